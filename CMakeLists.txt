@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-stbc VERSION 0.1.0 LANGUAGES C CXX)
+
+option(STBC_TESTS "Build the tests" OFF)
+option(STBC_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
+
+# Gnuradio comes first: it names the Python that it was built for, which is often not the first on
+# PATH, and pybind11 must use the same.
+find_package(Gnuradio 3.10 REQUIRED)
+find_package(pybind11 REQUIRED)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+include(GNUInstallDirs)
+include(cmake/InstallPaths.cmake)
+
+if(STBC_TESTS)
+    enable_testing()
+endif()
+add_subdirectory(lib)
+add_subdirectory(python)
+add_subdirectory(apps)
+
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION ${STBC_GRC_DIR})
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/stbc
+        FILES_MATCHING PATTERN "*.grc")
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+stbc_explain_search_paths()

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/stbc/api.h>
+
+namespace gr::stbc
+{
+
+/** A flat block-fading MIMO channel with white Gaussian noise.
+ *
+ * In: tx antennas.
+ * Out: rx antennas; then h (optional): each matrix used, as rx * tx values, row by row.
+ *
+ * Tags on input 0 keep their place on output 0.
+ */
+class GR_STBC_API mimo_channel : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<mimo_channel>;
+
+    /** @param coherence Samples for which a matrix holds: a whole number of frames.
+     * @param noise_variance Per receive antenna; tx / SNR for a channel of unit power.
+     * @param matrices [count][rx][tx], used in turn, cyclically. If empty, entries are drawn
+     * i.i.d. from CN(0, 1). */
+    static sptr make(int tx, int rx, int64_t coherence, double noise_variance = 0,
+                     const std::vector<gr_complex>& matrices = {}, uint64_t seed = 0);
+
+    virtual void set_noise_variance(double noise_variance) = 0;
+    virtual double noise_variance() const = 0;
+};
+
+} // namespace gr::stbc

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * The settings of a link. Start from stbc_default_settings(), as later releases add fields. Each
+ * object names the fields that it reads, checks them, and ignores the rest.
+ */
+#pragma once
+
+#include <stbc/common.h>
+
+enum { STBC_MAX_TX = 32, STBC_MAX_RX = 64 };
+
+typedef struct {
+    int tx;                /**< Transmit antennas, and time slots per matrix: 2 to 32. */
+    int rx;                /**< Receive antennas: 1 to 64. */
+    const char* code;      /**< "ill" or "fd-ill". */
+    int qam;               /**< 4, 16, 64 or 256. */
+    const char* mapping;   /**< "gray" or "natural". */
+    int data_matrices;     /**< Data matrices per frame, which share one channel: 1 to 1024. */
+    const char* detector;  /**< "auto", "pda", "pda-fast" or "mmse". */
+    int iterations;        /**< The detector's limit, 1 to 1000, or 0 for its default. */
+    int estimation_passes; /**< Re-estimations of the channel from the data: 0 to 16. */
+    int threads;           /**< 1 to 1024. Results do not depend on it. */
+} stbc_settings;
+
+/** 4x4, ill, Gray 4-QAM, one data matrix, auto, no re-estimation, one thread. */
+STBC_API stbc_settings stbc_default_settings(void);

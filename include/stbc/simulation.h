@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * The error-rate loop: random bits through encoder, channel, estimator and decoder.
+ *
+ * Work is counted in trials, each one frame with its own channel. Trial i draws its bits, channel
+ * and noise from the seed and i alone. So its errors are the same on any number of threads and in
+ * any order, and every SNR and detector meets the same draws.
+ */
+#pragma once
+
+#include <stbc/channel.h>
+
+typedef struct stbc_simulation stbc_simulation;
+
+typedef struct {
+    stbc_fading fading;    /**< Given matrices are picked at random. */
+    bool estimate_channel; /**< Send pilots and estimate; otherwise the decoder is told. */
+    uint64_t seed;
+} stbc_scenario;
+
+/** Reads all the settings. */
+STBC_API stbc_simulation* stbc_simulation_create(const stbc_settings* settings,
+                                                 const stbc_scenario* scenario, stbc_error* error);
+STBC_API void stbc_simulation_destroy(stbc_simulation* simulation);
+
+STBC_API size_t stbc_simulation_bits_per_trial(const stbc_simulation* simulation);
+
+/** The detector in use; never "auto". The string outlives the simulation. */
+STBC_API const char* stbc_simulation_detector(const stbc_simulation* simulation);
+
+/** Runs trials @p first to first + count - 1 and writes their bit errors to @p errors [count].
+ * @p snr_db is per receive antenna, averaged over the fading: the noise variance is
+ * tx * (mean power of a channel entry) / SNR. */
+STBC_API void stbc_simulation_execute(stbc_simulation* simulation, double snr_db, uint64_t first,
+                                      size_t count, uint32_t* errors);

@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * All of libstbc. Start reading at common.h.
+ */
+#pragma once
+
+#include <stbc/channel.h>
+#include <stbc/decoder.h>
+#include <stbc/encoder.h>
+#include <stbc/estimator.h>
+#include <stbc/pilot_inserter.h>
+#include <stbc/simulation.h>

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_stream.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::stbc
+{
+
+namespace
+{
+
+// Enough frames to keep the SIMD lanes of every thread full, unless they are very large.
+size_t frames_to_hold(const frame_stream::layout& ports)
+{
+    size_t bytes = 1;
+    for (const port_group& group : ports.inputs)
+        bytes += group.frame_bytes();
+    for (const port_group& group : ports.outputs)
+        bytes += group.frame_bytes();
+    return std::clamp<size_t>((size_t{4} << 20) / bytes, 1, 2048) * std::min(ports.threads, 64);
+}
+
+struct input_state {
+    size_t available;
+    bool ended;
+};
+
+input_state state_of(buffer_reader& reader)
+{
+    const gr::thread::scoped_lock guard(*reader.mutex());
+    const size_t available = reader.items_available();
+    return {available, available == 0 && reader.done()};
+}
+
+} // namespace
+
+io_signature::sptr frame_stream::side::build(const std::vector<port_group>& groups, int optional,
+                                             size_t frames)
+{
+    std::vector<int> item_sizes;
+    for (const port_group& group : groups) {
+        for (int i = 0; i < group.ports; i++) {
+            ports.push_back({stores.size(), i, group.frame_items, 0});
+            item_sizes.push_back(int(group.item_size));
+        }
+        stores.emplace_back(group, frames);
+    }
+    return io_signature::makev(int(ports.size()) - optional, int(ports.size()), item_sizes);
+}
+
+void frame_stream::side::rewind()
+{
+    for (port& each : ports)
+        each.position = 0;
+}
+
+frame_stream::frame_stream(const layout& ports) : d_capacity(frames_to_hold(ports))
+{
+    set_input_signature(d_inputs.build(ports.inputs, ports.optional_inputs, d_capacity));
+    set_output_signature(d_outputs.build(ports.outputs, ports.optional_outputs, d_capacity));
+    set_tag_propagation_policy(TPP_DONT);
+}
+
+void frame_stream::forget_frames()
+{
+    d_inputs.rewind();
+    d_outputs.rewind();
+    d_frames_held = 0;
+    d_tags.clear();
+}
+
+bool frame_stream::start()
+{
+    d_inputs.connected_ports = detail()->ninputs();
+    d_outputs.connected_ports = detail()->noutputs();
+    // A new run has new streams; unlock() also calls this, and carries on with the old ones.
+    if (nitems_read(0) == 0)
+        forget_frames();
+    return true;
+}
+
+bool frame_stream::stop()
+{
+    if (d_items_cut > 0) {
+        d_logger->warn("an input ended inside a frame, or before the others: dropped the last {:d} "
+                       "or more items (a frame has {:d} on each port)",
+                       d_items_cut, d_inputs.ports[0].frame_items);
+        d_cut_frames++;
+        d_items_cut = 0;
+        forget_frames();
+    }
+    return true;
+}
+
+// Asks for one item of one port. Any arrival wakes the block, and asking for more could wait on a
+// port that upstream cannot fill until another is drained.
+void frame_stream::forecast(int /*noutput_items*/, gr_vector_int& required)
+{
+    std::fill(required.begin(), required.end(), 0);
+    if (d_frames_held > 0)
+        return;
+
+    int* ended = nullptr;
+    int* waiting = nullptr;
+    bool payload_ended = true;
+    size_t left_over = 0;
+    for (size_t i = 0; i < required.size(); i++) {
+        const port& in = d_inputs.ports[i];
+        const input_state state = state_of(*detail()->input(i));
+        if (in.group == 0) {
+            left_over = std::max(left_over, in.position + state.available);
+            payload_ended &= state.ended;
+        }
+        if (in.position == in.frame_items)
+            continue;
+        if (state.available > 0) {
+            required[i] = 1;
+            return;
+        }
+        if (state.ended)
+            ended = &required[i];
+        else if (!waiting)
+            waiting = &required[i];
+    }
+    // Once a port has ended, wait only until it is known whether any payload is left over.
+    if (ended && (!waiting || left_over > 0 || payload_ended)) {
+        d_items_cut = left_over;
+        *ended = 1;
+    } else if (waiting) {
+        *waiting = 1;
+    }
+}
+
+void frame_stream::gather_tags(size_t count)
+{
+    const port& first = d_inputs.ports[0];
+    const uint64_t start = nitems_read(0);
+    get_tags_in_range(d_new_tags, 0, start, start + count);
+    for (tag_t& tag : d_new_tags) {
+        tag.offset = (first.position + tag.offset - start) / first.frame_items;
+        d_tags.push_back(tag);
+    }
+}
+
+// Takes all the whole frames on offer, or else as much of one frame as there is.
+size_t frame_stream::gather(const gr_vector_int& available,
+                            const gr_vector_const_void_star& streams)
+{
+    size_t frames = d_capacity;
+    for (size_t i = 0; i < streams.size(); i++) {
+        const port& in = d_inputs.ports[i];
+        frames = std::min(frames, (in.position + available[i]) / in.frame_items);
+    }
+    for (size_t i = 0; i < streams.size(); i++) {
+        port& in = d_inputs.ports[i];
+        const size_t wanted = std::max<size_t>(frames, 1) * in.frame_items - in.position;
+        const size_t count = std::min<size_t>(wanted, available[i]);
+        if (i == 0)
+            gather_tags(count);
+        d_inputs.stores[in.group].write(in.index_in_group, in.position, count, streams[i]);
+        in.position += count;
+        consume(int(i), int(count));
+    }
+    return frames;
+}
+
+// No port runs more than a frame ahead of another, or it could fill its buffer and block them all
+// while the next block waits for the rest of a frame.
+void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
+{
+    size_t finished = d_frames_held;
+    for (size_t i = 0; i < streams.size(); i++) {
+        const port& out = d_outputs.ports[i];
+        finished = std::min(finished, (out.position + space) / out.frame_items);
+    }
+    const size_t begun = std::min(finished + 1, d_frames_held);
+    for (size_t i = 0; i < streams.size(); i++) {
+        port& out = d_outputs.ports[i];
+        const size_t count = std::min(space, begun * out.frame_items - out.position);
+        d_outputs.stores[out.group].read(out.index_in_group, out.position, count, streams[i]);
+        out.position += count;
+        produce(int(i), int(count));
+    }
+    if (finished == d_frames_held)
+        forget_frames();
+}
+
+int frame_stream::general_work(int noutput_items, gr_vector_int& available,
+                               gr_vector_const_void_star& input_items,
+                               gr_vector_void_star& output_items)
+{
+    if (d_frames_held == 0) {
+        d_frames_held = gather(available, input_items);
+        if (d_frames_held == 0)
+            return 0;
+        process(d_frames_held, d_tags);
+        for (tag_t& tag : d_tags) {
+            tag.offset = nitems_written(0) + tag.offset * d_outputs.ports[0].frame_items;
+            add_item_tag(0, tag);
+        }
+    }
+    hand_out(noutput_items, output_items);
+    return WORK_CALLED_PRODUCE;
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frame_store.h"
+
+#include <gnuradio/stbc/api.h>
+
+#include <atomic>
+
+namespace gr::stbc
+{
+
+/** Turns the scheduler's streams into calls on whole frames.
+ *
+ * Frames are gathered and handed out through stores of its own, so a frame may be far larger than
+ * the scheduler's buffers. It never asks for input while it holds output, as the scheduler ends a
+ * block whose forecast cannot be met without calling it again.
+ */
+class frame_stream : virtual public frame_block
+{
+public:
+    /** The first group of each side is the payload. The last `optional_` groups have one port. */
+    struct layout {
+        std::vector<port_group> inputs;
+        std::vector<port_group> outputs;
+        int optional_inputs = 0;
+        int optional_outputs = 0;
+        int threads = 1;
+    };
+
+    uint64_t cut_frames() const override { return d_cut_frames; }
+
+    bool start() override;
+    bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& available,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    explicit frame_stream(const layout& ports);
+
+    /** Fills the output stores from the input stores.
+     * @param tags Those of input 0, in order, with the index of their frame as offset. */
+    virtual void process(size_t frames, const std::vector<tag_t>& tags) = 0;
+
+    /** The most frames in one call of process(). */
+    size_t capacity() const { return d_capacity; }
+
+    template <class Item>
+    Item* input(size_t group)
+    {
+        return static_cast<Item*>(d_inputs.stores[group].data());
+    }
+
+    template <class Item>
+    Item* output(size_t group)
+    {
+        return static_cast<Item*>(d_outputs.stores[group].data());
+    }
+
+    bool input_connected(size_t group) const { return d_inputs.connected(group); }
+    bool output_connected(size_t group) const { return d_outputs.connected(group); }
+
+private:
+    struct port {
+        size_t group;
+        int index_in_group;
+        size_t frame_items;
+        size_t position; // items gathered, or handed out
+    };
+
+    struct side {
+        std::vector<frame_store> stores;
+        std::vector<port> ports;
+        size_t connected_ports = 0;
+
+        io_signature::sptr build(const std::vector<port_group>& groups, int optional,
+                                 size_t frames);
+        bool connected(size_t group) const { return group <= ports[connected_ports - 1].group; }
+        void rewind();
+    };
+
+    size_t gather(const gr_vector_int& available, const gr_vector_const_void_star& streams);
+    void gather_tags(size_t count);
+    void hand_out(size_t space, const gr_vector_void_star& streams);
+    void forget_frames();
+
+    size_t d_capacity;
+    side d_inputs;
+    side d_outputs;
+    size_t d_frames_held = 0;
+    std::vector<tag_t> d_tags;
+    std::vector<tag_t> d_new_tags;
+    size_t d_items_cut = 0;
+    std::atomic<uint64_t> d_cut_frames{0};
+};
+
+} // namespace gr::stbc

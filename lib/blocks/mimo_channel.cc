@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/stbc/mimo_channel.h>
+
+#include "core_handle.h"
+
+#include <array>
+#include <atomic>
+
+namespace gr::stbc
+{
+
+class mimo_channel_impl : public mimo_channel
+{
+public:
+    mimo_channel_impl(int tx, int rx, size_t coherence, double noise_variance,
+                      core_handle<stbc_channel> core)
+        : gr::block("stbc_mimo_channel", io_signature::make(tx, tx, sizeof(gr_complex)),
+                    io_signature::make(rx, rx + 1, sizeof(gr_complex))),
+          d_core(std::move(core)), d_tx(tx), d_rx(rx), d_coherence(coherence),
+          d_noise_variance(checked_noise_variance(noise_variance))
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_noise_variance(double value) override
+    {
+        d_noise_variance = checked_noise_variance(value);
+    }
+    double noise_variance() const override { return d_noise_variance; }
+
+    bool start() override
+    {
+        if (nitems_read(0) == 0 && d_entries_left == 0)
+            d_samples_left = 0;
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        std::fill(required.begin(), required.end(), 1);
+    }
+
+    // A matrix goes out on h before the first sample that meets it is consumed, so nothing is held
+    // back when the input ends.
+    int general_work(int noutput_items, gr_vector_int& available,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const size_t space = noutput_items;
+        const size_t limit =
+            std::min(noutput_items, *min_element(available.begin(), available.end()));
+        const bool h_connected = int(output_items.size()) > d_rx;
+        size_t samples = 0;
+        size_t entries = 0;
+        while (samples < limit) {
+            if (d_samples_left == 0) {
+                d_next_entry = stbc_channel_fade(d_core.get());
+                d_entries_left = h_connected ? size_t(d_rx) * d_tx : 0;
+                d_samples_left = d_coherence;
+            }
+            if (h_connected)
+                entries += write_entries(static_cast<gr_complex*>(output_items[d_rx]) + entries,
+                                         space - entries);
+            if (d_entries_left > 0)
+                break;
+            const size_t count = std::min(d_samples_left, limit - samples);
+            propagate(input_items, output_items, samples, count);
+            d_samples_left -= count;
+            samples += count;
+        }
+
+        get_tags_in_window(d_tags, 0, 0, samples);
+        for (const tag_t& tag : d_tags)
+            add_item_tag(0, tag);
+        consume_each(int(samples));
+        for (int port = 0; port < int(output_items.size()); port++)
+            produce(port, int(port < d_rx ? samples : entries));
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    size_t write_entries(gr_complex* out, size_t space)
+    {
+        const size_t count = std::min(d_entries_left, space);
+        std::copy_n(d_next_entry, count, out);
+        d_next_entry += count;
+        d_entries_left -= count;
+        return count;
+    }
+
+    void propagate(const gr_vector_const_void_star& input_items,
+                   const gr_vector_void_star& output_items, size_t first, size_t count)
+    {
+        std::array<const gr_complex*, STBC_MAX_TX> in{};
+        std::array<gr_complex*, STBC_MAX_RX> out{};
+        for (int i = 0; i < d_tx; i++)
+            in[i] = static_cast<const gr_complex*>(input_items[i]) + first;
+        for (int i = 0; i < d_rx; i++)
+            out[i] = static_cast<gr_complex*>(output_items[i]) + first;
+        stbc_channel_execute(d_core.get(), in.data(), count, d_noise_variance, out.data());
+    }
+
+    core_handle<stbc_channel> d_core;
+    int d_tx;
+    int d_rx;
+    size_t d_coherence;
+    std::atomic<double> d_noise_variance;
+    size_t d_samples_left = 0;
+    const gr_complex* d_next_entry = nullptr;
+    size_t d_entries_left = 0;
+    std::vector<tag_t> d_tags;
+};
+
+mimo_channel::sptr mimo_channel::make(int tx, int rx, int64_t coherence, double noise_variance,
+                                      const std::vector<gr_complex>& matrices, uint64_t seed)
+{
+    stbc_settings settings = stbc_default_settings();
+    settings.tx = tx;
+    settings.rx = rx;
+    if (coherence < 1)
+        reject("coherence", coherence, "at least 1");
+    stbc_fading fading{};
+    if (!matrices.empty() && tx > 0 && rx > 0) {
+        const size_t size = size_t(rx) * tx;
+        if (matrices.size() % size != 0)
+            reject("the length of matrices", matrices.size(), "a multiple of rx * tx");
+        fading.matrices = matrices.data();
+        fading.matrix_count = matrices.size() / size;
+    }
+    return gnuradio::make_block_sptr<mimo_channel_impl>(
+        tx, rx, coherence, noise_variance,
+        create_core(stbc_channel_create, stbc_channel_destroy, &settings, &fading, seed));
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/stbc/pda_decoder.h>
+
+#include "core_handle.h"
+#include "fault_counter.h"
+#include "frame_stream.h"
+
+namespace gr::stbc
+{
+
+namespace
+{
+
+enum class output_form { llr, bounded, bits };
+
+output_form parse_output(const std::string& name)
+{
+    if (name == "llr")
+        return output_form::llr;
+    if (name == "bounded")
+        return output_form::bounded;
+    if (name == "bits")
+        return output_form::bits;
+    reject("output", "'" + name + "'", "llr, bounded, bits");
+}
+
+} // namespace
+
+class pda_decoder_impl : public pda_decoder, public frame_stream
+{
+public:
+    pda_decoder_impl(const stbc_settings& settings, output_form form,
+                     core_handle<stbc_decoder> core)
+        : gr::block("stbc_pda_decoder", {}, {}),
+          frame_stream(ports_for(settings, form, frame_bits(settings, *core))),
+          d_core(std::move(core)), d_form(form), d_rx(settings.rx),
+          d_frame_bits(frame_bits(settings, *d_core)), d_noise(capacity()), d_error(capacity()),
+          d_llrs(form == output_form::bits ? capacity() * d_frame_bits : 0)
+    {
+    }
+
+    void set_noise_variance(double value) override
+    {
+        d_noise_variance = checked_noise_variance(value);
+    }
+
+    std::optional<double> noise_variance() const override
+    {
+        const double value = d_noise_variance;
+        return std::isnan(value) ? std::nullopt : std::optional(value);
+    }
+
+    uint64_t erased_matrices() const override { return d_erased.total(); }
+
+    bool check_topology(int ninputs, int /*noutputs*/) override
+    {
+        if (ninputs == d_rx + 1 && !noise_variance())
+            reject("noise_variance", "not set",
+                   "a value, unless the noise port (input " + std::to_string(d_rx + 1) +
+                       ") is connected");
+        return true;
+    }
+
+private:
+    enum { DATA, CHANNEL, NOISE, ERROR };
+    enum { DECISIONS, SYMBOLS, NEW_CHANNEL };
+
+    static size_t frame_bits(const stbc_settings& settings, const stbc_decoder& core)
+    {
+        return settings.data_matrices * stbc_decoder_bits_per_matrix(&core);
+    }
+
+    static layout ports_for(const stbc_settings& s, output_form form, size_t bits)
+    {
+        const auto channel = port_group::single<gr_complex>(size_t(s.rx) * s.tx);
+        layout ports{{port_group::antennas(s.rx, s.tx, s.data_matrices), channel,
+                      port_group::single<float>(1), port_group::single<float>(1)},
+                     {form == output_form::bits ? port_group::single<uint8_t>(bits)
+                                                : port_group::single<float>(bits),
+                      port_group::single<gr_complex>(size_t(s.data_matrices) * s.tx * s.tx),
+                      channel}};
+        ports.optional_inputs = 2;
+        ports.optional_outputs = 2;
+        ports.threads = s.threads;
+        return ports;
+    }
+
+    void process(size_t frames, const std::vector<tag_t>& /*tags*/) override
+    {
+        if (const auto setting = noise_variance())
+            std::fill_n(d_noise.begin(), frames, *setting);
+        else
+            std::copy_n(input<float>(NOISE), frames, d_noise.begin());
+        std::copy_n(input<float>(ERROR), frames, d_error.begin());
+
+        const stbc_decoder_input in{input<gr_complex>(DATA), input<gr_complex>(CHANNEL),
+                                    d_noise.data(),
+                                    input_connected(ERROR) ? d_error.data() : nullptr};
+        const stbc_decoder_output out{
+            d_form == output_form::bits ? d_llrs.data() : output<float>(DECISIONS),
+            output_connected(SYMBOLS) ? output<gr_complex>(SYMBOLS) : nullptr,
+            output_connected(NEW_CHANNEL) ? output<gr_complex>(NEW_CHANNEL) : nullptr};
+        d_erased.add(stbc_decoder_execute(d_core.get(), &in, frames, &out), *d_logger);
+
+        if (d_form == output_form::bits)
+            stbc_llrs_to_bits(out.llrs, frames * d_frame_bits, output<uint8_t>(DECISIONS));
+        else if (d_form == output_form::bounded)
+            stbc_llrs_to_bounded(out.llrs, frames * d_frame_bits, out.llrs);
+    }
+
+    core_handle<stbc_decoder> d_core;
+    output_form d_form;
+    int d_rx;
+    size_t d_frame_bits;
+    std::atomic<double> d_noise_variance{NAN}; // NaN: not set
+    std::vector<double> d_noise;
+    std::vector<double> d_error;
+    std::vector<float> d_llrs;
+    fault_counter d_erased{"matrices erased, for NaN, infinity or a channel of zero"};
+};
+
+pda_decoder::sptr pda_decoder::make(int tx, int rx, int data_matrices, const std::string& code,
+                                    int qam, const std::string& mapping,
+                                    const std::string& detector, std::optional<int> iterations,
+                                    int estimation_passes, std::optional<double> noise_variance,
+                                    const std::string& output, int threads)
+{
+    stbc_settings settings = stbc_default_settings();
+    settings.tx = tx;
+    settings.rx = rx;
+    settings.data_matrices = data_matrices;
+    settings.code = code.c_str();
+    settings.qam = qam;
+    settings.mapping = mapping.c_str();
+    settings.detector = detector.c_str();
+    settings.iterations = iterations ? checked_iterations(*iterations) : 0;
+    settings.estimation_passes = estimation_passes;
+    settings.threads = threads;
+    auto block = gnuradio::make_block_sptr<pda_decoder_impl>(
+        settings, parse_output(output),
+        create_core(stbc_decoder_create, stbc_decoder_destroy, &settings));
+    if (noise_variance)
+        block->set_noise_variance(*noise_variance);
+    return block;
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/fading.h"
+
+#include "support/checks.h"
+#include "support/numbers.h"
+
+#include <string.h>
+
+static bool keep_matrices(stbc_fader* fader, const stbc_fading* fading, stbc_arena* arena,
+                          stbc_error* error)
+{
+    if (fading->matrix_count == 0) {
+        stbc_fail(error, STBC_BAD_SETTING, "channel holds 0 matrices; allowed: at least 1");
+        return false;
+    }
+    const size_t size = (size_t)fader->rx * fader->tx;
+    fader->matrix_count = fading->matrix_count;
+    fader->matrices = stbc_arena_take(arena, fading->matrix_count, size * sizeof(stbc_complex));
+    if (!stbc_arena_check(arena, error))
+        return false;
+
+    double energy = 0;
+    for (size_t i = 0; i < fading->matrix_count * size; i++) {
+        const double complex entry = fader->matrices[i] = fading->matrices[i];
+        energy += creal(entry * conj(entry));
+        if (!isfinite(energy)) {
+            stbc_fail(error, STBC_BAD_SETTING,
+                      "channel matrix %zu holds NaN or infinity; allowed: finite values", i / size);
+            return false;
+        }
+    }
+    fader->power = energy / (double)(fading->matrix_count * size);
+    return true;
+}
+
+bool stbc_fader_init(stbc_fader* fader, const stbc_settings* settings, const stbc_fading* fading,
+                     stbc_arena* arena, stbc_error* error)
+{
+    if (!stbc_check_antennas(settings, error))
+        return false;
+    *fader = (stbc_fader){.tx = settings->tx, .rx = settings->rx, .power = 1};
+    return !fading->matrices || keep_matrices(fader, fading, arena, error);
+}
+
+void stbc_fader_draw(const stbc_fader* fader, stbc_random* random, uint64_t index,
+                     stbc_complex* channel)
+{
+    const size_t size = (size_t)fader->rx * fader->tx;
+    if (fader->matrices) {
+        memcpy(channel, fader->matrices + index % fader->matrix_count * size,
+               size * sizeof *channel);
+        return;
+    }
+    for (size_t i = 0; i < size; i++)
+        channel[i] = stbc_random_gaussian(random);
+}
+
+// In real arithmetic, which vectorises; a complex product is checked for NaN.
+static void add_scaled(float* restrict out, const float* restrict in, size_t count,
+                       stbc_complex gain)
+{
+    const float re = crealf(gain);
+    const float im = cimagf(gain);
+    for (size_t i = 0; i < 2 * count; i += 2) {
+        out[i] += re * in[i] + -im * in[i + 1];
+        out[i + 1] += re * in[i + 1] + im * in[i];
+    }
+}
+
+void stbc_fader_propagate(const stbc_fader* fader, const stbc_complex* channel,
+                          const stbc_complex* const* in, size_t count, stbc_random* random,
+                          double noise_variance, stbc_complex* const* out)
+{
+    const float deviation = (float)sqrt(noise_variance);
+    for (size_t time = 0; time < count; time++)
+        for (int r = 0; r < fader->rx; r++)
+            out[r][time] = deviation * stbc_random_gaussian(random);
+    for (int r = 0; r < fader->rx; r++)
+        for (int t = 0; t < fader->tx; t++)
+            add_scaled((float*)out[r], (const float*)in[t], count, channel[r * fader->tx + t]);
+}

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/link.h"
+#include "support/checks.h"
+#include "support/numbers.h"
+
+// The paper's Eq. 9a over sqrt(n), with delta and t given by their angles.
+static void init_fourier(stbc_code* code, double delta_angle, double t_angle)
+{
+    const int n = code->n;
+    code->fourier = true;
+    code->plain = delta_angle == 0 && t_angle == 0;
+    code->gamma = (stbc_complex)cexp(delta_angle * I);
+    for (int c = 0; c < n; c++) {
+        code->roots[c] = (stbc_complex)stbc_phasor((double)c / n);
+        for (int v = 0; v < n; v++)
+            code->generator[c * n + v] =
+                (stbc_complex)(stbc_phasor((double)c * v / n) * cexp(t_angle * v * I) / sqrt(n));
+    }
+}
+
+bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* error)
+{
+    enum { ILL, FD_ILL };
+    static const char* const names[] = {"ill", "fd-ill"};
+    if (!stbc_check_tx(settings, error))
+        return false;
+    *code = (stbc_code){.n = settings->tx};
+    switch (stbc_check_choice("code", settings->code, names, STBC_COUNT_OF(names), error)) {
+    case ILL:
+        init_fourier(code, 0, 0);
+        return true;
+    case FD_ILL:
+        init_fourier(code, sqrt(5), 1);
+        return true;
+    default:
+        return false;
+    }
+}

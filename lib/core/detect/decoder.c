@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <stbc/decoder.h>
+
+#include "coding/link.h"
+#include "detect/detector.h"
+#include "estimate/reestimator.h"
+#include "support/checks.h"
+#include "support/numbers.h"
+#include "support/pool.h"
+#include "support/simd.h"
+
+#include <float.h>
+#include <string.h>
+
+// Powers relative to the mean eigenvalue of H^H H. Single precision resolves no less noise.
+static const double LEAST_NOISE = 2e-6;
+static const double MOST_NOISE = 1e5;
+static const double MOST_RECEIVED = 1e12;
+
+typedef struct {
+    stbc_detector detector;
+    stbc_reestimator* reestimator;
+    stbc_problem* problems;
+    bool* erased;
+    size_t erased_count;
+} worker;
+
+struct stbc_decoder {
+    stbc_arena arena;
+    stbc_link link;
+    const stbc_method* method;
+    size_t data_matrices;
+    int estimation_passes;
+    size_t batch_frames;
+    stbc_pool* pool;
+    worker* workers;
+    int worker_count;
+
+    // Of the call under way.
+    const stbc_decoder_input* input;
+    const stbc_decoder_output* output;
+};
+
+static void init_worker(stbc_decoder* decoder, worker* self, const stbc_kernels* kernels,
+                        int iterations)
+{
+    stbc_arena* arena = &decoder->arena;
+    const stbc_link* link = &decoder->link;
+    const size_t matrices = decoder->batch_frames * decoder->data_matrices;
+    void* scratch = STBC_TAKE(arena, char, stbc_kernel_scratch_size(link->rx, link->code.n));
+    self->detector = (stbc_detector){link, kernels, scratch, iterations, NULL};
+    if (decoder->method->create_state)
+        self->detector.state = decoder->method->create_state(&self->detector, arena);
+    if (decoder->estimation_passes > 0)
+        self->reestimator = stbc_reestimator_create(
+            arena, link, kernels, scratch, (int)decoder->data_matrices, decoder->batch_frames);
+    self->problems = STBC_TAKE(arena, stbc_problem, matrices);
+    self->erased = STBC_TAKE(arena, bool, matrices);
+}
+
+static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_error* error)
+{
+    const stbc_kernels* kernels = stbc_select_kernels(error);
+    if (!kernels || !stbc_check_antennas(settings, error) ||
+        !stbc_code_init(&decoder->link.code, settings, error) ||
+        !stbc_constellation_init(&decoder->link.constellation, settings, error) ||
+        !stbc_check_data_matrices(settings, error) ||
+        !stbc_check_range("estimation_passes", settings->estimation_passes, 0, 16, error) ||
+        (settings->iterations != 0 &&
+         !stbc_check_range("iterations", settings->iterations, 1, 1000, error)))
+        return false;
+    decoder->method = stbc_choose_method(settings, error);
+    decoder->pool = decoder->method ? stbc_pool_create(settings->threads, error) : NULL;
+    if (!decoder->pool)
+        return false;
+
+    decoder->link.rx = settings->rx;
+    decoder->data_matrices = settings->data_matrices;
+    decoder->estimation_passes = settings->estimation_passes;
+    decoder->batch_frames = stbc_batch_size(decoder->data_matrices * settings->rx * settings->tx);
+    decoder->worker_count = settings->threads;
+    decoder->workers = STBC_TAKE(&decoder->arena, worker, settings->threads);
+    for (int i = 0; decoder->workers && i < settings->threads; i++)
+        init_worker(decoder, &decoder->workers[i], kernels,
+                    settings->iterations ? settings->iterations
+                                         : decoder->method->default_iterations);
+    return stbc_arena_check(&decoder->arena, error);
+}
+
+stbc_decoder* stbc_decoder_create(const stbc_settings* settings, stbc_error* error)
+{
+    stbc_decoder* decoder = stbc_arena_create_owner(sizeof *decoder, error);
+    if (decoder && init(decoder, settings, error))
+        return decoder;
+    stbc_decoder_destroy(decoder);
+    return NULL;
+}
+
+void stbc_decoder_destroy(stbc_decoder* decoder)
+{
+    if (decoder)
+        stbc_pool_destroy(decoder->pool);
+    stbc_arena_destroy_owner(decoder);
+}
+
+size_t stbc_decoder_bits_per_matrix(const stbc_decoder* decoder)
+{
+    return stbc_link_bits(&decoder->link);
+}
+
+const char* stbc_decoder_detector(const stbc_decoder* decoder)
+{
+    return decoder->method->name;
+}
+
+// Sets what a frame's problems share. Returns false if the frame is unusable; any NaN is, as it
+// fails every comparison.
+static bool normalise(const stbc_detector* detector, const stbc_decoder_input* input, size_t frame,
+                      stbc_problem* problem)
+{
+    const int n = detector->link->code.n;
+    const size_t size = (size_t)detector->link->rx * n;
+    problem->channel = input->channel + frame * size;
+    const double power = detector->kernels->energy(problem->channel, size) / n;
+    const double noise = input->noise_variance[frame];
+    const double error = input->error_variance ? input->error_variance[frame] : 0;
+    // The estimate's error, times the n symbols sent at once, acts as further noise.
+    const double relative_noise = (noise + n * error) / power;
+    if (!(isfinite(power) && sqrt(power) >= FLT_MIN && noise >= 0 && error >= 0 &&
+          relative_noise <= MOST_NOISE))
+        return false;
+    problem->gain = (float)(1 / sqrt(power));
+    problem->noise_variance = (float)fmax(relative_noise, LEAST_NOISE);
+    return true;
+}
+
+// One detection of every matrix in the frames. Returns how many were erased.
+static size_t detect(const stbc_decoder* decoder, worker* self, const stbc_decoder_input* input,
+                     size_t frames, const stbc_decoder_output* output)
+{
+    const size_t n = decoder->link.code.n;
+    const size_t size = decoder->link.rx * n;
+    const size_t bits = stbc_link_bits(&decoder->link);
+    size_t count = 0;
+    for (size_t frame = 0, i = 0; frame < frames; frame++) {
+        stbc_problem problem = {0};
+        const bool usable = normalise(&self->detector, input, frame, &problem);
+        const double most_energy = MOST_RECEIVED * (double)(n * n) / problem.gain / problem.gain;
+        for (size_t j = 0; j < decoder->data_matrices; j++, i++) {
+            problem.received = input->data + i * size;
+            problem.llrs = output->llrs + i * bits;
+            problem.symbols = output->symbols ? output->symbols + i * n * n : NULL;
+            self->erased[i] =
+                !(usable && self->detector.kernels->energy(problem.received, size) <= most_energy);
+            if (!self->erased[i]) {
+                self->problems[count++] = problem;
+                continue;
+            }
+            memset(problem.llrs, 0, bits * sizeof *problem.llrs);
+            if (problem.symbols)
+                memset(problem.symbols, 0, n * n * sizeof *problem.symbols);
+        }
+    }
+    decoder->method->detect(&self->detector, self->problems, count);
+    return frames * decoder->data_matrices - count;
+}
+
+static void decode_batch(void* context, int worker_index, size_t first, size_t frames)
+{
+    const stbc_decoder* decoder = context;
+    worker* self = &decoder->workers[worker_index];
+    const size_t n = decoder->link.code.n;
+    const size_t size = decoder->link.rx * n;
+    const size_t first_matrix = first * decoder->data_matrices;
+    const stbc_decoder_input* in = decoder->input;
+    const stbc_decoder_output* out = decoder->output;
+    const stbc_decoder_input input = {in->data + first_matrix * size, in->channel + first * size,
+                                      in->noise_variance + first,
+                                      in->error_variance ? in->error_variance + first : NULL};
+    const stbc_decoder_output output = {out->llrs + first_matrix * stbc_link_bits(&decoder->link),
+                                        out->symbols ? out->symbols + first_matrix * n * n : NULL,
+                                        out->channel ? out->channel + first * size : NULL};
+
+    stbc_decoder_input latest = input;
+    size_t erased = detect(decoder, self, &latest, frames, &output);
+    for (int pass = 0; input.error_variance && pass < decoder->estimation_passes; pass++) {
+        latest = stbc_reestimate(self->reestimator, &input, frames, output.llrs, self->erased);
+        erased = detect(decoder, self, &latest, frames, &output);
+    }
+    self->erased_count += erased;
+    if (output.channel)
+        memcpy(output.channel, latest.channel, frames * size * sizeof *output.channel);
+}
+
+size_t stbc_decoder_execute(stbc_decoder* decoder, const stbc_decoder_input* input, size_t count,
+                            const stbc_decoder_output* output)
+{
+    decoder->input = input;
+    decoder->output = output;
+    stbc_pool_run(decoder->pool, decode_batch, decoder, count, decoder->batch_frames);
+    size_t erased = 0;
+    for (int i = 0; i < decoder->worker_count; i++) {
+        erased += decoder->workers[i].erased_count;
+        decoder->workers[i].erased_count = 0;
+    }
+    return erased;
+}

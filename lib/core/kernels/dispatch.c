@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernels/kernels.h"
+
+extern const stbc_kernels stbc_kernels_avx512;
+extern const stbc_kernels stbc_kernels_avx2;
+extern const stbc_kernels stbc_kernels_portable;
+
+int stbc_supported_kernels(const stbc_kernels* tiers[STBC_MAX_TIERS])
+{
+    int count = 0;
+#ifdef STBC_HAVE_X86_TIERS
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
+        tiers[count++] = &stbc_kernels_avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        tiers[count++] = &stbc_kernels_avx2;
+#endif
+    tiers[count++] = &stbc_kernels_portable;
+    return count;
+}
+
+size_t stbc_kernel_scratch_size(int rx, int n)
+{
+    // pda_fast needs the most: 12 padded square matrices, and the channel and the samples.
+    const size_t widest_lanes = 16;
+    return (size_t)(12 * n + 2 * rx) * (n + 1) * widest_lanes * sizeof(stbc_complex);
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Soft decisions on `count` QAM symbols per lane, seen in complex Gaussian noise.
+#pragma once
+
+#include "kernels/lanes.h"
+
+typedef struct {
+    vfloat variance; /**< The mean posterior variance of a symbol. */
+    vfloat distance; /**< The mean of |observed - posterior mean|^2. */
+} posterior_spread;
+
+posterior_spread TIERED(posterior_means)(const stbc_constellation* constellation,
+                                         const vcomplex* observed, vfloat noise_variance, int count,
+                                         vcomplex* means);
+
+/** Exact LLRs, [count][bits]. */
+void TIERED(posterior_llrs)(const stbc_constellation* constellation, const vcomplex* observed,
+                            vfloat noise_variance, int count, vfloat* llrs);
+
+/** Takes the bits as independent. @return The mean variance of a symbol. */
+vfloat TIERED(means_from_llrs)(const stbc_constellation* constellation, const vfloat* llrs,
+                               int count, vcomplex* means);
+
+#define posterior_means TIERED(posterior_means)
+#define posterior_llrs TIERED(posterior_llrs)
+#define means_from_llrs TIERED(means_from_llrs)

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels of the tier being compiled, STBC_TIER. Their contracts are in kernels.h.
+#pragma once
+
+#include "kernels/kernels.h"
+
+#define JOIN_(name, tier) stbc_##name##_##tier
+#define JOIN(name, tier) JOIN_(name, tier)
+#define TIERED(name) JOIN(name, STBC_TIER)
+
+#define DECLARE_KERNEL(name) __typeof__(*((stbc_kernels*)0)->name) TIERED(name)
+
+DECLARE_KERNEL(energy);
+DECLARE_KERNEL(multiply);
+DECLARE_KERNEL(encode);
+DECLARE_KERNEL(soft_encode);
+DECLARE_KERNEL(refit);
+DECLARE_KERNEL(pda_fast);
+DECLARE_KERNEL(add_rows);
+DECLARE_KERNEL(add_outer_products);

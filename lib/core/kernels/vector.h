@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Vectors of STBC_LANES floats. All that depends on the instruction set is in this file.
+#pragma once
+
+#include <stdint.h>
+#include <string.h>
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#define LANES STBC_LANES
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 32")
+
+typedef float vfloat __attribute__((vector_size(4 * LANES)));
+typedef int32_t vint __attribute__((vector_size(4 * LANES))); // as a mask, -1 is true
+typedef double vdouble __attribute__((vector_size(4 * LANES)));
+
+#if LANES == 16
+#define ZIP_LOW 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
+#define ZIP_HIGH 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31
+#define X86(operation) _mm512_##operation
+#elif LANES == 8
+#define ZIP_LOW 0, 8, 1, 9, 2, 10, 3, 11
+#define ZIP_HIGH 4, 12, 5, 13, 6, 14, 7, 15
+#define X86(operation) _mm256_##operation
+#else
+#define ZIP_LOW 0, 4, 1, 5
+#define ZIP_HIGH 2, 6, 3, 7
+#ifdef __SSE2__
+#define X86(operation) _mm_##operation
+#endif
+#endif
+
+#ifdef __clang__
+#define SHUFFLE(type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(type, a, b, ...) __builtin_shuffle(a, b, (type){__VA_ARGS__})
+#endif
+
+INLINE vfloat splat(float value)
+{
+    return value - (vfloat){0};
+}
+
+INLINE vfloat vload(const void* source)
+{
+    vfloat value;
+    memcpy(&value, source, sizeof value);
+    return value;
+}
+
+INLINE vfloat vselect(vint mask, vfloat if_true, vfloat if_false)
+{
+    return (vfloat)((mask & (vint)if_true) | (~mask & (vint)if_false));
+}
+
+INLINE int any_lane(vint mask)
+{
+    int found = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        found |= mask[lane];
+    return found;
+}
+
+/** Lane i of the result is lane from[i] of value. */
+INLINE vfloat vpermute(vfloat value, vint from)
+{
+#if LANES == 16
+    return _mm512_permutexvar_ps((__m512i)from, value);
+#elif LANES == 8
+    return _mm256_permutevar8x32_ps(value, (__m256i)from);
+#else
+    return (vfloat){value[from[0]], value[from[1]], value[from[2]], value[from[3]]};
+#endif
+}
+
+/** vmin and vmax give b where a is NaN. */
+INLINE vfloat vmin(vfloat a, vfloat b)
+{
+#ifdef X86
+    return X86(min_ps)(a, b);
+#else
+    return vselect(a < b, a, b);
+#endif
+}
+
+INLINE vfloat vmax(vfloat a, vfloat b)
+{
+#ifdef X86
+    return X86(max_ps)(a, b);
+#else
+    return vselect(a > b, a, b);
+#endif
+}
+
+INLINE vfloat vsqrt(vfloat value)
+{
+#ifdef X86
+    return X86(sqrt_ps)(value);
+#else
+    for (int lane = 0; lane < LANES; lane++)
+        value[lane] = __builtin_sqrtf(value[lane]);
+    return value;
+#endif
+}
+
+INLINE vfloat vclamp(vfloat value, float lowest, float highest)
+{
+    return vmin(vmax(value, splat(lowest)), splat(highest));
+}
+
+INLINE vfloat vabs(vfloat value)
+{
+    return (vfloat)((vint)value & INT32_MAX);
+}
+
+/** magnitude, negated where sign is negative. */
+INLINE vfloat with_sign(vfloat magnitude, vfloat sign)
+{
+    return (vfloat)((vint)magnitude ^ ((vint)sign & INT32_MIN));
+}
+
+// Adding this to a small float leaves its nearest integer in the low bits.
+#define ROUNDER 0x1.8p23F
+
+INLINE vfloat vround(vfloat value)
+{
+    return (value + ROUNDER) - ROUNDER;
+}
+
+/** exp(-x) for x >= 0, to 4e-6. It stops falling at x = 60, well before denormals. */
+INLINE vfloat exp_negative(vfloat x)
+{
+    const vfloat power = vmin(x, splat(60)) * -1.44269504F;
+    const vfloat shifted = power + ROUNDER;
+    const vfloat f = power - (shifted - ROUNDER);
+    const vfloat mantissa =
+        1 + f * (0.69312420F + f * (0.24022349F + f * (0.05590643F + f * 0.00966637F)));
+    const vint exponent = (vint)shifted - (vint)splat(ROUNDER);
+    return (vfloat)((vint)mantissa + exponent * (1 << 23));
+}
+
+/** log(x) for a positive, normal x. */
+INLINE vfloat vlog(vfloat x)
+{
+    const vint exponent = ((vint)x - (vint)splat(0.70710678F)) >> 23;
+    const vfloat mantissa = (vfloat)((vint)x - exponent * (1 << 23));
+    const vfloat s = (mantissa - 1) / (mantissa + 1);
+    const vfloat s2 = s * s;
+    return __builtin_convertvector(exponent, vfloat) * 0.69314718F +
+           s * (2 + s2 * (2.F / 3 + s2 * (2.F / 5 + s2 * (2.F / 7))));
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "simulate/trial_link.h"
+
+bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
+                          const stbc_fader* fader, bool estimate_channel, stbc_error* error)
+{
+    stbc_settings one_thread = *settings;
+    one_thread.threads = 1;
+    link->fader = fader;
+    link->decoder = stbc_decoder_create(&one_thread, error);
+    link->encoder = link->decoder ? stbc_encoder_create(settings, error) : NULL;
+    if (!link->encoder)
+        return false;
+    link->data_matrices = settings->data_matrices;
+    link->bits_per_frame = link->data_matrices * stbc_encoder_bits_per_matrix(link->encoder);
+    if (!estimate_channel)
+        return true;
+    link->inserter = stbc_pilot_inserter_create(settings, error);
+    link->estimator = link->inserter ? stbc_estimator_create(settings, error) : NULL;
+    return link->estimator != NULL;
+}
+
+void stbc_trial_link_reserve(stbc_trial_link* link, size_t most_frames, stbc_arena* arena)
+{
+    const size_t sent_size = (size_t)link->fader->tx * link->fader->tx;
+    const size_t received_size = (size_t)link->fader->rx * link->fader->tx;
+    const size_t matrices = most_frames * link->data_matrices;
+    link->matrices = STBC_TAKE(arena, stbc_complex, matrices * sent_size);
+    link->data = STBC_TAKE(arena, stbc_complex, matrices * received_size);
+    link->channel = STBC_TAKE(arena, stbc_complex, most_frames * received_size);
+    link->noise_variance = STBC_TAKE(arena, double, most_frames);
+    if (!link->estimator)
+        return;
+    link->sent_frames = STBC_TAKE(arena, stbc_complex, (matrices + most_frames) * sent_size);
+    link->received_frames =
+        STBC_TAKE(arena, stbc_complex, (matrices + most_frames) * received_size);
+    link->error_variance = STBC_TAKE(arena, double, most_frames);
+}
+
+void stbc_trial_link_release(stbc_trial_link* link)
+{
+    stbc_encoder_destroy(link->encoder);
+    stbc_pilot_inserter_destroy(link->inserter);
+    stbc_estimator_destroy(link->estimator);
+    stbc_decoder_destroy(link->decoder);
+}
+
+static void send_matrix(const stbc_fader* fader, const stbc_complex* channel,
+                        const stbc_complex* sent, stbc_random* random, double noise_variance,
+                        stbc_complex* received)
+{
+    const size_t n = fader->tx;
+    const stbc_complex* in[STBC_MAX_TX];
+    stbc_complex* out[STBC_MAX_RX];
+    for (int t = 0; t < fader->tx; t++)
+        in[t] = sent + t * n;
+    for (int r = 0; r < fader->rx; r++)
+        out[r] = received + r * n;
+    stbc_fader_propagate(fader, channel, in, n, random, noise_variance, out);
+}
+
+void stbc_trial_link_run(stbc_trial_link* link, const uint8_t* bits, size_t frames,
+                         stbc_random* randoms, size_t frames_per_random, double noise_variance,
+                         float* llrs)
+{
+    const size_t sent_size = (size_t)link->fader->tx * link->fader->tx;
+    const size_t received_size = (size_t)link->fader->rx * link->fader->tx;
+    const size_t matrices = frames * link->data_matrices;
+    stbc_encoder_modulate(link->encoder, bits, matrices * sent_size, link->matrices);
+    stbc_encoder_encode(link->encoder, link->matrices, matrices, link->matrices);
+
+    const bool pilots = link->estimator != NULL;
+    if (pilots)
+        stbc_pilot_inserter_execute(link->inserter, link->matrices, frames, link->sent_frames);
+    const stbc_complex* sent = pilots ? link->sent_frames : link->matrices;
+    stbc_complex* received = pilots ? link->received_frames : link->data;
+    for (size_t frame = 0; frame < frames; frame++) {
+        stbc_random* random = &randoms[frame / frames_per_random];
+        stbc_complex* channel = link->channel + frame * received_size;
+        stbc_fader_draw(link->fader, random, stbc_random_next(random), channel);
+        for (size_t i = 0; i < pilots + link->data_matrices; i++) {
+            send_matrix(link->fader, channel, sent, random, noise_variance, received);
+            sent += sent_size;
+            received += received_size;
+        }
+        link->noise_variance[frame] = noise_variance;
+    }
+
+    if (pilots)
+        stbc_estimator_execute(
+            link->estimator, &(stbc_estimator_input){link->received_frames, link->noise_variance},
+            frames, &(stbc_estimator_output){link->data, link->channel, link->error_variance});
+    const stbc_decoder_input input = {link->data, link->channel, link->noise_variance,
+                                      link->error_variance};
+    stbc_decoder_execute(link->decoder, &input, frames, &(stbc_decoder_output){.llrs = llrs});
+}

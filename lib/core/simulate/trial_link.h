@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// One thread's link for the error-rate loop: frames of bits in, their LLRs out.
+#pragma once
+
+#include "channel/fading.h"
+
+#include <stbc/stbc.h>
+
+typedef struct {
+    const stbc_fader* fader;
+    size_t data_matrices;
+    size_t bits_per_frame;
+    stbc_encoder* encoder;
+    stbc_pilot_inserter* inserter; /**< NULL, like the estimator, when the channel is known. */
+    stbc_estimator* estimator;
+    stbc_decoder* decoder;
+
+    stbc_complex* matrices;
+    stbc_complex* sent_frames;
+    stbc_complex* received_frames;
+    stbc_complex* data;
+    stbc_complex* channel;
+    double* noise_variance;
+    double* error_variance;
+} stbc_trial_link;
+
+/** Checks the settings. Call stbc_trial_link_release() even if it fails. */
+bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
+                          const stbc_fader* fader, bool estimate_channel, stbc_error* error);
+void stbc_trial_link_reserve(stbc_trial_link* link, size_t most_frames, stbc_arena* arena);
+void stbc_trial_link_release(stbc_trial_link* link);
+
+/** Sends bits [frames][bits_per_frame]. Each run of @p frames_per_random frames draws its channels
+ * and noise from the next of @p randoms. */
+void stbc_trial_link_run(stbc_trial_link* link, const uint8_t* bits, size_t frames,
+                         stbc_random* randoms, size_t frames_per_random, double noise_variance,
+                         float* llrs);

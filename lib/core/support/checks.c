@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "support/checks.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+void stbc_fail(stbc_error* error, stbc_error_kind kind, const char* format, ...)
+{
+    if (!error)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    error->kind = kind;
+    vsnprintf(error->message, sizeof error->message, format, arguments);
+    va_end(arguments);
+}
+
+bool stbc_check_range(const char* setting, long value, long lowest, long highest, stbc_error* error)
+{
+    if (value >= lowest && value <= highest)
+        return true;
+    stbc_fail(error, STBC_BAD_SETTING, "%s is %ld; allowed: %ld to %ld", setting, value, lowest,
+              highest);
+    return false;
+}
+
+int stbc_check_choice(const char* setting, const char* value, const char* const* names, int count,
+                      stbc_error* error)
+{
+    for (int i = 0; value && i < count; i++)
+        if (strcmp(value, names[i]) == 0)
+            return i;
+
+    char allowed[128] = "";
+    for (int i = 0; i < count; i++) {
+        const size_t used = strlen(allowed);
+        snprintf(allowed + used, sizeof allowed - used, "%s%s", i ? ", " : "", names[i]);
+    }
+    // Shorten a long value at a character boundary, so that the message stays valid UTF-8.
+    value = value ? value : "";
+    int shown = (int)strnlen(value, 64);
+    while (shown > 0 && (value[shown] & 0xc0) == 0x80)
+        shown--;
+    stbc_fail(error, STBC_BAD_SETTING, "%s is '%.*s'; allowed: %s", setting, shown, value, allowed);
+    return -1;
+}
+
+bool stbc_check_tx(const stbc_settings* settings, stbc_error* error)
+{
+    return stbc_check_range("tx", settings->tx, 2, STBC_MAX_TX, error);
+}
+
+bool stbc_check_antennas(const stbc_settings* settings, stbc_error* error)
+{
+    return stbc_check_tx(settings, error) &&
+           stbc_check_range("rx", settings->rx, 1, STBC_MAX_RX, error);
+}
+
+bool stbc_check_data_matrices(const stbc_settings* settings, stbc_error* error)
+{
+    return stbc_check_range("data_matrices", settings->data_matrices, 1, 1024, error);
+}

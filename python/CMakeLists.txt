@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+pybind11_add_module(stbc_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/module.cc)
+target_include_directories(stbc_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_link_libraries(stbc_python PRIVATE gnuradio-stbc)
+# Nothing here is hot, and this halves the build's longest step.
+target_compile_options(stbc_python PRIVATE -O1)
+set_target_properties(stbc_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${STBC_BUILD_PACKAGE_DIR})
+stbc_install_binary(stbc_python ${STBC_PACKAGE_DIR})
+
+# The build tree holds links to the package, so it imports as it will once installed.
+file(MAKE_DIRECTORY ${STBC_BUILD_PACKAGE_DIR})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/stbc stbc/*)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/stbc/${entry} ${STBC_BUILD_PACKAGE_DIR}/${entry}
+         SYMBOLIC)
+endforeach()
+install(DIRECTORY stbc/ DESTINATION ${STBC_PACKAGE_DIR} PATTERN __pycache__ EXCLUDE)
+
+if(STBC_TESTS)
+    # Not GR_ADD_TEST, which turns VOLK's SIMD off.
+    file(GLOB suites CONFIGURE_DEPENDS tests/test_*.py)
+    foreach(suite ${suites})
+        get_filename_component(name ${suite} NAME_WE)
+        add_test(NAME ${name}
+                 COMMAND ${PYTHON_EXECUTABLE} -B -m pytest -q -p no:cacheprovider ${suite})
+        set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+            "PYTHONPATH=${PROJECT_BINARY_DIR}/test_modules;STBC_BUILD_DIR=${PROJECT_BINARY_DIR}")
+    endforeach()
+endif()

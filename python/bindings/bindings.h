@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+
+/** A C-ordered array; anything else is converted on the way in. */
+template <class Item>
+using array = py::array_t<Item, py::array::c_style | py::array::forcecast>;
+
+void bind_blocks(py::module& module);
+void bind_core(py::module& module);

@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(stbc_python, module)
+{
+    // Registers the base classes of our blocks.
+    py::module::import("gnuradio.gr");
+    bind_blocks(module);
+    bind_core(module);
+}

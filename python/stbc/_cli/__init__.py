@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr_stbc command. Each subcommand is a module with add_arguments() and run()."""
+import argparse
+import os
+import re
+import sys
+from pathlib import Path
+from typing import List
+
+from .._native import native
+from . import bench, ber
+
+COMMANDS = {"ber": ber, "bench": bench}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gr_stbc", description="Large-MIMO space-time block codes for GNU Radio.",
+        epilog="Exit status: 0 done and whole; 1 data was lost or none was found; "
+               "2 bad arguments or unreadable input.")
+    parser.add_argument("--version", action="version", version=f"gr-stbc {native.version()}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        # No abbreviations: one that works today would break when a later option shares it.
+        command = commands.add_parser(name, help=(module.__doc__ or "").splitlines()[0],
+                                      description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _attach_negative_values(words: List[str]) -> List[str]:
+    """argparse takes the value in `--snr -5,0` for an option; `--snr=-5,0` it understands."""
+    joined: List[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(words: List[str], helpers: Path) -> int:
+    """Run a command line. `helpers` is the folder of the benchmark's programs."""
+    arguments = _parser().parse_args(_attach_negative_values(words))
+    arguments.helpers = helpers
+    try:
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes again
+        return 1
+    except (ValueError, OSError, RuntimeError) as error:
+        print(f"gr_stbc {arguments.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"\ngr_stbc {arguments.command}: interrupted", file=sys.stderr)
+        return 130
