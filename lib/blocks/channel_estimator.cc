@@ -13,9 +13,10 @@ class channel_estimator_impl : public channel_estimator, public frame_stream
 public:
     channel_estimator_impl(const stbc_settings& settings, double noise_variance,
                            core_handle<stbc_estimator> core)
-        : gr::block("stbc_channel_estimator", {}, {}), frame_stream(ports_for(settings)),
-          d_core(std::move(core)), d_noise_variance(checked_noise_variance(noise_variance)),
-          d_noise(capacity()), d_error(capacity())
+        : gr::block("stbc_channel_estimator", no_ports(), no_ports()),
+          frame_stream(ports_for(settings)), d_core(std::move(core)),
+          d_noise_variance(checked_noise_variance(noise_variance)), d_noise(capacity()),
+          d_error(capacity())
     {
     }
 

@@ -11,7 +11,7 @@ class encoder_impl : public encoder, public frame_stream
 {
 public:
     encoder_impl(int tx, core_handle<stbc_encoder> core)
-        : gr::block("stbc_encoder", {}, {}),
+        : gr::block("stbc_encoder", no_ports(), no_ports()),
           frame_stream({{port_group::single<uint8_t>(stbc_encoder_bits_per_matrix(core.get()))},
                         {port_group::antennas(tx, tx, 1)}}),
           d_core(std::move(core)), d_symbols_per_matrix(size_t(tx) * tx)

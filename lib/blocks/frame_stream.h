@@ -40,6 +40,9 @@ public:
 protected:
     explicit frame_stream(const layout& ports);
 
+    /** For gr::block's constructor, which runs first; this one then sets the signatures. */
+    static io_signature::sptr no_ports() { return io_signature::make(0, 0, 0); }
+
     /** Fills the output stores from the input stores.
      * @param tags Those of input 0, in order, with the index of their frame as offset. */
     virtual void process(size_t frames, const std::vector<tag_t>& tags) = 0;

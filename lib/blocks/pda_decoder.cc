@@ -31,7 +31,7 @@ class pda_decoder_impl : public pda_decoder, public frame_stream
 public:
     pda_decoder_impl(const stbc_settings& settings, output_form form,
                      core_handle<stbc_decoder> core)
-        : gr::block("stbc_pda_decoder", {}, {}),
+        : gr::block("stbc_pda_decoder", no_ports(), no_ports()),
           frame_stream(ports_for(settings, form, frame_bits(settings, *core))),
           d_core(std::move(core)), d_form(form), d_rx(settings.rx),
           d_frame_bits(frame_bits(settings, *d_core)), d_noise(capacity()), d_error(capacity()),

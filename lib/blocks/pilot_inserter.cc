@@ -11,7 +11,7 @@ class pilot_inserter_impl : public pilot_inserter, public frame_stream
 {
 public:
     pilot_inserter_impl(int tx, int data_matrices, core_handle<stbc_pilot_inserter> core)
-        : gr::block("stbc_pilot_inserter", {}, {}),
+        : gr::block("stbc_pilot_inserter", no_ports(), no_ports()),
           frame_stream({{port_group::antennas(tx, tx, data_matrices)},
                         {port_group::antennas(tx, tx, 1 + data_matrices)}}),
           d_core(std::move(core))

@@ -10,7 +10,7 @@ def check_seed(seed: int) -> int:
     return seed
 
 
-class mimo_channel(native.mimo_channel):  # type: ignore[misc, name-defined]
+class mimo_channel(native.mimo_channel):  # type: ignore[misc]
     """A flat block-fading MIMO channel with white Gaussian noise.
 
     Inputs: tx antennas. Outputs: rx antennas, then optionally h: each matrix used, row by row.

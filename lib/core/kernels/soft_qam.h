@@ -13,7 +13,7 @@ posterior_spread TIERED(posterior_means)(const stbc_constellation* constellation
                                          const vcomplex* observed, vfloat noise_variance, int count,
                                          vcomplex* means);
 
-/** Exact LLRs, [count][bits]. */
+/** LLRs, [count][bits]: exact up to +-40, and from the nearest levels alone beyond. */
 void TIERED(posterior_llrs)(const stbc_constellation* constellation, const vcomplex* observed,
                             vfloat noise_variance, int count, vfloat* llrs);
 

@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_encoder
+label: STBC Encoder
+category: '[STBC]'
+flags: [python]
+
+parameters:
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+-   id: code
+    label: Code
+    dtype: string
+    default: ill
+    options: [ill, fd-ill]
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '16', '64', '256']
+-   id: mapping
+    label: Mapping
+    dtype: string
+    default: gray
+    options: [gray, natural]
+    hide: part
+
+inputs:
+-   label: bits
+    dtype: byte
+
+outputs:
+-   label: tx
+    dtype: complex
+    multiplicity: ${ tx }
+
+asserts:
+- ${ 2 <= tx <= 32 }
+- ${ code in ('ill', 'fd-ill') }
+- ${ qam in (4, 16, 64, 256) }
+- ${ mapping in ('gray', 'natural') }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.encoder(${tx}, code=${code}, qam=${qam}, mapping=${mapping})
+
+documentation: |-
+    Maps bits to QAM symbols, and those to a full-rate space-time code.
+
+    In: one bit per byte. For packed bytes, put Unpack K Bits (K = 8) in front.
+    Out: one stream per antenna, at unit mean power. With n antennas, a matrix takes n * n * log2(QAM) bits and lasts n samples.
+
+    Code: ill is information lossless; fd-ill also has full diversity.
+    Mapping: gray gives fewer bit errors; natural is the paper's.
+
+file_format: 1

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_pda_decoder
+label: STBC PDA Decoder
+category: '[STBC]'
+flags: [python]
+
+parameters:
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+-   id: rx
+    label: Rx antennas
+    dtype: int
+    default: '4'
+-   id: data_matrices
+    label: Data matrices
+    dtype: int
+    default: '8'
+-   id: code
+    label: Code
+    dtype: string
+    default: ill
+    options: [ill, fd-ill]
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '16', '64', '256']
+-   id: mapping
+    label: Mapping
+    dtype: string
+    default: gray
+    options: [gray, natural]
+    hide: part
+-   id: detector
+    label: Detector
+    dtype: string
+    default: auto
+    options: [auto, pda, pda-fast, mmse]
+-   id: iterations
+    label: Iterations
+    dtype: int
+    default: '0'
+    hide: part
+-   id: knowledge
+    label: Channel
+    dtype: enum
+    default: estimated
+    options: [estimated, known]
+    option_labels: [Estimated, Known]
+-   id: estimation_passes
+    label: Estimation passes
+    dtype: int
+    default: '2'
+    hide: ${ 'all' if knowledge == 'known' else 'none' }
+-   id: noise_variance
+    label: Noise variance
+    dtype: real
+    default: '0.1'
+    hide: ${ 'none' if knowledge == 'known' else 'all' }
+-   id: output
+    label: Output
+    dtype: enum
+    default: llr
+    options: [llr, bounded, bits]
+    option_labels: [LLRs, Soft bits for FEC, Bits]
+-   id: extras
+    label: Extra outputs
+    dtype: enum
+    default: none
+    options: [none, symbols, both]
+    option_labels: [None, Symbols, Symbols and channel]
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+
+inputs:
+-   label: data
+    dtype: complex
+    multiplicity: ${ rx }
+-   label: h
+    dtype: complex
+-   label: noise
+    dtype: float
+    hide: ${ knowledge == 'known' }
+-   label: error
+    dtype: float
+    hide: ${ knowledge == 'known' }
+
+outputs:
+-   label: out
+    dtype: ${ 'byte' if output == 'bits' else 'float' }
+-   label: symbols
+    dtype: complex
+    hide: ${ extras == 'none' }
+-   label: h
+    dtype: complex
+    hide: ${ extras != 'both' }
+
+asserts:
+- ${ 2 <= tx <= 32 }
+- ${ 1 <= rx <= 64 }
+- ${ 1 <= data_matrices <= 1024 }
+- ${ code in ('ill', 'fd-ill') }
+- ${ qam in (4, 16, 64, 256) }
+- ${ mapping in ('gray', 'natural') }
+- ${ detector in ('auto', 'pda', 'pda-fast', 'mmse') }
+- ${ 0 <= iterations <= 1000 }
+- ${ 0 <= estimation_passes <= 16 }
+- ${ noise_variance >= 0 }
+- ${ 1 <= threads <= 1024 }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.pda_decoder(
+            ${tx}, ${rx}, ${data_matrices}, code=${code}, qam=${qam}, mapping=${mapping},
+            detector=${detector}, iterations=(${iterations}) or None,
+            % if knowledge == 'known':
+            noise_variance=${noise_variance},
+            % else:
+            estimation_passes=${estimation_passes},
+            % endif
+            output='${output}', threads=${threads})
+    callbacks:
+    - |-
+        % if knowledge == 'known':
+        set_noise_variance(${noise_variance})
+        % endif
+
+documentation: |-
+    Detects code matrices by probabilistic data association. Code, QAM and mapping must be the encoder's.
+
+    Channel: with Estimated, connect the STBC Channel Estimator's outputs in order. With Known, feed h with Rx * Tx values, row by row, for every Data matrices matrices, and set the noise variance, which can change while running.
+    Estimation passes: how often the channel is estimated again from the decoded data. 0 uses the pilot alone.
+    Detector: auto picks the best. pda is the paper's Table I, which is slow; pda-fast is the vectorised form; mmse is linear.
+    Iterations: 0 leaves the limit to the detector.
+    Output: LLRs are log P(1)/P(0). Soft bits for FEC are LLR / 4, within +-2, which the stock FEC decoders accept. Bits come one per byte; Pack K Bits (K = 8) makes bytes.
+    Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.
+
+    A matrix with NaN or infinity gives zeros, and is counted in a warning.
+
+file_format: 1

@@ -1,0 +1,12 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(Boost REQUIRED COMPONENTS unit_test_framework)
+
+add_executable(core_tests main.cc plain.c test_core.cc test_kernels.cc)
+target_compile_definitions(core_tests PRIVATE BOOST_TEST_DYN_LINK)
+target_link_libraries(core_tests PRIVATE stbc_objects Boost::unit_test_framework)
+# Counts the core's allocations; see main.cc.
+target_link_options(core_tests PRIVATE
+    LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
+foreach(suite core kernels)
+    add_test(NAME ${suite} COMMAND core_tests --run_test=${suite})
+endforeach()

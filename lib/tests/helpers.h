@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <stbc/stbc.h>
+
+#include <atomic>
+#include <random>
+#include <vector>
+
+using samples = std::vector<stbc_complex>;
+
+/** Calls of malloc and its kin, by the core and the tests' own C. */
+extern std::atomic<size_t> allocations;
+
+inline samples gaussians(std::mt19937& random, size_t count, float variance = 1)
+{
+    std::normal_distribution<float> normal(0, std::sqrt(variance / 2));
+    samples values(count);
+    for (stbc_complex& value : values)
+        value = {normal(random), normal(random)};
+    return values;
+}
+
+/** The norm of the difference over the norm of @p expected; NaN if any value is. */
+template <class Item>
+double relative_error(const std::vector<Item>& actual, const std::vector<Item>& expected)
+{
+    double difference = 0;
+    double size = 0;
+    for (size_t i = 0; i < expected.size(); i++) {
+        difference += std::norm(actual.at(i) - expected[i]);
+        size += std::norm(expected[i]);
+    }
+    return std::sqrt(difference / size);
+}

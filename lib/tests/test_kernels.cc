@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The kernel harness: every tier that this CPU runs, against plain C, on seeded random cases.
+// Outputs and scratch memory start as NaN, so a value that is not written, or is read before it is
+// written, shows.
+#include "helpers.h"
+
+extern "C" {
+#include "coding/link.h"
+#include "plain.h"
+}
+
+#include <boost/test/unit_test.hpp>
+
+#include <functional>
+
+namespace
+{
+
+const stbc_complex unwritten{NAN, NAN};
+
+struct alignas(64) cache_line {
+    std::array<stbc_complex, 8> values;
+};
+
+struct test_case {
+    const stbc_kernels& kernels;
+    std::mt19937& random;
+    const stbc_link& link;
+    int n, rx;
+    size_t count; // of matrices; never a whole number of lanes
+    void* scratch;
+};
+
+stbc_link random_link(int n, std::mt19937& random)
+{
+    const std::array codes{"ill", "fd-ill"};
+    const std::array orders{4, 16, 64, 256};
+    stbc_settings settings = stbc_default_settings();
+    settings.tx = n;
+    settings.code = codes.at(random() % codes.size());
+    settings.qam = orders.at(random() % orders.size());
+    settings.mapping = random() % 2 != 0 ? "gray" : "natural";
+    stbc_link link{};
+    link.rx = n == STBC_MAX_TX ? STBC_MAX_RX : 1 + int(random() % (2 * n));
+    BOOST_REQUIRE(stbc_code_init(&link.code, &settings, nullptr));
+    BOOST_REQUIRE(stbc_constellation_init(&link.constellation, &settings, nullptr));
+    return link;
+}
+
+void for_each_case(const std::function<void(const test_case&)>& check)
+{
+    std::array<const stbc_kernels*, STBC_MAX_TIERS> tiers{};
+    const int tier_count = stbc_supported_kernels(tiers.data());
+    for (int tier = 0; tier < tier_count; tier++) {
+        std::mt19937 random(1);
+        for (const int n : {2, 2, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 8, 9, 12, 16, 16, 19, 32}) {
+            const stbc_link link = random_link(n, random);
+            cache_line poison{};
+            poison.values.fill(unwritten);
+            std::vector<cache_line> scratch(stbc_kernel_scratch_size(link.rx, n) / 64, poison);
+            const size_t count = n > 16 ? 5 : 17 + 2 * (random() % 12);
+            BOOST_TEST_CONTEXT(tiers.at(tier)->tier << ", n " << n << ", rx " << link.rx
+                                                    << ", bits " << link.constellation.bits)
+            check({*tiers.at(tier), random, link, n, link.rx, count, scratch.data()});
+        }
+    }
+}
+
+samples random_symbols(const test_case& c)
+{
+    const stbc_constellation* qam = &c.link.constellation;
+    samples symbols(c.n * c.n);
+    for (stbc_complex& symbol : symbols)
+        symbol = {float(stbc_level(qam, 0, int(c.random() % (1U << qam->axis_bits[0])))),
+                  float(stbc_level(qam, 1, int(c.random() % (1U << qam->axis_bits[1]))))};
+    return symbols;
+}
+
+struct detection {
+    samples channel, received, symbols;
+    std::vector<float> llrs;
+    float noise_variance;
+
+    explicit detection(const test_case& c)
+        : channel(gaussians(c.random, c.rx * c.n)), received(c.rx * c.n),
+          symbols(c.n * c.n, unwritten), llrs(stbc_link_bits(&c.link), NAN),
+          noise_variance(std::uniform_real_distribution<float>(0.3F, 3)(c.random) /
+                         float(1 << c.link.constellation.bits))
+    {
+        samples sent(c.n * c.n);
+        plain_encode(&c.link.code, random_symbols(c).data(), sent.data());
+        plain_multiply(channel.data(), sent.data(), c.rx, c.n, received.data());
+        const samples noise = gaussians(c.random, received.size(), noise_variance * float(c.rx));
+        for (size_t i = 0; i < noise.size(); i++)
+            received[i] += noise[i];
+    }
+
+    stbc_problem problem(const test_case& c)
+    {
+        return {received.data(), channel.data(), 1 / std::sqrt(float(c.rx)),
+                noise_variance,  llrs.data(),    symbols.data()};
+    }
+};
+
+} // namespace
+
+BOOST_AUTO_TEST_SUITE(kernels)
+
+BOOST_AUTO_TEST_CASE(energy)
+{
+    for_each_case([](const test_case& c) {
+        samples values = gaussians(c.random, c.rx * c.n);
+        double expected = 0;
+        for (stbc_complex& value : values)
+            expected += std::norm(std::complex<double>(value *= 1e30F));
+        BOOST_TEST(std::abs(c.kernels.energy(values.data(), values.size()) / expected - 1) < 1e-12);
+        values[c.random() % values.size()].imag(NAN);
+        BOOST_TEST(std::isnan(c.kernels.energy(values.data(), values.size())));
+    });
+}
+
+BOOST_AUTO_TEST_CASE(multiply)
+{
+    for_each_case([](const test_case& c) {
+        const size_t size = c.rx * c.n;
+        const size_t uses = 1 + c.random() % 3;
+        const size_t right_step = c.random() % 2 * c.n * c.n;
+        const samples left = gaussians(c.random, c.count * (size + 3));
+        const samples right = gaussians(c.random, c.count * c.n * c.n);
+        samples actual(c.count * size, unwritten), expected = actual;
+        c.kernels.multiply(left.data(), size + 3, uses, right.data(), right_step, c.rx, c.n,
+                           c.count, actual.data(), c.scratch);
+        for (size_t i = 0; i < c.count; i++)
+            plain_multiply(&left[i / uses * (size + 3)], &right[i * right_step], c.rx, c.n,
+                           &expected[i * size]);
+        BOOST_TEST(relative_error(actual, expected) < 1e-6);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(encode)
+{
+    for_each_case([](const test_case& c) {
+        const size_t size = c.n * c.n;
+        const samples symbols = gaussians(c.random, c.count * size);
+        samples actual(symbols.size(), unwritten), expected = actual;
+        c.kernels.encode(&c.link.code, symbols.data(), c.count, actual.data(), c.scratch);
+        for (size_t i = 0; i < c.count; i++)
+            plain_encode(&c.link.code, &symbols[i * size], &expected[i * size]);
+        BOOST_TEST(relative_error(actual, expected) < 1e-6);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(soft_encode)
+{
+    for_each_case([](const test_case& c) {
+        const size_t size = c.n * c.n;
+        const size_t bits = stbc_link_bits(&c.link);
+        std::vector<float> llrs(c.count * bits);
+        std::cauchy_distribution<float> wide(0, 2);
+        for (float& llr : llrs)
+            llr = std::clamp(wide(c.random), -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
+        samples actual(c.count * size, unwritten), expected = actual;
+        std::vector<float> variances(c.count, NAN), expected_variances = variances;
+        c.kernels.soft_encode(&c.link, llrs.data(), c.count, actual.data(), variances.data(),
+                              c.scratch);
+        for (size_t i = 0; i < c.count; i++)
+            expected_variances[i] =
+                plain_soft_encode(&c.link, &llrs[i * bits], &expected[i * size]);
+        BOOST_TEST(relative_error(actual, expected) < 1e-5);
+        BOOST_TEST(relative_error(variances, expected_variances) < 1e-5);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(refit)
+{
+    for_each_case([](const test_case& c) {
+        const size_t size = c.rx * c.n;
+        const std::array weights{0.5F, 0.F, 2.F};
+        const samples priors = gaussians(c.random, c.count * size);
+        const samples sent = gaussians(c.random, c.count * 3 * c.n * c.n);
+        samples received = gaussians(c.random, c.count * 3 * size);
+        received[size] = unwritten;
+        samples actual(priors.size(), unwritten), expected = actual;
+        std::vector<stbc_refit> frames;
+        for (size_t i = 0; i < c.count; i++)
+            frames.push_back({&priors[i * size], &received[3 * i * size], &sent[3 * i * c.n * c.n],
+                              weights.data(), &actual[i * size], NAN});
+        c.kernels.refit(c.rx, c.n, 3, frames.data(), c.count, c.scratch);
+        for (size_t i = 0; i < c.count; i++) {
+            stbc_refit plain = frames[i];
+            plain.channel = &expected[i * size];
+            plain_refit(c.rx, c.n, 3, &plain);
+            BOOST_TEST(std::abs(frames[i].error_ratio / plain.error_ratio - 1) < 1e-5);
+        }
+        BOOST_TEST(relative_error(actual, expected) < 1e-5);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(pda_fast)
+{
+    for (const int iterations : {1, 3, 9}) {
+        size_t total = 0;
+        size_t different = 0;
+        for_each_case([&](const test_case& c) {
+            std::vector<detection> actual;
+            std::vector<stbc_problem> problems;
+            while (actual.size() < c.count)
+                actual.emplace_back(c);
+            std::vector<detection> expected = actual;
+            problems.reserve(c.count);
+            for (detection& each : actual)
+                problems.push_back(each.problem(c));
+            c.kernels.pda_fast(&c.link, iterations, problems.data(), c.count, c.scratch);
+
+            for (size_t i = 0; i < c.count; i++, total++) {
+                const stbc_problem problem = expected[i].problem(c);
+                plain_pda_fast(&c.link, iterations, &problem);
+                const double error = relative_error(actual[i].llrs, expected[i].llrs) +
+                                     relative_error(actual[i].symbols, expected[i].symbols);
+                BOOST_TEST(error < (iterations == 1 ? 1e-3 : 1));
+                different += error > 5e-3 ? 1 : 0;
+            }
+        });
+        // Rounding may tip a stopping rule, which costs or saves a matrix one iteration.
+        BOOST_TEST(different <= total / 200, different << " of " << total << " differ");
+    }
+}
+
+BOOST_AUTO_TEST_CASE(row_updates)
+{
+    for_each_case([](const test_case& c) {
+        const int length = STBC_DENSE_PADDING * (1 + int(c.random() % 3));
+        const int depth = int(c.random() % (STBC_MAX_OUTER_PRODUCTS + 1));
+        const size_t stride = length + 8;
+        const auto draw = [&](size_t count) {
+            std::vector<double> values(count);
+            for (double& value : values)
+                value = std::normal_distribution<double>()(c.random);
+            return values;
+        };
+        const auto rows = draw(depth * stride), weights = draw(depth),
+                   start = draw(length * stride);
+        auto row = start, matrix = start, expected_row = start, expected_matrix = start;
+        c.kernels.add_rows(row.data(), rows.data(), weights.data(), depth, length, stride);
+        c.kernels.add_outer_products(matrix.data(), rows.data(), weights.data(), depth, length,
+                                     stride);
+        for (int j = 0; j < length; j++) {
+            for (int k = 0; k < depth; k++) {
+                const double* source = &rows[k * stride];
+                expected_row[j] += weights[k] * source[j];
+                for (int i = 0; i <= j; i++)
+                    expected_matrix[i * stride + j] += weights[k] * source[i] * source[j];
+            }
+            for (int i = j + 1; i < length; i++)
+                expected_matrix[i * stride + j] = matrix[i * stride + j];
+        }
+        BOOST_TEST(relative_error(row, expected_row) < 1e-13);
+        BOOST_TEST(relative_error(matrix, expected_matrix) < 1e-13);
+    });
+}
+
+BOOST_AUTO_TEST_SUITE_END()
