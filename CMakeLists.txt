@@ -20,10 +20,11 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
 
 # Gnuradio comes first: it names the Python that it was built for, which is often not the first on
 # PATH, and pybind11 must use the same.
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(pybind11 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
+pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke blas)
 include(GNUInstallDirs)
 include(cmake/InstallPaths.cmake)
 

@@ -11,7 +11,6 @@ write_launcher(${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc ${to_python} ${to_
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc DESTINATION ${CMAKE_INSTALL_BINDIR})
 
 # A program of its own, so that each OpenBLAS kernel can be tried in a fresh process.
-pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke blas)
 add_executable(dense_mmse bench/dense_mmse.c)
 target_compile_definitions(dense_mmse PRIVATE _POSIX_C_SOURCE=200809L)
 target_link_libraries(dense_mmse PRIVATE PkgConfig::LAPACKE)

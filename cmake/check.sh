@@ -11,7 +11,7 @@ if [[ $# -gt 1 || ${1:---lint} != --lint ]]; then
 fi
 lint=${1:+ON}
 
-install_packages "${build_packages[@]}" libboost-test-dev python3-pytest \
+install_packages "${build_packages[@]}" libboost-test-dev libitpp-dev python3-pytest python3-mpi4py \
     ${lint:+git clang-format clang-tidy flake8 mypy}
 build -DSTBC_TESTS=ON -DSTBC_WERROR="${lint:-OFF}"
 

@@ -13,12 +13,12 @@ parameters:
     label: Code
     dtype: string
     default: ill
-    options: [ill, fd-ill]
+    options: [ill, fd-ill, golden, perfect]
 -   id: qam
     label: QAM
     dtype: int
     default: '4'
-    options: ['4', '16', '64', '256']
+    options: ['4', '8', '16', '32', '64', '256']
 -   id: mapping
     label: Mapping
     dtype: string
@@ -37,8 +37,8 @@ outputs:
 
 asserts:
 - ${ 2 <= tx <= 32 }
-- ${ code in ('ill', 'fd-ill') }
-- ${ qam in (4, 16, 64, 256) }
+- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
+- ${ qam in (4, 8, 16, 32, 64, 256) }
 - ${ mapping in ('gray', 'natural') }
 
 templates:
@@ -52,7 +52,7 @@ documentation: |-
     In: one bit per byte. For packed bytes, put Unpack K Bits (K = 8) in front.
     Out: one stream per antenna, at unit mean power. With n antennas, a matrix takes n * n * log2(QAM) bits and lasts n samples.
 
-    Code: ill is information lossless; fd-ill also has full diversity.
+    Code: ill is information lossless; fd-ill also has full diversity. golden (2 antennas) and perfect add a determinant that does not shrink as the QAM grows.
     Mapping: gray gives fewer bit errors; natural is the paper's.
 
 file_format: 1

@@ -25,8 +25,13 @@ parameters:
     label: Fading
     dtype: enum
     default: iid
-    options: [iid, file]
-    option_labels: [i.i.d. Rayleigh, From a file]
+    options: [iid, gesbert, file]
+    option_labels: [i.i.d. Rayleigh, Gesbert (correlated), From a file]
+-   id: gesbert
+    label: Gesbert parameters
+    dtype: string
+    default: ''
+    hide: ${ 'none' if model == 'gesbert' else 'all' }
 -   id: path
     label: File (.npy)
     dtype: file_open
@@ -64,7 +69,7 @@ templates:
     make: |-
         stbc.mimo_channel(
             ${tx}, ${rx}, ${coherence}, noise_variance=${noise_variance},
-            channel=${path if model == 'file' else repr(str(model))}, seed=${seed})
+            channel=${path if model == 'file' else "'gesbert:' + " + gesbert if model == 'gesbert' else "'iid'"}, seed=${seed})
     callbacks:
     - |-
         set_noise_variance(${noise_variance})
@@ -75,6 +80,7 @@ documentation: |-
     Coherence: samples for which a matrix holds. One frame is (1 + Data matrices) * Tx antennas samples, or Data matrices * Tx antennas without pilots.
     Noise variance: per receive antenna. For a channel of unit power it is Tx antennas / 10**(SNR / 10). It can change while running.
     Fading: random entries of unit power, or the matrices [..., rx, tx] of a NumPy file, used in turn and unscaled.
+    Gesbert parameters: those that differ from the paper's, such as range=1000,scatterers=20. The names are frequency, range, scatterers, tx_radius, rx_radius, tx_spread, rx_spread, tx_spacing and rx_spacing, in Hz, metres and degrees.
     h: each matrix used, row by row. With a coherence of one frame, it feeds a decoder whose channel is Known.
 
 file_format: 1

@@ -21,12 +21,12 @@ parameters:
     label: Code
     dtype: string
     default: ill
-    options: [ill, fd-ill]
+    options: [ill, fd-ill, golden, perfect]
 -   id: qam
     label: QAM
     dtype: int
     default: '4'
-    options: ['4', '16', '64', '256']
+    options: ['4', '8', '16', '32', '64', '256']
 -   id: mapping
     label: Mapping
     dtype: string
@@ -37,7 +37,7 @@ parameters:
     label: Detector
     dtype: string
     default: auto
-    options: [auto, pda, pda-fast, mmse]
+    options: [auto, pda, pda-fast, pda-ep, ml, las, mmse]
 -   id: iterations
     label: Iterations
     dtype: int
@@ -77,6 +77,16 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: tolerance
+    label: Tolerance
+    dtype: real
+    default: '0'
+    hide: part
+-   id: group_frames
+    label: Frames per group
+    dtype: int
+    default: '1'
+    hide: part
 
 inputs:
 -   label: data
@@ -105,14 +115,17 @@ asserts:
 - ${ 2 <= tx <= 32 }
 - ${ 1 <= rx <= 64 }
 - ${ 1 <= data_matrices <= 1024 }
-- ${ code in ('ill', 'fd-ill') }
-- ${ qam in (4, 16, 64, 256) }
+- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
+- ${ qam in (4, 8, 16, 32, 64, 256) }
 - ${ mapping in ('gray', 'natural') }
-- ${ detector in ('auto', 'pda', 'pda-fast', 'mmse') }
+- ${ detector in ('auto', 'pda', 'pda-fast', 'pda-ep', 'ml', 'las', 'mmse') }
 - ${ 0 <= iterations <= 1000 }
 - ${ 0 <= estimation_passes <= 16 }
 - ${ noise_variance >= 0 }
 - ${ 1 <= threads <= 1024 }
+- ${ 0 <= tolerance <= 0.5 }
+- ${ 1 <= group_frames <= 4096 }
+- ${ detector != 'ml' or qam ** (tx * tx) <= 2 ** 36 }
 
 templates:
     imports: from gnuradio import stbc
@@ -125,7 +138,8 @@ templates:
             % else:
             estimation_passes=${estimation_passes},
             % endif
-            output='${output}', threads=${threads})
+            output='${output}', threads=${threads}, tolerance=${tolerance},
+            group_frames=${group_frames})
     callbacks:
     - |-
         % if knowledge == 'known':
@@ -137,7 +151,8 @@ documentation: |-
 
     Channel: with Estimated, connect the STBC Channel Estimator's outputs in order. With Known, feed h with Rx * Tx values, row by row, for every Data matrices matrices, and set the noise variance, which can change while running.
     Estimation passes: how often the channel is estimated again from the decoded data. 0 uses the pilot alone.
-    Detector: auto picks the best. pda is the paper's Table I, which is slow; pda-fast is the vectorised form; mmse is linear.
+    Detector: auto picks the best. pda is the paper's Table I, which is slow; pda-fast is the vectorised form; pda-ep keeps a variance per symbol; ml is a sphere decoder, for up to 36 bits a matrix; las is the paper's rival; mmse is linear.
+    Tolerance: the raw BER that an outer code will mend. Once a group of frames is expected to be below it, no more passes or costlier detectors are spent on it. 0 always does everything.
     Iterations: 0 leaves the limit to the detector.
     Output: LLRs are log P(1)/P(0). Soft bits for FEC are LLR / 4, within +-2, which the stock FEC decoders accept. Bits come one per byte; Pack K Bits (K = 8) makes bytes.
     Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-pybind11_add_module(stbc_python NO_EXTRAS bindings/blocks.cc bindings/core.cc bindings/module.cc)
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(stbc_python NO_EXTRAS ${sources})
 target_include_directories(stbc_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(stbc_python PRIVATE gnuradio-stbc)
 # Nothing here is hot, and this halves the build's longest step.

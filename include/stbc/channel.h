@@ -6,10 +6,25 @@
 
 #include <stbc/settings.h>
 
+/** The correlated channel of Gesbert et al.: rings of scatterers around both arrays. */
+typedef struct {
+    double frequency;            /**< Hz */
+    double range;                /**< Between the arrays, in m. */
+    int scatterers;              /**< At each end: 2 to 256. */
+    double tx_radius, rx_radius; /**< Of the scatterers, in m. */
+    double tx_spread, rx_spread; /**< The full angle, in degrees. */
+    /** Between antennas, in m. 0 means 0.72 m / rx at the receiver, and the same at the sender. */
+    double tx_spacing, rx_spacing;
+} stbc_gesbert;
+
+/** Those of the paper's Fig. 5. */
+STBC_API stbc_gesbert stbc_default_gesbert(void);
+
 /** Where channel matrices come from. All zeros means i.i.d. CN(0, 1) entries. */
 typedef struct {
     const stbc_complex* matrices; /**< [matrix_count][rx][tx], finite, copied; or NULL. */
     size_t matrix_count;
+    const stbc_gesbert* gesbert; /**< Used if there are no matrices; or NULL. */
 } stbc_fading;
 
 typedef struct stbc_channel stbc_channel;

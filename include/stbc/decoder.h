@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
  * Detects code matrices, and optionally iterates between detection and channel re-estimation.
- * A frame's result depends on that frame alone: not on how frames are grouped into calls, nor on
- * the number of threads, nor (beyond rounding) on the input's scale.
+ * A frame's result depends on its group of frames alone: not on how groups are split into calls,
+ * nor on the number of threads, nor (beyond rounding) on the input's scale.
  */
 #pragma once
 
@@ -30,10 +30,10 @@ STBC_API void stbc_decoder_destroy(stbc_decoder* decoder);
 /** tx * tx * log2(qam). */
 STBC_API size_t stbc_decoder_bits_per_matrix(const stbc_decoder* decoder);
 
-/** The detector in use; never "auto". The string outlives the decoder. */
+/** The detector in use, or those that "auto" tries in turn. The string outlives the decoder. */
 STBC_API const char* stbc_decoder_detector(const stbc_decoder* decoder);
 
-/** Decodes @p count frames.
+/** Decodes @p count frames; the first starts a group.
  * @return How many matrices were erased, that is, given zero LLRs and symbols. That happens to a
  * matrix whose samples, channel or variances are not finite, whose variances are negative, whose
  * channel is zero or 50 dB below the noise, or whose samples are 120 dB above the channel. */

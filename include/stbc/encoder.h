@@ -3,9 +3,10 @@
  * Bits to QAM symbols to code matrices.
  *
  * Symbols have unit mean energy. A symbol's bits are those of I, then those of Q, most significant
- * first. Level i, counted upward from the most negative, carries i ^ (i >> 1) with Gray mapping and
- * i with natural mapping. Symbol u * tx + v is the paper's d[u][v], and the matrix is its Eq. 9a
- * over sqrt(tx), so that the map from symbols to matrix is unitary.
+ * first; I has the extra bit of 8- and 32-QAM. Level i, counted upward from the most negative,
+ * carries i ^ (i >> 1) with Gray mapping and i with natural mapping. Symbol u * tx + v is the
+ * paper's d[u][v]. Every code is scaled so that the map from symbols to matrix is unitary: ill and
+ * fd-ill are the paper's Eq. 9a over sqrt(tx).
  */
 #pragma once
 

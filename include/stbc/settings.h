@@ -12,15 +12,21 @@ enum { STBC_MAX_TX = 32, STBC_MAX_RX = 64 };
 typedef struct {
     int tx;                /**< Transmit antennas, and time slots per matrix: 2 to 32. */
     int rx;                /**< Receive antennas: 1 to 64. */
-    const char* code;      /**< "ill" or "fd-ill". */
-    int qam;               /**< 4, 16, 64 or 256. */
+    const char* code;      /**< "ill", "fd-ill", "golden" (tx 2) or "perfect". */
+    int qam;               /**< 4, 8, 16, 32, 64 or 256. */
     const char* mapping;   /**< "gray" or "natural". */
     int data_matrices;     /**< Data matrices per frame, which share one channel: 1 to 1024. */
-    const char* detector;  /**< "auto", "pda", "pda-fast" or "mmse". */
+    const char* detector;  /**< "auto", "pda", "pda-fast", "pda-ep", "ml", "las" or "mmse". */
     int iterations;        /**< The detector's limit, 1 to 1000, or 0 for its default. */
     int estimation_passes; /**< Re-estimations of the channel from the data: 0 to 16. */
     int threads;           /**< 1 to 1024. Results do not depend on it. */
+    /** The expected share of wrong bits, 0 to 0.5, that is good enough, as an outer code will mend
+     * it. Below it, frames are not re-estimated, and "auto" tries no costlier detector. */
+    double tolerance;
+    /** Consecutive frames that are held against the tolerance together, because a codeword spans
+     * them: 1 to 4096. */
+    int group_frames;
 } stbc_settings;
 
-/** 4x4, ill, Gray 4-QAM, one data matrix, auto, no re-estimation, one thread. */
+/** 4x4, ill, Gray 4-QAM, one data matrix, auto, no re-estimation, one thread, no tolerance. */
 STBC_API stbc_settings stbc_default_settings(void);

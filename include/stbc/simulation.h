@@ -2,9 +2,10 @@
 /** @file
  * The error-rate loop: random bits through encoder, channel, estimator and decoder.
  *
- * Work is counted in trials, each one frame with its own channel. Trial i draws its bits, channel
- * and noise from the seed and i alone. So its errors are the same on any number of threads and in
- * any order, and every SNR and detector meets the same draws.
+ * Work is counted in trials: one frame, or with the turbo code as many as one codeword fills. Every
+ * frame has its own channel. Trial i draws its bits, channels and noise from the seed and i alone.
+ * So its errors are the same on any number of threads and in any order, and every SNR and detector
+ * meets the same draws.
  */
 #pragma once
 
@@ -16,16 +17,19 @@ typedef struct {
     stbc_fading fading;    /**< Given matrices are picked at random. */
     bool estimate_channel; /**< Send pilots and estimate; otherwise the decoder is told. */
     uint64_t seed;
+    const char* rate;  /**< Of the turbo code, such as "3/4"; NULL for none. */
+    int codeword_bits; /**< The most message bits in a codeword: 40 to 6144, or 0 for 6144. */
 } stbc_scenario;
 
-/** Reads all the settings. */
+/** Reads all the settings but group_frames. */
 STBC_API stbc_simulation* stbc_simulation_create(const stbc_settings* settings,
                                                  const stbc_scenario* scenario, stbc_error* error);
 STBC_API void stbc_simulation_destroy(stbc_simulation* simulation);
 
+/** Message bits, whose errors are counted. */
 STBC_API size_t stbc_simulation_bits_per_trial(const stbc_simulation* simulation);
 
-/** The detector in use; never "auto". The string outlives the simulation. */
+/** As stbc_decoder_detector(). */
 STBC_API const char* stbc_simulation_detector(const stbc_simulation* simulation);
 
 /** Runs trials @p first to first + count - 1 and writes their bit errors to @p errors [count].

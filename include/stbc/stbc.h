@@ -4,9 +4,11 @@
  */
 #pragma once
 
+#include <stbc/bounds.h>
 #include <stbc/channel.h>
 #include <stbc/decoder.h>
 #include <stbc/encoder.h>
 #include <stbc/estimator.h>
 #include <stbc/pilot_inserter.h>
 #include <stbc/simulation.h>
+#include <stbc/turbo.h>

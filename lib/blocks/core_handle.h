@@ -53,6 +53,15 @@ inline double checked_noise_variance(double value)
     return value;
 }
 
+inline stbc_rate checked_rate(const std::string& text)
+{
+    stbc_rate rate{};
+    stbc_error error{};
+    if (!stbc_rate_parse(text.c_str(), &rate, &error))
+        throw_error(error);
+    return rate;
+}
+
 /** The core takes 0 for a detector's default; here that is said by giving no value. */
 inline int checked_iterations(int value)
 {

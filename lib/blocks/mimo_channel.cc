@@ -112,21 +112,13 @@ private:
 };
 
 mimo_channel::sptr mimo_channel::make(int tx, int rx, int64_t coherence, double noise_variance,
-                                      const std::vector<gr_complex>& matrices, uint64_t seed)
+                                      const stbc_fading& fading, uint64_t seed)
 {
     stbc_settings settings = stbc_default_settings();
     settings.tx = tx;
     settings.rx = rx;
     if (coherence < 1)
         reject("coherence", coherence, "at least 1");
-    stbc_fading fading{};
-    if (!matrices.empty() && tx > 0 && rx > 0) {
-        const size_t size = size_t(rx) * tx;
-        if (matrices.size() % size != 0)
-            reject("the length of matrices", matrices.size(), "a multiple of rx * tx");
-        fading.matrices = matrices.data();
-        fading.matrix_count = matrices.size() / size;
-    }
     return gnuradio::make_block_sptr<mimo_channel_impl>(
         tx, rx, coherence, noise_variance,
         create_core(stbc_channel_create, stbc_channel_destroy, &settings, &fading, seed));

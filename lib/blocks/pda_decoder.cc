@@ -34,8 +34,9 @@ public:
         : gr::block("stbc_pda_decoder", no_ports(), no_ports()),
           frame_stream(ports_for(settings, form, frame_bits(settings, *core))),
           d_core(std::move(core)), d_form(form), d_rx(settings.rx),
-          d_frame_bits(frame_bits(settings, *d_core)), d_noise(capacity()), d_error(capacity()),
-          d_llrs(form == output_form::bits ? capacity() * d_frame_bits : 0)
+          d_group_frames(settings.group_frames), d_frame_bits(frame_bits(settings, *d_core)),
+          d_noise(capacity() * d_group_frames), d_error(d_noise.size()),
+          d_llrs(form == output_form::bits ? d_noise.size() * d_frame_bits : 0)
     {
     }
 
@@ -79,14 +80,18 @@ private:
                                                 : port_group::single<float>(bits),
                       port_group::single<gr_complex>(size_t(s.data_matrices) * s.tx * s.tx),
                       channel}};
+        for (auto* side : {&ports.inputs, &ports.outputs})
+            for (port_group& group : *side)
+                group.frame_items *= s.group_frames;
         ports.optional_inputs = 2;
         ports.optional_outputs = 2;
         ports.threads = s.threads;
         return ports;
     }
 
-    void process(size_t frames, const std::vector<tag_t>& /*tags*/) override
+    void process(size_t groups, const std::vector<tag_t>& /*tags*/) override
     {
+        const size_t frames = groups * d_group_frames;
         if (const auto setting = noise_variance())
             std::fill_n(d_noise.begin(), frames, *setting);
         else
@@ -111,6 +116,7 @@ private:
     core_handle<stbc_decoder> d_core;
     output_form d_form;
     int d_rx;
+    size_t d_group_frames;
     size_t d_frame_bits;
     std::atomic<double> d_noise_variance{NAN}; // NaN: not set
     std::vector<double> d_noise;
@@ -123,7 +129,8 @@ pda_decoder::sptr pda_decoder::make(int tx, int rx, int data_matrices, const std
                                     int qam, const std::string& mapping,
                                     const std::string& detector, std::optional<int> iterations,
                                     int estimation_passes, std::optional<double> noise_variance,
-                                    const std::string& output, int threads)
+                                    const std::string& output, int threads, double tolerance,
+                                    int group_frames)
 {
     stbc_settings settings = stbc_default_settings();
     settings.tx = tx;
@@ -136,6 +143,8 @@ pda_decoder::sptr pda_decoder::make(int tx, int rx, int data_matrices, const std
     settings.iterations = iterations ? checked_iterations(*iterations) : 0;
     settings.estimation_passes = estimation_passes;
     settings.threads = threads;
+    settings.tolerance = tolerance;
+    settings.group_frames = group_frames;
     auto block = gnuradio::make_block_sptr<pda_decoder_impl>(
         settings, parse_output(output),
         create_core(stbc_decoder_create, stbc_decoder_destroy, &settings));

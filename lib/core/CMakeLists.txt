@@ -6,50 +6,21 @@ target_include_directories(stbc_internal INTERFACE
 target_compile_definitions(stbc_internal INTERFACE _POSIX_C_SOURCE=200809L)
 target_compile_options(stbc_internal INTERFACE -fno-math-errno)
 
-add_library(stbc_objects OBJECT
-    channel/channel.c
-    channel/fading.c
-    coding/code.c
-    coding/constellation.c
-    coding/encoder.c
-    detect/beliefs.c
-    detect/decoder.c
-    detect/llrs.c
-    detect/methods.c
-    detect/pda.c
-    detect/pda_fast.c
-    detect/real_model.c
-    estimate/estimator.c
-    estimate/pilot_inserter.c
-    estimate/reestimator.c
-    kernels/dispatch.c
-    simulate/simulation.c
-    simulate/trial_link.c
-    support/arena.c
-    support/checks.c
-    support/library.c
-    support/pool.c
-    support/random.c
-    support/simd.c)
+file(GLOB sources CONFIGURE_DEPENDS */*.c)
+file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.c)
+list(FILTER kernel_sources EXCLUDE REGEX "/dispatch\\.c$")
+list(REMOVE_ITEM sources ${kernel_sources})
+
+add_library(stbc_objects OBJECT ${sources})
 target_compile_definitions(stbc_objects PRIVATE STBC_VERSION="${PROJECT_VERSION}")
 # Otherwise a loop's vector body and scalar tail may round differently, and output would depend on
 # how a stream is cut.
 target_compile_options(stbc_objects PRIVATE -ffp-contract=off)
-target_link_libraries(stbc_objects PUBLIC stbc_internal m Threads::Threads)
+target_link_libraries(stbc_objects PUBLIC stbc_internal m Threads::Threads PkgConfig::LAPACKE)
 target_sources(stbc_objects INTERFACE $<TARGET_OBJECTS:stbc_objects>)
 
 function(add_kernel_tier tier lanes)
-    add_library(stbc_${tier} OBJECT
-        kernels/algebra.c
-        kernels/code_map.c
-        kernels/doubles.c
-        kernels/encode.c
-        kernels/lanes.c
-        kernels/pda_fast.c
-        kernels/pda_fast_step.c
-        kernels/refit.c
-        kernels/soft_qam.c
-        kernels/table.c)
+    add_library(stbc_${tier} OBJECT ${kernel_sources})
     target_compile_definitions(stbc_${tier} PRIVATE STBC_TIER=${tier} STBC_LANES=${lanes})
     target_compile_options(stbc_${tier} PRIVATE -ffp-contract=fast ${ARGN})
     target_link_libraries(stbc_${tier} PRIVATE stbc_internal)

@@ -234,9 +234,10 @@ void plain_pda_fast(const stbc_link* link, int iterations, const stbc_problem* p
     const int n = link->code.n;
     const double s2 = problem->noise_variance;
     cdouble m[SQUARE] = {0}, r[SQUARE] = {0}, p[SQUARE] = {0};
-    double v = 1, t = 1;
+    double v = 1, t = 1, first_t = 1;
     for (int iteration = 0; iteration < iterations; iteration++) {
         t = equalise(link, problem, m, v, r);
+        first_t = iteration == 0 ? t : first_t;
         if (iterations == 1)
             break;
         double u = denoise(link, r, t, p);
@@ -263,5 +264,9 @@ void plain_pda_fast(const stbc_link* link, int iterations, const stbc_problem* p
         v = fmax(damping * v + (1 - damping) * c * t / (1 - c), fmin(1e-3 * s2, 1));
     }
     write_llrs(link, r, t, problem->llrs);
+    const double left = fmax(t / s2 - 1, 0);
+    const double caution = 4.5 / n * fmax(log(first_t / t), 0) * left / (left + n * n / 120.0);
+    for (float* llr = problem->llrs; llr < problem->llrs + n * n * link->constellation.bits; llr++)
+        *llr = (float)(2 * *llr / (1 + sqrt(1 + caution * fabsf(*llr))));
     narrow(r, n * n, problem->symbols);
 }

@@ -9,7 +9,7 @@
 namespace
 {
 
-const std::array detectors{"auto", "pda", "pda-fast", "mmse"};
+const std::array detectors{"auto", "pda", "pda-fast", "pda-ep", "ml", "las", "mmse"};
 
 std::vector<uint32_t> simulate(const stbc_settings& settings, const std::vector<size_t>& calls)
 {

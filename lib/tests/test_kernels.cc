@@ -33,8 +33,8 @@ struct test_case {
 
 stbc_link random_link(int n, std::mt19937& random)
 {
-    const std::array codes{"ill", "fd-ill"};
-    const std::array orders{4, 16, 64, 256};
+    const std::array codes{"ill", "fd-ill", "perfect"};
+    const std::array orders{4, 8, 16, 32, 64, 256};
     stbc_settings settings = stbc_default_settings();
     settings.tx = n;
     settings.code = codes.at(random() % codes.size());
@@ -224,6 +224,47 @@ BOOST_AUTO_TEST_CASE(pda_fast)
         // Rounding may tip a stopping rule, which costs or saves a matrix one iteration.
         BOOST_TEST(different <= total / 200, different << " of " << total << " differ");
     }
+}
+
+BOOST_AUTO_TEST_CASE(expected_errors)
+{
+    for_each_case([](const test_case& c) {
+        std::vector<float> llrs(c.rx * c.n);
+        double expected = 0;
+        for (float& llr : llrs) {
+            llr = std::normal_distribution<float>(0, 4)(c.random);
+            expected += 1 / (1 + std::exp(std::abs(llr)));
+        }
+        BOOST_TEST(std::abs(c.kernels.expected_errors(llrs.data(), llrs.size()) / expected - 1) <
+                   1e-4);
+    });
+}
+
+// Integer arithmetic, so the tiers must agree exactly, also on blocks that they fail to decode.
+BOOST_AUTO_TEST_CASE(turbo_decode)
+{
+    std::array<const stbc_kernels*, STBC_MAX_TIERS> tiers{};
+    const int tier_count = stbc_supported_kernels(tiers.data());
+    std::mt19937 random(3);
+    int failures = 0;
+    for (int trial = 0; trial < 60; trial++) {
+        const int bits = 1 + int(random() % (trial % 2 != 0 ? STBC_TURBO_MAX_BITS : 500));
+        const stbc_turbo_settings settings{bits, 2 * bits + 9, true, 0, false};
+        std::vector<float> llrs(settings.coded_bits); // of the all-zero codeword
+        for (float& llr : llrs)
+            llr = std::normal_distribution<float>(-2.5F, 2.2F)(random);
+        std::vector<std::vector<uint8_t>> decoded(tier_count, std::vector<uint8_t>(bits, 2));
+        for (int tier = 0; tier < tier_count; tier++) {
+            setenv("STBC_SIMD", tiers.at(tier)->tier, 1);
+            stbc_turbo* turbo = stbc_turbo_create(&settings, nullptr);
+            stbc_turbo_decode(turbo, llrs.data(), decoded[tier].data());
+            stbc_turbo_destroy(turbo);
+            BOOST_TEST(decoded[tier] == decoded[0]);
+        }
+        failures += decoded[0] != std::vector<uint8_t>(bits) ? 1 : 0;
+    }
+    unsetenv("STBC_SIMD");
+    BOOST_TEST((failures > 0 && failures < 40), failures << " failures");
 }
 
 BOOST_AUTO_TEST_CASE(row_updates)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "settings.h"
 
 #include <gnuradio/stbc/channel_estimator.h>
 #include <gnuradio/stbc/encoder.h>
@@ -62,16 +62,15 @@ void bind_blocks(py::module& module)
         .def(py::init(&pda_decoder::make), "tx"_a, "rx"_a, "data_matrices"_a = 1, "code"_a = "ill",
              "qam"_a = 4, "mapping"_a = "gray", "detector"_a = "auto", "iterations"_a = py::none(),
              "estimation_passes"_a = 2, "noise_variance"_a = py::none(), "output"_a = "llr",
-             "threads"_a = 1)
+             "threads"_a = 1, "tolerance"_a = 0.0, "group_frames"_a = 1)
         .def("erased_matrices", &pda_decoder::erased_matrices,
              "Matrices given zero LLRs, as their samples or channel were unusable.");
 
     noisy_block_class<mimo_channel>(module, "mimo_channel", "See gnuradio.stbc.mimo_channel.")
         .def(py::init([](int tx, int rx, int64_t coherence, double noise_variance,
-                         const array<gr_complex>& matrices, uint64_t seed) {
+                         const py::object& channel, uint64_t seed) {
                  return mimo_channel::make(tx, rx, coherence, noise_variance,
-                                           {matrices.data(), matrices.data() + matrices.size()},
-                                           seed);
+                                           *fading(channel).get(), seed);
              }),
-             "tx"_a, "rx"_a, "coherence"_a, "noise_variance"_a, "matrices"_a, "seed"_a);
+             "tx"_a, "rx"_a, "coherence"_a, "noise_variance"_a, "channel"_a, "seed"_a);
 }

@@ -1,77 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core's objects on flat NumPy arrays. The package's Python code gives them shapes.
-#include "bindings.h"
-
-#include "blocks/core_handle.h"
-
-#include <list>
-#include <map>
+#include "settings.h"
 
 using namespace gr::stbc;
 using namespace py::literals;
 
 namespace
 {
-
-/** Keyword arguments as the core's settings. None keeps a default. */
-class settings
-{
-public:
-    explicit settings(const py::kwargs& keywords)
-    {
-        const std::map<std::string, int*> numbers{{"tx", &d_core.tx},
-                                                  {"rx", &d_core.rx},
-                                                  {"qam", &d_core.qam},
-                                                  {"data_matrices", &d_core.data_matrices},
-                                                  {"iterations", &d_core.iterations},
-                                                  {"estimation_passes", &d_core.estimation_passes},
-                                                  {"threads", &d_core.threads}};
-        const std::map<std::string, const char**> words{
-            {"code", &d_core.code}, {"mapping", &d_core.mapping}, {"detector", &d_core.detector}};
-
-        for (const auto& [key, value] : keywords) {
-            const auto name = key.cast<std::string>();
-            if (value.is_none())
-                continue;
-            if (numbers.count(name) != 0)
-                *numbers.at(name) = whole_number(name, value);
-            else
-                *words.at(name) = d_words.emplace_back(py::str(value)).c_str();
-            if (name == "iterations")
-                checked_iterations(d_core.iterations);
-        }
-    }
-
-    const stbc_settings* get() const { return &d_core; }
-
-private:
-    static int whole_number(const std::string& name, py::handle value)
-    {
-        try {
-            if (PyIndex_Check(value.ptr()) != 0)
-                return value.cast<int>();
-        } catch (const py::cast_error&) {
-        }
-        reject(name.c_str(), std::string(py::repr(value)), "a whole number, within its range");
-    }
-
-    stbc_settings d_core = stbc_default_settings();
-    std::list<std::string> d_words;
-};
-
-template <class Item>
-array<Item> new_array(size_t size)
-{
-    return array<Item>(py::ssize_t(size));
-}
-
-/** How many runs of @p size an array holds. */
-size_t count_of(const py::array& values, size_t size)
-{
-    if (values.size() % size != 0)
-        reject("the array's size", values.size(), "a multiple of " + std::to_string(size));
-    return values.size() / size;
-}
 
 class encoder
 {
@@ -138,41 +73,6 @@ private:
     size_t d_data_matrices;
 };
 
-class simulation
-{
-public:
-    simulation(const array<stbc_complex>& matrices, bool estimate_channel, uint64_t seed,
-               const py::kwargs& keywords)
-    {
-        const settings s(keywords);
-        stbc_scenario scenario{};
-        if (matrices.size() > 0) {
-            scenario.fading.matrices = matrices.data();
-            scenario.fading.matrix_count = count_of(matrices, size_t(s.get()->rx) * s.get()->tx);
-        }
-        scenario.estimate_channel = estimate_channel;
-        scenario.seed = seed;
-        d_core = create_core(stbc_simulation_create, stbc_simulation_destroy, s.get(), &scenario);
-    }
-
-    size_t bits_per_trial() const { return stbc_simulation_bits_per_trial(d_core.get()); }
-    std::string detector() const { return stbc_simulation_detector(d_core.get()); }
-
-    array<uint32_t> run(double snr_db, uint64_t first, size_t count)
-    {
-        auto errors = new_array<uint32_t>(count);
-        uint32_t* out = errors.mutable_data();
-        {
-            const py::gil_scoped_release unlocked;
-            stbc_simulation_execute(d_core.get(), snr_db, first, count, out);
-        }
-        return errors;
-    }
-
-private:
-    core_handle<stbc_simulation> d_core{nullptr, stbc_simulation_destroy};
-};
-
 template <class Object>
 auto from_keywords()
 {
@@ -207,10 +107,4 @@ void bind_core(py::module& module)
         .def_property_readonly("bits_per_matrix", &decoder::bits_per_matrix)
         .def("decode", &decoder::decode, "data"_a, "channel"_a, "noise_variance"_a,
              "llrs"_a.noconvert());
-
-    py::class_<simulation>(module, "Simulation")
-        .def(py::init<const array<stbc_complex>&, bool, uint64_t, const py::kwargs&>())
-        .def_property_readonly("bits_per_trial", &simulation::bits_per_trial)
-        .def_property_readonly("detector", &simulation::detector)
-        .def("run", &simulation::run);
 }

@@ -5,6 +5,9 @@ PYBIND11_MODULE(stbc_python, module)
 {
     // Registers the base classes of our blocks.
     py::module::import("gnuradio.gr");
+    py::module::import("gnuradio.fec");
     bind_blocks(module);
     bind_core(module);
+    bind_study(module);
+    bind_turbo(module);
 }

@@ -1,28 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Full-rate space-time block codes for large MIMO, decoded by probabilistic data association.
 
-Blocks: encoder, pilot_inserter, mimo_channel, channel_estimator and pda_decoder.
-NumPy functions on the same C core: modulate, encode and detect.
+The paper's blocks: encoder, pilot_inserter, mimo_channel, channel_estimator and pda_decoder.
+For the stock FEC blocks: turbo_encoder and turbo_decoder.
+NumPy functions on the same C core: modulate, encode, detect, turbo_encode, turbo_decode,
+channel_matrices, capacity, minimum_snr and awgn_ber.
 """
 from ._arrays import detect, encode, modulate
+from ._bounds import awgn_ber, capacity, minimum_snr
+from ._fading import channel_matrices
 from ._mimo_channel import mimo_channel
 from ._native import native as _core
+from ._turbo import turbo_decode, turbo_encode
 
 channel_estimator = _core.channel_estimator
 encoder = _core.encoder
 pda_decoder = _core.pda_decoder
 pilot_inserter = _core.pilot_inserter
 simd_tier = _core.simd_tier
+turbo_decoder = _core.turbo_decoder
+turbo_encoder = _core.turbo_encoder
 __version__: str = _core.version()
 
 __all__ = [
-    "channel_estimator",
-    "detect",
-    "encode",
-    "encoder",
-    "mimo_channel",
-    "modulate",
-    "pda_decoder",
-    "pilot_inserter",
-    "simd_tier",
+    "awgn_ber", "capacity", "channel_estimator", "channel_matrices", "detect", "encode", "encoder",
+    "mimo_channel", "minimum_snr", "modulate", "pda_decoder", "pilot_inserter", "simd_tier",
+    "turbo_decode", "turbo_decoder", "turbo_encode", "turbo_encoder",
 ]

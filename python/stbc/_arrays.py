@@ -10,6 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from ._native import native
 
 
+def as_bits(values: ArrayLike) -> NDArray[np.uint8]:
+    bits = np.asarray(values)
+    others = bits[(bits != 0) & (bits != 1)]
+    if others.size:
+        raise ValueError(f"bits holds {others[0]!r}; allowed: 0 and 1")
+    return bits.astype(np.uint8, copy=False)
+
+
 def modulate(bits: ArrayLike, qam: int = 4, mapping: str = "gray") -> NDArray[np.complex64]:
     """Map bits [..., k * log2(qam)] to QAM symbols [..., k] of unit mean energy.
 
@@ -17,14 +25,11 @@ def modulate(bits: ArrayLike, qam: int = 4, mapping: str = "gray") -> NDArray[np
     or "natural".
     """
     encoder = native.Encoder(qam=qam, mapping=mapping)
-    bits = np.asarray(bits)
+    bits = as_bits(bits)
     width = encoder.bits_per_symbol
     if bits.ndim == 0 or bits.shape[-1] % width:
         raise ValueError(f"bits has shape {bits.shape}; allowed with qam {qam}: "
                          f"a last axis that is a multiple of {width}")
-    others = bits[(bits != 0) & (bits != 1)]
-    if others.size:
-        raise ValueError(f"bits holds {others[0]!r}; allowed: 0 and 1")
     symbols: NDArray[np.complex64] = encoder.modulate(bits)
     return symbols.reshape(*bits.shape[:-1], bits.shape[-1] // width)
 

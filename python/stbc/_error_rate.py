@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Drives the core's error-rate loop until a point has enough errors or bits."""
+import functools
 import math
-import os
 import time
 from dataclasses import dataclass
 from typing import Any, Callable, Dict, Optional, Tuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ._fading import load_fading
-from ._mimo_channel import check_seed
+from ._bounds import awgn_ber, minimum_snr
+from ._fading import check_seed, load_fading
 from ._native import native
+from ._team import Team
+from ._turbo import code_rate
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,28 @@ class Experiment:
     channel: str = "iid"
     data_matrices: Optional[int] = None  # None: no pilots, and the decoder knows the channel
     estimation_passes: Optional[int] = None
+    tolerance: float = 0.0
+    rate: Optional[str] = None  # None: uncoded
+    codeword_bits: Optional[int] = None
     seed: int = 0
 
 
 @dataclass(frozen=True)
 class Limits:
-    """A point ends with the first trial that reaches either. min_errors 0 sets no such limit."""
+    """A point ends with the first trial that reaches max_bits, or else both other limits.
+
+    min_errors 0 leaves only max_bits. min_failures counts trials with any error: one failed
+    codeword has hundreds of errors, and says little.
+    """
 
     min_errors: int
     max_bits: int
+    min_failures: int = 0
 
     def __post_init__(self) -> None:
         for name, value, lowest in (("min_errors", self.min_errors, 0),
-                                    ("max_bits", self.max_bits, 1)):
+                                    ("max_bits", self.max_bits, 1),
+                                    ("min_failures", self.min_failures, 0)):
             if value < lowest:
                 raise ValueError(f"{name} is {value}; allowed: at least {lowest}")
 
@@ -59,9 +70,10 @@ class Point:
     def add(self, errors: NDArray[np.uint32], bits_per_trial: int, limits: Limits) -> None:
         """Count the next trials, in order, as far as the limits go."""
         counts = errors.astype(np.int64)
-        if limits.min_errors and counts.sum() >= limits.min_errors - self.bit_errors:
-            last = np.searchsorted(np.cumsum(counts), limits.min_errors - self.bit_errors)
-            counts = counts[:int(last) + 1]
+        enough = ((self.bit_errors + np.cumsum(counts) >= limits.min_errors)
+                  & (self.failed_trials + np.cumsum(counts > 0) >= limits.min_failures))
+        if limits.min_errors and enough.any():
+            counts = counts[:int(enough.argmax()) + 1]
         self.trials += len(counts)
         self.bits += len(counts) * bits_per_trial
         self.bit_errors += int(counts.sum())
@@ -70,6 +82,8 @@ class Point:
 
     def progress(self, limits: Limits) -> float:
         by_errors = self.bit_errors / limits.min_errors if limits.min_errors else 0
+        if limits.min_failures:
+            by_errors = min(by_errors, self.failed_trials / limits.min_failures)
         return min(1.0, max(by_errors, self.bits / limits.max_bits))
 
     @property
@@ -96,19 +110,15 @@ class Point:
         low, high = self.interval()
         return {"snr_db": self.snr_db, "bits": self.bits, "bit_errors": self.bit_errors,
                 "ber": self.ber, "ber_low": low, "ber_high": high, "trials": self.trials,
-                "failed_trials": self.failed_trials}
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+                "failed_trials": self.failed_trials, "squared_errors": self.squared_errors}
 
 
 class Simulator:
     """An experiment, ready to run. `settings` has what was left to defaults filled in."""
 
-    def __init__(self, experiment: Experiment, threads: Optional[int] = None) -> None:
+    def __init__(self, experiment: Experiment, threads: Optional[int] = None,
+                 team: Optional[Team] = None) -> None:
+        self._team = team or Team()
         fading = load_fading(experiment.channel)
         settings = dict(vars(experiment))
         settings["tx"], settings["rx"] = fading.antennas(experiment.tx, experiment.rx)
@@ -118,23 +128,43 @@ class Simulator:
         if not estimated and experiment.estimation_passes:
             raise ValueError(f"estimation_passes is {experiment.estimation_passes}; allowed: "
                              "0 with a known channel (set data_matrices to estimate it)")
-        self._threads = available_cores() if threads is None else threads
-        link = {name: value for name, value in settings.items() if name not in ("channel", "seed")}
-        self._core = native.Simulation(fading.matrices, estimated, check_seed(experiment.seed),
-                                       threads=self._threads, **link)
+        self._threads = self._team.cores if threads is None else threads
+        if experiment.codeword_bits is not None and not (experiment.rate and experiment.codeword_bits):
+            raise ValueError(f"codeword_bits is {experiment.codeword_bits}; allowed: 40 to 6144, "
+                             "together with a rate")
+        link = {**settings, "threads": self._threads}
+        coding = {name: link.pop(name) for name in ("rate", "codeword_bits")}
+        del link["channel"], link["seed"]
+        self._core = native.Simulation(fading, link, coding, estimated, check_seed(experiment.seed))
         self.settings = {**settings, "detector_used": self._core.detector}
+
+    def awgn_ber(self, snrs_db: ArrayLike) -> Any:
+        return awgn_ber(snrs_db, self.settings["qam"], self.settings["mapping"])
+
+    def efficiency(self) -> Optional[float]:
+        """Return the bit/s/Hz of a coded link, pilots not counted."""
+        if not self.settings["rate"]:
+            return None
+        return float(self.settings["tx"] * math.log2(self.settings["qam"])
+                     * code_rate(self.settings["rate"]))
+
+    def minimum_snr(self, efficiency: float) -> float:
+        link = (self.settings[name] for name in ("tx", "rx", "channel"))
+        return float(minimum_snr(efficiency, *link))
 
     def run(self, point: Point, limits: Limits,
             on_progress: Callable[[Point], None] = lambda point: None) -> Point:
         """Carry on with `point`. Its final counts do not depend on how the work was split."""
         bits_per_trial = self._core.bits_per_trial
         most_trials = -(-limits.max_bits // bits_per_trial)
-        step = self._threads
+        step = self._team.from_leader(self._threads * self._team.size)
         while point.progress(limits) < 1:
             start = time.monotonic()
-            errors = self._core.run(point.snr_db, point.trials, min(step, most_trials - point.trials))
-            if time.monotonic() - start < 0.1:
-                step *= 2
+            errors = self._team.run(functools.partial(self._core.run, point.snr_db), point.trials,
+                                    min(step, most_trials - point.trials))
+            # Work past the limit is thrown away, so near it the steps stay small.
+            short = time.monotonic() - start < 0.1 and point.progress(limits) < 0.2
+            step = self._team.from_leader(2 * step if short else step)
             point.add(errors, bits_per_trial, limits)
             on_progress(point)
         return point

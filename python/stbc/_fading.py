@@ -2,14 +2,21 @@
 """Turns a `channel` setting into what the core takes."""
 import os
 from dataclasses import dataclass
-from typing import Any, Optional, Tuple, Union
+from typing import Any, Dict, Optional, Tuple, Union
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._native import native
+
 Channel = Union[str, "os.PathLike[str]", NDArray[Any]]
-MODELS = ("iid",)
-_ALLOWED = f"allowed: {', '.join(MODELS)}, or a .npy file or array of matrices [..., rx, tx]"
+_ALLOWED = "allowed: iid, gesbert[:NAME=VALUE,...], or a .npy file or array of matrices [..., rx, tx]"
+
+
+def check_seed(seed: int) -> int:
+    if not 0 <= seed < 2**64:
+        raise ValueError(f"seed is {seed}; allowed: 0 to 2**64 - 1")
+    return seed
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class Fading:
 
     name: str
     matrices: NDArray[np.complex64]
+    gesbert: Optional[Dict[str, float]] = None  # what differs from the paper's parameters
 
     def antennas(self, tx: Optional[int], rx: Optional[int]) -> Tuple[int, int]:
         """Return tx and rx, filling in those not given, and checking those that are."""
@@ -47,9 +55,21 @@ def _read(path: str) -> NDArray[Any]:
     return matrices
 
 
+def _gesbert_parameters(channel: str) -> Dict[str, float]:
+    parameters = {}
+    for item in filter(None, channel.partition(":")[2].split(",")):
+        name, _, text = item.partition("=")
+        try:
+            parameters[name.strip()] = int(text) if text.strip().isdigit() else float(text)
+        except ValueError:
+            raise ValueError(f"channel is {channel!r}; {_ALLOWED}") from None
+    return parameters
+
+
 def load_fading(channel: Channel) -> Fading:
-    if isinstance(channel, str) and channel in MODELS:
-        return Fading(channel, np.empty((0, 0, 0), np.complex64))
+    if isinstance(channel, str) and (channel == "iid" or channel.split(":")[0] == "gesbert"):
+        return Fading(channel, np.empty((0, 0, 0), np.complex64),
+                      None if channel == "iid" else _gesbert_parameters(channel))
     if isinstance(channel, (str, os.PathLike)):
         name, matrices = repr(os.fspath(channel)), _read(os.fspath(channel))
     else:
@@ -58,3 +78,15 @@ def load_fading(channel: Channel) -> Fading:
         raise ValueError(f"channel {name} holds {matrices.dtype} of shape {matrices.shape}; "
                          f"{_ALLOWED}")
     return Fading(name, np.array(matrices, dtype=np.complex64).reshape(-1, *matrices.shape[-2:]))
+
+
+def channel_matrices(count: int, tx: Optional[int] = None, rx: Optional[int] = None,
+                     channel: Channel = "iid", seed: int = 0) -> NDArray[np.complex64]:
+    """Return the first matrices [count, rx, tx] that mimo_channel uses with these settings."""
+    fading = load_fading(channel)
+    tx, rx = fading.antennas(tx, rx)
+    if not 0 <= count < 2**40:
+        raise ValueError(f"count is {count}; allowed: 0 to 2**40 - 1")
+    matrices: NDArray[np.complex64] = native.channel_matrices(fading, count, check_seed(seed),
+                                                              tx=tx, rx=rx)
+    return matrices.reshape(count, rx, tx)

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error-rate plots. Nothing here needs a display."""
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Optional, Sequence
 
-from ._error_rate import Point
+import numpy as np
+
+from ._error_rate import Point, Simulator
 
 
 def new_figure(columns: int = 1) -> Any:
@@ -28,24 +30,43 @@ def style_ber_axes(axes: Any, title: str) -> None:
     axes.grid(True, which="minor", alpha=0.15)
 
 
-def draw_curve(axes: Any, points: Sequence[Point], label: str, **style: Any) -> None:
-    """Draw the points that have errors, with their 95% intervals."""
-    seen = sorted((point for point in points if point.bit_errors), key=lambda point: point.snr_db)
+def draw_curve(axes: Any, points: Sequence[Point], label: str, colour: str = "C0",
+               marker: str = "o") -> None:
+    """Draw points with their 95% intervals. One without errors is hollow, at 1 / bits."""
+    ordered = sorted((point for point in points if point.bits), key=lambda point: point.snr_db)
+    seen = [point for point in ordered if point.bit_errors]
     below = [max(point.ber - point.interval()[0], 0) for point in seen]
     above = [max(point.interval()[1] - point.ber, 0) for point in seen]
+    style = {"color": colour, "marker": marker, "markersize": 4}
     axes.errorbar([point.snr_db for point in seen], [point.ber for point in seen],
-                  yerr=[below, above], label=label, capsize=2, elinewidth=0.7, markersize=4,
-                  **{"marker": "o", **style})
+                  yerr=[below, above], label=label, elinewidth=0.5, **style)
+    for before, point in zip([None, *ordered], ordered):
+        if not point.bit_errors:
+            axes.plot(point.snr_db, 1 / point.bits, fillstyle="none", **style)
+            if before and before.bit_errors:
+                axes.plot([before.snr_db, point.snr_db], [before.ber, 1 / point.bits], ":",
+                          color=colour)
 
 
-def plot_sweep(points: Sequence[Point], title: str, path: Path) -> None:
+def draw_bound(axes: Any, simulator: Simulator, snrs_db: Sequence[float],
+               efficiency: Optional[float]) -> None:
+    """Draw the capacity's SNR for a coded link, and else the SISO AWGN curve."""
+    style = {"color": "black", "linestyle": "--", "linewidth": 1}
+    if efficiency:
+        limit = simulator.minimum_snr(efficiency)
+        axes.axvline(limit, label=f"capacity: {limit:.1f} dB", **style)
+    else:
+        grid = np.linspace(min(snrs_db), max(snrs_db), 200)
+        limits = axes.get_ylim()
+        axes.plot(grid, np.maximum(simulator.awgn_ber(grid), 1e-30), label="SISO AWGN", **style)
+        axes.set_ylim(limits)
+
+
+def plot_sweep(simulator: Simulator, points: Sequence[Point], title: str, path: Path) -> None:
     figure = new_figure()
     axes = figure.subplots()
     style_ber_axes(axes, title)
-    draw_curve(axes, points, "measured, with 95% interval")
-    clean = [point for point in points if not point.bit_errors]
-    if clean:
-        axes.plot([point.snr_db for point in clean], [1 / point.bits for point in clean], "v",
-                  color="C0", fillstyle="none", label="no errors; drawn at 1 / bits")
+    draw_curve(axes, points, "measured, with 95% interval\n(hollow: no errors, drawn at 1 / bits)")
+    draw_bound(axes, simulator, [point.snr_db for point in points], simulator.efficiency())
     axes.legend()
     figure.savefig(path)

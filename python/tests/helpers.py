@@ -15,7 +15,7 @@ from reference import gaussians
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("STBC_BUILD_DIR", SOURCE / "build"))
-DETECTORS = ["auto", "pda", "pda-fast", "mmse"]
+DETECTORS = ["auto", "pda", "pda-fast", "pda-ep", "ml", "las", "mmse"]
 
 SOURCES = {"c": blocks.vector_source_c, "f": blocks.vector_source_f, "u": blocks.vector_source_b}
 SINKS = {8: (blocks.vector_sink_c, np.complex64), 4: (blocks.vector_sink_f, np.float32),

@@ -51,14 +51,17 @@ def equation_9a(symbols, code):
     return x / np.sqrt(n)
 
 
-def code_matrix(symbols, code):
-    return equation_9a(symbols, code)
+def golden(d):
+    theta = (1 + np.array([1, -1]) * np.sqrt(5)) / 2
+    alpha = (1 + 1j * (1 - theta)) / np.sqrt(5)
+    diagonal, across = alpha * (d[0] + d[1] * theta), alpha * (d[2] + d[3] * theta)
+    return np.array([[diagonal[0], 1j * across[1]], [across[0], diagonal[1]]])
 
 
 def equivalent_channel(h, code):
     """Eq. 3: column i is vec(H A_i), for y.ravel()."""
     n = h.shape[1]
-    return np.stack([(h @ code_matrix(unit, code)).ravel() for unit in np.eye(n * n)], axis=1)
+    return np.stack([(h @ equation_9a(unit, code)).ravel() for unit in np.eye(n * n)], axis=1)
 
 
 def real_model(y, h, code):
@@ -121,6 +124,22 @@ def dense_mmse_llrs(y, h, sigma2, code, qam, mapping):
     unbiased = weights @ y.ravel() / bias
     distances = abs(unbiased[:, None] - constellation(qam, mapping))**2
     return exact_llrs(-distances / (1 / bias - 1)[:, None]).ravel()
+
+
+def las(y, h, sigma2, code, qam):
+    """From the MMSE decisions, change the one real symbol that helps most, until none does."""
+    y, real_h = real_model(y, h, code)
+    k = h.shape[1]**2
+    levels = [np.arange(1 - 2**bits, 2**bits, 2) * level_unit(qam) for bits in axis_bits(qam)]
+    start = np.linalg.solve(real_h.T @ real_h + sigma2 * np.eye(2 * k), real_h.T @ y)
+    x = np.array([levels[i // k][abs(levels[i // k] - start[i]).argmin()] for i in range(2 * k)])
+    while True:
+        moves = [np.where(np.arange(2 * k) == i, level, x)
+                 for i in range(2 * k) for level in levels[i // k]]
+        best = min(moves, key=lambda move: np.sum((y - real_h @ move)**2))
+        if np.array_equal(best, x):
+            return x[:k] + 1j * x[k:]
+        x = best
 
 
 def pilot(n):

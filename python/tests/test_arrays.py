@@ -9,7 +9,7 @@ from helpers import DETECTORS, random_link
 
 
 @pytest.mark.parametrize("mapping", ["gray", "natural"])
-@pytest.mark.parametrize("qam", [4, 16, 64, 256])
+@pytest.mark.parametrize("qam", [4, 8, 16, 32, 64, 256])
 def test_modulate_gives_every_point(qam, mapping):
     points = stbc.modulate(reference.labels_as_bits(qam), qam, mapping)[:, 0]
     np.testing.assert_allclose(points, reference.constellation(qam, mapping), atol=1e-6)
@@ -29,7 +29,7 @@ def test_encode_is_equation_9a_at_every_size(code):
     (2, 2, 4, "ill", 8, 40), (3, 2, 4, "fd-ill", 10, 20), (3, 5, 16, "ill", 14, 20),
     (4, 4, 4, "ill", 8, 20), (4, 4, 16, "fd-ill", 20, 10), (2, 3, 64, "fd-ill", 24, 20),
     (2, 2, 256, "ill", 30, 20), (5, 1, 4, "ill", 10, 5), (8, 8, 4, "ill", 8, 3),
-    (4, 4, 4, "ill", 40, 5)])
+    (4, 4, 4, "ill", 40, 5), (3, 3, 8, "ill", 14, 10), (2, 3, 32, "ill", 20, 10)])
 def test_pda_is_table_one(n, rx, qam, code, snr_db, count):
     link = random_link(n + qam, count, n, rx, snr_db, qam, code, "natural")
     natural = stbc.detect(link.y, link.h, link.noise, code, qam, "natural", "pda")
@@ -70,7 +70,7 @@ def test_every_size_decodes():
     random = np.random.default_rng(3)
     for n in range(2, 33):
         rx = int(random.integers(n + 1, 65))
-        qam, code = int(random.choice([4, 16, 64, 256])), random.choice(["ill", "fd-ill"])
+        qam, code = int(random.choice([4, 8, 32, 256])), random.choice(["ill", "fd-ill", "perfect"])
         link = random_link(n, 3, n, rx, 45, qam, code)
         llrs = stbc.detect(link.y, link.h, link.noise, code, qam)
         np.testing.assert_array_equal(llrs > 0, link.bits, f"{n} {rx} {qam} {code}")

@@ -101,6 +101,6 @@ def test_a_file_comes_back_from_iq_files(user, tmp_path):
 
 def test_a_file_comes_back_through_a_measured_channel(user, tmp_path):
     channel = outside_data("channels/ubilocate_4x4.npy")
-    assert record_and_replay(user, tmp_path, channel, 4e-5, ["auto"]) == [0]
+    assert record_and_replay(user, tmp_path, channel, 4e-4, ["auto"]) == [0]
     auto, pda, mmse = record_and_replay(user, tmp_path, channel, 0.0634, ["auto", "pda", "mmse"])
     assert max(auto, pda) < mmse / 2

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/stbc/api.h>
+#include <stbc/channel.h>
 
 namespace gr::stbc
 {
@@ -20,10 +21,9 @@ public:
 
     /** @param coherence Samples for which a matrix holds: a whole number of frames.
      * @param noise_variance Per receive antenna; tx / SNR for a channel of unit power.
-     * @param matrices [count][rx][tx], used in turn, cyclically. If empty, entries are drawn
-     * i.i.d. from CN(0, 1). */
+     * @param fading Given matrices are used in turn, cyclically. */
     static sptr make(int tx, int rx, int64_t coherence, double noise_variance = 0,
-                     const std::vector<gr_complex>& matrices = {}, uint64_t seed = 0);
+                     const stbc_fading& fading = {}, uint64_t seed = 0);
 
     virtual void set_noise_variance(double noise_variance) = 0;
     virtual double noise_variance() const = 0;

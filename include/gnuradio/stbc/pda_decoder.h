@@ -22,6 +22,8 @@ namespace gr::stbc
  *   floats for gr-fec's decoders: LLR / 4, within +-2. With "bits", one bit per byte;
  * - symbols (optional): tx * tx equalised symbols per matrix;
  * - h (optional): the channel of each frame after re-estimation.
+ *
+ * With group_frames above 1, that many frames come and go as one, also for tags and cut_frames().
  */
 class GR_STBC_API pda_decoder : virtual public frame_block
 {
@@ -32,7 +34,8 @@ public:
                      int qam = 4, const std::string& mapping = "gray",
                      const std::string& detector = "auto", std::optional<int> iterations = {},
                      int estimation_passes = 2, std::optional<double> noise_variance = {},
-                     const std::string& output = "llr", int threads = 1);
+                     const std::string& output = "llr", int threads = 1, double tolerance = 0,
+                     int group_frames = 1);
 
     virtual void set_noise_variance(double noise_variance) = 0;
     /** Empty while the variance comes from the noise port. */

@@ -39,32 +39,32 @@ bool stbc_fader_init(stbc_fader* fader, const stbc_settings* settings, const stb
     if (!stbc_check_antennas(settings, error))
         return false;
     *fader = (stbc_fader){.tx = settings->tx, .rx = settings->rx, .power = 1};
-    return !fading->matrices || keep_matrices(fader, fading, arena, error);
+    if (fading->matrices)
+        return keep_matrices(fader, fading, arena, error);
+    if (fading->gesbert)
+        fader->gesbert = stbc_gesbert_create(fading->gesbert, fader->tx, fader->rx, arena, error);
+    return !fading->gesbert || fader->gesbert;
+}
+
+bool stbc_fader_check_power(const stbc_fader* fader, stbc_error* error)
+{
+    if (fader->power == 0)
+        stbc_fail(error, STBC_BAD_SETTING, "channel is all zeros; allowed: any with some power");
+    return fader->power > 0;
 }
 
 void stbc_fader_draw(const stbc_fader* fader, stbc_random* random, uint64_t index,
                      stbc_complex* channel)
 {
     const size_t size = (size_t)fader->rx * fader->tx;
-    if (fader->matrices) {
+    if (fader->matrices)
         memcpy(channel, fader->matrices + index % fader->matrix_count * size,
                size * sizeof *channel);
-        return;
-    }
-    for (size_t i = 0; i < size; i++)
-        channel[i] = stbc_random_gaussian(random);
-}
-
-// In real arithmetic, which vectorises; a complex product is checked for NaN.
-static void add_scaled(float* restrict out, const float* restrict in, size_t count,
-                       stbc_complex gain)
-{
-    const float re = crealf(gain);
-    const float im = cimagf(gain);
-    for (size_t i = 0; i < 2 * count; i += 2) {
-        out[i] += re * in[i] + -im * in[i + 1];
-        out[i + 1] += re * in[i + 1] + im * in[i];
-    }
+    else if (fader->gesbert)
+        stbc_gesbert_draw(fader->gesbert, random, channel);
+    else
+        for (size_t i = 0; i < size; i++)
+            channel[i] = stbc_random_gaussian(random);
 }
 
 void stbc_fader_propagate(const stbc_fader* fader, const stbc_complex* channel,
@@ -77,5 +77,5 @@ void stbc_fader_propagate(const stbc_fader* fader, const stbc_complex* channel,
             out[r][time] = deviation * stbc_random_gaussian(random);
     for (int r = 0; r < fader->rx; r++)
         for (int t = 0; t < fader->tx; t++)
-            add_scaled((float*)out[r], (const float*)in[t], count, channel[r * fader->tx + t]);
+            stbc_add_scaled(out[r], in[t], count, channel[r * fader->tx + t]);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/link.h"
+#include "coding/perfect_code.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 
@@ -20,8 +21,8 @@ static void init_fourier(stbc_code* code, double delta_angle, double t_angle)
 
 bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* error)
 {
-    enum { ILL, FD_ILL };
-    static const char* const names[] = {"ill", "fd-ill"};
+    enum { ILL, FD_ILL, GOLDEN, PERFECT };
+    static const char* const names[] = {"ill", "fd-ill", "golden", "perfect"};
     if (!stbc_check_tx(settings, error))
         return false;
     *code = (stbc_code){.n = settings->tx};
@@ -31,6 +32,18 @@ bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* 
         return true;
     case FD_ILL:
         init_fourier(code, sqrt(5), 1);
+        return true;
+    case GOLDEN:
+        if (code->n != 2) {
+            stbc_fail(error, STBC_BAD_SETTING,
+                      "tx is %d; allowed with code 'golden': 2 (code 'perfect' has any size)",
+                      code->n);
+            return false;
+        }
+        stbc_golden_code(code);
+        return true;
+    case PERFECT:
+        stbc_perfect_code(code);
         return true;
     default:
         return false;

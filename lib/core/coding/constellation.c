@@ -8,8 +8,8 @@ bool stbc_constellation_init(stbc_constellation* constellation, const stbc_setti
                              stbc_error* error)
 {
     const int qam = settings->qam;
-    if (qam != 4 && qam != 16 && qam != 64 && qam != 256) {
-        stbc_fail(error, STBC_BAD_SETTING, "qam is %d; allowed: 4, 16, 64, 256", qam);
+    if (qam != 4 && qam != 8 && qam != 16 && qam != 32 && qam != 64 && qam != 256) {
+        stbc_fail(error, STBC_BAD_SETTING, "qam is %d; allowed: 4, 8, 16, 32, 64, 256", qam);
         return false;
     }
     static const char* const mappings[] = {"gray", "natural"};

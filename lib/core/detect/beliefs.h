@@ -4,6 +4,7 @@
 // it keeps S = H' D^-1 H and z = H' D^-1 (y - u), where u and D are the mean and covariance of y.
 #pragma once
 
+#include "detect/observation.h"
 #include "detect/real_model.h"
 
 typedef struct {
@@ -17,12 +18,6 @@ typedef struct {
     double pending_weights[STBC_MAX_OUTER_PRODUCTS];
     int pending;
 } stbc_beliefs;
-
-/** The symbol's value plus Gaussian noise. */
-typedef struct {
-    double value;
-    double variance;
-} stbc_observation;
 
 void stbc_beliefs_init(stbc_beliefs* beliefs, const stbc_detector* detector, stbc_arena* arena);
 

@@ -22,13 +22,15 @@ typedef struct {
     stbc_reestimator* reestimator;
     stbc_problem* problems;
     bool* erased;
+    size_t* frames; // of the batch: those still being worked on
     size_t erased_count;
 } worker;
 
 struct stbc_decoder {
     stbc_arena arena;
     stbc_link link;
-    const stbc_method* method;
+    stbc_plan plan;
+    size_t group_frames;
     size_t data_matrices;
     int estimation_passes;
     size_t batch_frames;
@@ -39,23 +41,27 @@ struct stbc_decoder {
     // Of the call under way.
     const stbc_decoder_input* input;
     const stbc_decoder_output* output;
+    size_t frame_count;
 };
 
 static void init_worker(stbc_decoder* decoder, worker* self, const stbc_kernels* kernels,
-                        int iterations)
+                        const stbc_settings* settings)
 {
     stbc_arena* arena = &decoder->arena;
     const stbc_link* link = &decoder->link;
     const size_t matrices = decoder->batch_frames * decoder->data_matrices;
     void* scratch = STBC_TAKE(arena, char, stbc_kernel_scratch_size(link->rx, link->code.n));
-    self->detector = (stbc_detector){link, kernels, scratch, iterations, NULL};
-    if (decoder->method->create_state)
-        self->detector.state = decoder->method->create_state(&self->detector, arena);
+    const stbc_method* method = stbc_plan_costliest(&decoder->plan);
+    const int iterations = settings->iterations ? settings->iterations : method->default_iterations;
+    self->detector = (stbc_detector){link, kernels, scratch, iterations, settings->tolerance, NULL};
+    if (method->create_state)
+        self->detector.state = method->create_state(&self->detector, arena);
     if (decoder->estimation_passes > 0)
         self->reestimator = stbc_reestimator_create(
             arena, link, kernels, scratch, (int)decoder->data_matrices, decoder->batch_frames);
     self->problems = STBC_TAKE(arena, stbc_problem, matrices);
     self->erased = STBC_TAKE(arena, bool, matrices);
+    self->frames = STBC_TAKE(arena, size_t, decoder->batch_frames);
 }
 
 static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_error* error)
@@ -66,24 +72,25 @@ static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_erro
         !stbc_constellation_init(&decoder->link.constellation, settings, error) ||
         !stbc_check_data_matrices(settings, error) ||
         !stbc_check_range("estimation_passes", settings->estimation_passes, 0, 16, error) ||
+        !stbc_check_range("group_frames", settings->group_frames, 1, 4096, error) ||
         (settings->iterations != 0 &&
          !stbc_check_range("iterations", settings->iterations, 1, 1000, error)))
         return false;
-    decoder->method = stbc_choose_method(settings, error);
-    decoder->pool = decoder->method ? stbc_pool_create(settings->threads, error) : NULL;
+    decoder->link.rx = settings->rx;
+    if (stbc_plan_init(&decoder->plan, settings, &decoder->link, error))
+        decoder->pool = stbc_pool_create(settings->threads, error);
     if (!decoder->pool)
         return false;
 
-    decoder->link.rx = settings->rx;
     decoder->data_matrices = settings->data_matrices;
     decoder->estimation_passes = settings->estimation_passes;
-    decoder->batch_frames = stbc_batch_size(decoder->data_matrices * settings->rx * settings->tx);
+    decoder->group_frames = settings->group_frames;
+    const size_t batch = stbc_batch_size(decoder->data_matrices * settings->rx * settings->tx);
+    decoder->batch_frames = stbc_max(1, batch / decoder->group_frames) * decoder->group_frames;
     decoder->worker_count = settings->threads;
     decoder->workers = STBC_TAKE(&decoder->arena, worker, settings->threads);
     for (int i = 0; decoder->workers && i < settings->threads; i++)
-        init_worker(decoder, &decoder->workers[i], kernels,
-                    settings->iterations ? settings->iterations
-                                         : decoder->method->default_iterations);
+        init_worker(decoder, &decoder->workers[i], kernels, settings);
     return stbc_arena_check(&decoder->arena, error);
 }
 
@@ -110,7 +117,7 @@ size_t stbc_decoder_bits_per_matrix(const stbc_decoder* decoder)
 
 const char* stbc_decoder_detector(const stbc_decoder* decoder)
 {
-    return decoder->method->name;
+    return stbc_plan_costliest(&decoder->plan)->name;
 }
 
 // Sets what a frame's problems share. Returns false if the frame is unusable; any NaN is, as it
@@ -134,19 +141,21 @@ static bool normalise(const stbc_detector* detector, const stbc_decoder_input* i
     return true;
 }
 
-// One detection of every matrix in the frames. Returns how many were erased.
-static size_t detect(const stbc_decoder* decoder, worker* self, const stbc_decoder_input* input,
-                     size_t frames, const stbc_decoder_output* output)
+// One detection of every matrix in the worker's first `frames` frames.
+static void detect(const stbc_decoder* decoder, worker* self, const stbc_method* method,
+                   const stbc_decoder_input* input, size_t frames,
+                   const stbc_decoder_output* output)
 {
     const size_t n = decoder->link.code.n;
     const size_t size = decoder->link.rx * n;
     const size_t bits = stbc_link_bits(&decoder->link);
     size_t count = 0;
-    for (size_t frame = 0, i = 0; frame < frames; frame++) {
+    for (const size_t* frame = self->frames; frame < self->frames + frames; frame++) {
         stbc_problem problem = {0};
-        const bool usable = normalise(&self->detector, input, frame, &problem);
+        const bool usable = normalise(&self->detector, input, *frame, &problem);
         const double most_energy = MOST_RECEIVED * (double)(n * n) / problem.gain / problem.gain;
-        for (size_t j = 0; j < decoder->data_matrices; j++, i++) {
+        for (size_t j = 0, i = *frame * decoder->data_matrices; j < decoder->data_matrices;
+             j++, i++) {
             problem.received = input->data + i * size;
             problem.llrs = output->llrs + i * bits;
             problem.symbols = output->symbols ? output->symbols + i * n * n : NULL;
@@ -160,14 +169,63 @@ static size_t detect(const stbc_decoder* decoder, worker* self, const stbc_decod
             if (problem.symbols)
                 memset(problem.symbols, 0, n * n * sizeof *problem.symbols);
         }
+        if (output->channel)
+            memcpy(output->channel + *frame * size, problem.channel,
+                   size * sizeof *output->channel);
     }
-    decoder->method->detect(&self->detector, self->problems, count);
-    return frames * decoder->data_matrices - count;
+    method->detect(&self->detector, self->problems, count);
 }
 
-static void decode_batch(void* context, int worker_index, size_t first, size_t frames)
+// Drops the groups that are good enough from the worker's list. Returns how many frames remain.
+static size_t keep_doubtful(const stbc_decoder* decoder, worker* self, size_t frames,
+                            const float* llrs)
+{
+    const stbc_detector* detector = &self->detector;
+    if (detector->tolerance == 0)
+        return frames;
+    const size_t frame_bits = decoder->data_matrices * stbc_link_bits(&decoder->link);
+    size_t kept = 0;
+    for (size_t i = 0; i < frames; i += decoder->group_frames) {
+        const size_t first = self->frames[i];
+        const size_t length = stbc_min(decoder->group_frames, frames - i);
+        const size_t bits = length * frame_bits;
+        if (detector->kernels->expected_errors(llrs + first * frame_bits, bits) <
+            detector->tolerance * (double)bits)
+            continue;
+        for (size_t frame = first; frame < first + length; frame++)
+            self->frames[kept++] = frame;
+    }
+    return kept;
+}
+
+static void follow_plan(const stbc_decoder* decoder, worker* self, const stbc_decoder_input* input,
+                        size_t frames, const stbc_decoder_output* output)
+{
+    const stbc_plan* plan = &decoder->plan;
+    for (size_t i = 0; i < frames; i++)
+        self->frames[i] = i;
+    if (plan->opening) {
+        detect(decoder, self, plan->opening, input, frames, output);
+        frames = keep_doubtful(decoder, self, frames, output->llrs);
+    }
+    stbc_decoder_input latest = *input;
+    detect(decoder, self, plan->main, &latest, frames, output);
+    for (int pass = 0; input->error_variance && pass < decoder->estimation_passes; pass++) {
+        frames = keep_doubtful(decoder, self, frames, output->llrs);
+        latest = stbc_reestimate(self->reestimator, input, self->frames, frames, output->llrs,
+                                 self->erased);
+        detect(decoder, self, plan->main, &latest, frames, output);
+    }
+    if (plan->closing)
+        detect(decoder, self, plan->closing, &latest,
+               keep_doubtful(decoder, self, frames, output->llrs), output);
+}
+
+static void decode_batch(void* context, int worker_index, size_t first_group, size_t groups)
 {
     const stbc_decoder* decoder = context;
+    const size_t first = first_group * decoder->group_frames;
+    const size_t frames = stbc_min(groups * decoder->group_frames, decoder->frame_count - first);
     worker* self = &decoder->workers[worker_index];
     const size_t n = decoder->link.code.n;
     const size_t size = decoder->link.rx * n;
@@ -181,15 +239,9 @@ static void decode_batch(void* context, int worker_index, size_t first, size_t f
                                         out->symbols ? out->symbols + first_matrix * n * n : NULL,
                                         out->channel ? out->channel + first * size : NULL};
 
-    stbc_decoder_input latest = input;
-    size_t erased = detect(decoder, self, &latest, frames, &output);
-    for (int pass = 0; input.error_variance && pass < decoder->estimation_passes; pass++) {
-        latest = stbc_reestimate(self->reestimator, &input, frames, output.llrs, self->erased);
-        erased = detect(decoder, self, &latest, frames, &output);
-    }
-    self->erased_count += erased;
-    if (output.channel)
-        memcpy(output.channel, latest.channel, frames * size * sizeof *output.channel);
+    follow_plan(decoder, self, &input, frames, &output);
+    for (size_t i = 0; i < frames * decoder->data_matrices; i++)
+        self->erased_count += self->erased[i];
 }
 
 size_t stbc_decoder_execute(stbc_decoder* decoder, const stbc_decoder_input* input, size_t count,
@@ -197,7 +249,10 @@ size_t stbc_decoder_execute(stbc_decoder* decoder, const stbc_decoder_input* inp
 {
     decoder->input = input;
     decoder->output = output;
-    stbc_pool_run(decoder->pool, decode_batch, decoder, count, decoder->batch_frames);
+    decoder->frame_count = count;
+    const size_t group = decoder->group_frames;
+    stbc_pool_run(decoder->pool, decode_batch, decoder, (count + group - 1) / group,
+                  decoder->batch_frames / group);
     size_t erased = 0;
     for (int i = 0; i < decoder->worker_count; i++) {
         erased += decoder->workers[i].erased_count;

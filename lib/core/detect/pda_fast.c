@@ -14,5 +14,6 @@ static void detect_mmse(const stbc_detector* detector, const stbc_problem* probl
     detector->kernels->pda_fast(detector->link, 1, problems, count, detector->scratch);
 }
 
-const stbc_method stbc_method_pda_fast = {"pda-fast", 20, NULL, detect_pda_fast};
+const stbc_method stbc_method_pda_fast = {"pda-fast", STBC_PDA_FAST_ITERATIONS, NULL,
+                                          detect_pda_fast};
 const stbc_method stbc_method_mmse = {"mmse", 1, NULL, detect_mmse};

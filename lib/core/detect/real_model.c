@@ -95,15 +95,13 @@ static void fill_block(stbc_real_model* model, int u, int other)
     }
 }
 
-void stbc_real_model_load(stbc_real_model* model, const stbc_problem* problem,
-                          double noise_variance, double symbol_variance)
+void stbc_real_model_load_vector(stbc_real_model* model, const stbc_problem* problem,
+                                 double noise_variance, double symbol_variance)
 {
     const stbc_code* code = &model->link->code;
     const int n = code->n;
     solve_small_system(model, problem, noise_variance, symbol_variance);
     for (int u = 0; u < n; u++) {
-        for (int other = u; other < n; other++)
-            fill_block(model, u, other);
         for (int v = 0; v < n; v++) {
             double complex sum = 0;
             for (int c = 0; c < n; c++)
@@ -113,6 +111,15 @@ void stbc_real_model_load(stbc_real_model* model, const stbc_problem* problem,
             model->vector[n * n + u * n + v] = cimag(sum);
         }
     }
+}
+
+void stbc_real_model_load(stbc_real_model* model, const stbc_problem* problem,
+                          double noise_variance, double symbol_variance)
+{
+    stbc_real_model_load_vector(model, problem, noise_variance, symbol_variance);
+    for (int u = 0; u < model->link->code.n; u++)
+        for (int other = u; other < model->link->code.n; other++)
+            fill_block(model, u, other);
 }
 
 void stbc_real_model_row(const stbc_real_model* model, int index, double* row)

@@ -24,6 +24,10 @@ void stbc_real_model_init(stbc_real_model* model, const stbc_link* link, stbc_ar
 void stbc_real_model_load(stbc_real_model* model, const stbc_problem* problem,
                           double noise_variance, double symbol_variance);
 
+/** The same, for the vector alone. */
+void stbc_real_model_load_vector(stbc_real_model* model, const stbc_problem* problem,
+                                 double noise_variance, double symbol_variance);
+
 /** Copies row @p index of the symmetric matrix to @p row [padded_size]. */
 void stbc_real_model_row(const stbc_real_model* model, int index, double* row);
 

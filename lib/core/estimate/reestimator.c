@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "estimate/reestimator.h"
 
+#include "coding/link.h"
 #include "support/numbers.h"
+
+#include <string.h>
 
 struct stbc_reestimator {
     const stbc_link* link;
@@ -11,8 +14,13 @@ struct stbc_reestimator {
     size_t size; // of a channel, and of a received matrix
 
     stbc_refit* refits;
+    // Packed: of the frames being re-estimated.
+    float* llrs;
     stbc_complex* sent;
     float* weights;
+    stbc_complex* new_channel;
+    stbc_complex* fitted;
+    // In the frames' own places.
     stbc_complex* data;
     stbc_complex* channel;
     double* error_variance;
@@ -31,6 +39,9 @@ stbc_reestimator* stbc_reestimator_create(stbc_arena* arena, const stbc_link* li
     self->refits = STBC_TAKE(arena, stbc_refit, most_frames);
     self->sent = STBC_TAKE(arena, stbc_complex, matrices * n * n);
     self->weights = STBC_TAKE(arena, float, matrices);
+    self->llrs = STBC_TAKE(arena, float, matrices* stbc_link_bits(link));
+    self->new_channel = STBC_TAKE(arena, stbc_complex, most_frames * self->size);
+    self->fitted = STBC_TAKE(arena, stbc_complex, matrices * self->size);
     self->data = STBC_TAKE(arena, stbc_complex, matrices * self->size);
     self->channel = STBC_TAKE(arena, stbc_complex, most_frames * self->size);
     self->error_variance = STBC_TAKE(arena, double, most_frames);
@@ -39,23 +50,23 @@ stbc_reestimator* stbc_reestimator_create(stbc_arena* arena, const stbc_link* li
 
 // Replaces the variances of a frame's soft matrices by their weights, relative to the prior's.
 static void weigh(const stbc_reestimator* self, const stbc_decoder_input* first, size_t frame,
-                  const bool* erased)
+                  const bool* erased, float* weights)
 {
     const double power_per_antenna =
         self->kernels->energy(first->channel + frame * self->size, self->size) / self->link->rx;
     const double error = first->error_variance[frame];
-    for (size_t i = frame * self->data_matrices; i < (frame + 1) * self->data_matrices; i++) {
-        const double disturbance =
-            first->noise_variance[frame] + power_per_antenna * self->weights[i];
+    for (size_t i = 0; i < self->data_matrices; i++) {
+        const double disturbance = first->noise_variance[frame] + power_per_antenna * weights[i];
         // The cap keeps the normal equations well conditioned in single precision.
-        self->weights[i] = erased[i] || error == 0 ? 0 : (float)fmin(error / disturbance, 100);
+        weights[i] = erased[i] || error == 0 ? 0 : (float)fmin(error / disturbance, 100);
     }
 }
 
 // The new estimate was fitted to these very samples, so their residuals are too small by their
 // leverage, and would confirm wrong decisions. Scaling them back up gives the residuals that an
 // estimate made without each sample would leave.
-static void undo_overfit(const stbc_reestimator* self, const stbc_refit* refit, stbc_complex* data)
+static void undo_overfit(const stbc_reestimator* self, const stbc_refit* refit,
+                         const stbc_complex* fit, stbc_complex* data)
 {
     size_t used = 0;
     for (size_t i = 0; i < self->data_matrices; i++)
@@ -63,35 +74,44 @@ static void undo_overfit(const stbc_reestimator* self, const stbc_refit* refit, 
     const float leverage = used ? fminf((1 - refit->error_ratio) / (float)used, 0.5F) : 0;
     const float excess = leverage / (1 - leverage);
     const float* received = (const float*)refit->received;
-    float* fitted = (float*)data;
+    const float* fitted = (const float*)fit;
     for (size_t i = 0; i < 2 * self->data_matrices * self->size; i++)
-        fitted[i] = received[i] + excess * (received[i] - fitted[i]);
+        ((float*)data)[i] = received[i] + excess * (received[i] - fitted[i]);
 }
 
 stbc_decoder_input stbc_reestimate(stbc_reestimator* self, const stbc_decoder_input* first,
-                                   size_t count, const float* llrs, const bool* erased)
+                                   const size_t* frames, size_t count, const float* llrs,
+                                   const bool* erased)
 {
     const int n = self->link->code.n;
     const int rx = self->link->rx;
     const size_t matrices = self->data_matrices;
     const size_t square = (size_t)n * n;
-    self->kernels->soft_encode(self->link, llrs, count * matrices, self->sent, self->weights,
+    const size_t bits = matrices * stbc_link_bits(self->link);
+    for (size_t i = 0; i < count; i++)
+        memcpy(self->llrs + i * bits, llrs + frames[i] * bits, bits * sizeof *llrs);
+    self->kernels->soft_encode(self->link, self->llrs, count * matrices, self->sent, self->weights,
                                self->scratch);
     for (size_t i = 0; i < count; i++) {
-        weigh(self, first, i, erased);
-        self->refits[i] = (stbc_refit){.prior = first->channel + i * self->size,
-                                       .received = first->data + i * matrices * self->size,
+        weigh(self, first, frames[i], erased + frames[i] * matrices, self->weights + i * matrices);
+        self->refits[i] = (stbc_refit){.prior = first->channel + frames[i] * self->size,
+                                       .received = first->data + frames[i] * matrices * self->size,
                                        .sent = self->sent + i * matrices * square,
                                        .weights = self->weights + i * matrices,
-                                       .channel = self->channel + i * self->size};
+                                       .channel = self->new_channel + i * self->size};
     }
     self->kernels->refit(rx, n, (int)matrices, self->refits, count, self->scratch);
 
-    self->kernels->multiply(self->channel, self->size, matrices, self->sent, square, rx, n,
-                            count * matrices, self->data, self->scratch);
+    self->kernels->multiply(self->new_channel, self->size, matrices, self->sent, square, rx, n,
+                            count * matrices, self->fitted, self->scratch);
     for (size_t i = 0; i < count; i++) {
-        undo_overfit(self, &self->refits[i], self->data + i * matrices * self->size);
-        self->error_variance[i] = first->error_variance[i] * self->refits[i].error_ratio;
+        const size_t frame = frames[i];
+        const stbc_refit* refit = &self->refits[i];
+        undo_overfit(self, refit, self->fitted + i * matrices * self->size,
+                     self->data + frame * matrices * self->size);
+        memcpy(self->channel + frame * self->size, refit->channel,
+               self->size * sizeof *self->channel);
+        self->error_variance[frame] = first->error_variance[frame] * refit->error_ratio;
     }
     return (stbc_decoder_input){self->data, self->channel, first->noise_variance,
                                 self->error_variance};

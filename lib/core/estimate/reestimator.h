@@ -16,7 +16,9 @@ stbc_reestimator* stbc_reestimator_create(stbc_arena* arena, const stbc_link* li
                                           int data_matrices, size_t most_frames);
 
 /** @param first The frames as received, with an error variance.
- * @param llrs, erased The last detection's results, the latter [count][data_matrices].
- * @return What the next detection should see; valid until the next call. */
+ * @param frames [count], rising: those to re-estimate.
+ * @param llrs, erased The last detection's results, the latter [frame][data_matrices].
+ * @return What the next detection should see, for those frames; valid until the next call. */
 stbc_decoder_input stbc_reestimate(stbc_reestimator* reestimator, const stbc_decoder_input* first,
-                                   size_t count, const float* llrs, const bool* erased);
+                                   const size_t* frames, size_t count, const float* llrs,
+                                   const bool* erased);

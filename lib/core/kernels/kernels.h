@@ -5,6 +5,8 @@
 // a matrix's result does not depend on its neighbours.
 #pragma once
 
+#include "kernels/trellis.h"
+
 #include <stbc/settings.h>
 
 enum {
@@ -91,6 +93,9 @@ typedef struct {
     void (*pda_fast)(const stbc_link* link, int iterations, const stbc_problem* problems,
                      size_t count, void* scratch);
 
+    /** How many of the hard decisions on @p llrs are expected to be wrong. */
+    float (*expected_errors)(const float* llrs, size_t count);
+
     /** out[j] += sum over k < depth of weights[k] * rows[k * stride + j], for j < length. */
     void (*add_rows)(double* out, const double* rows, const double* weights, int depth, int length,
                      size_t stride);
@@ -99,6 +104,12 @@ typedef struct {
      * i <= j < length. Both arrays have the given stride. */
     void (*add_outer_products)(double* matrix, const double* rows, const double* weights, int depth,
                                int length, size_t stride);
+
+    /** Scales LLRs to whole numbers within +-STBC_SOFT_LIMIT. */
+    void (*quantise_llrs)(const float* llrs, int count, int16_t* soft);
+
+    /** @return Whether the decisions became stable; it stops there unless exhaustive. */
+    bool (*turbo_decode)(stbc_trellis* trellis, int iterations, bool exhaustive);
 } stbc_kernels;
 
 /** Lists the tiers that this CPU runs, best first, and returns how many: at least one. */

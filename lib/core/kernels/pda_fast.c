@@ -26,6 +26,7 @@ typedef struct {
     struct {
         vcomplex* equalised;
         vfloat variance;
+        vfloat caution;
         const stbc_problem* problems[LANES];
         int count;
     } finished;
@@ -115,7 +116,10 @@ static void write_out(pipeline* p)
     }
     posterior_llrs(&p->link->constellation, p->finished.equalised, p->finished.variance, count,
                    (vfloat*)p->work);
-    store_lanes(p->work, count * p->link->constellation.bits, llrs, used);
+    const int bits = count * p->link->constellation.bits;
+    if (any_lane(p->finished.caution > 0))
+        temper_llrs(p->finished.caution, bits, (vfloat*)p->work);
+    store_lanes(p->work, bits, llrs, used);
     if (symbols_wanted)
         store_lanes(p->finished.equalised, 2 * count, symbols, used);
     p->finished.count = 0;
@@ -123,6 +127,7 @@ static void write_out(pipeline* p)
 
 static void retire(pipeline* p, vint done)
 {
+    const vfloat caution = pda_fast_caution(p->n, &p->active);
     while (any_lane(done)) {
         lane_move move = {0};
         for (int lane = 0; lane < LANES && p->finished.count < LANES; lane++) {
@@ -137,6 +142,7 @@ static void retire(pipeline* p, vint done)
         }
         move_lanes(&move, p->active.equalised, 2 * p->n * p->n, p->finished.equalised);
         move_lanes(&move, &p->active.equalised_variance, 1, &p->finished.variance);
+        move_lanes(&move, &caution, 1, &p->finished.caution);
         if (p->finished.count == LANES)
             write_out(p);
     }

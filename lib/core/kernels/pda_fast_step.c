@@ -83,6 +83,8 @@ vint pda_fast_step(const stbc_link* link, int iterations, pda_lanes* lanes, vcom
     equalise(&link->code, lanes, work);
     if (iterations == 1)
         return ~(vint){0};
+    lanes->linear_variance =
+        vselect(lanes->iteration == 0, lanes->equalised_variance, lanes->linear_variance);
 
     // A matrix that is settling on a wrong answer has symbols further from the constellation than
     // their variance explains. Widening the variance lets it move on, and keeps its LLRs modest.
@@ -108,4 +110,14 @@ vint pda_fast_step(const stbc_link* link, int iterations, pda_lanes* lanes, vcom
     if (any_lane(done))
         reset_priors(lanes, count, done);
     return done;
+}
+
+// t is exact only for large arrays. It errs the more, the more of it was won by feedback, unless
+// no interference is left. The constants were fitted to simulations of 4 to 16 antennas.
+vfloat pda_fast_caution(int n, const pda_lanes* lanes)
+{
+    const vfloat t = lanes->equalised_variance;
+    const vfloat won = vlog(vmax(lanes->linear_variance / t, splat(1)));
+    const vfloat interference = vmax(t / lanes->noise_variance - 1, splat(0));
+    return 4.5F / (float)n * won * interference / (interference + (float)(n * n) / 120);
 }

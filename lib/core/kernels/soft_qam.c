@@ -130,6 +130,12 @@ void posterior_llrs(const stbc_constellation* constellation, const vcomplex* obs
                            llrs + axis * constellation->axis_bits[0]);
 }
 
+void temper_llrs(vfloat caution, int count, vfloat* llrs)
+{
+    for (int i = 0; i < count; i++)
+        llrs[i] = 2 * llrs[i] / (1 + vsqrt(1 + caution * vabs(llrs[i])));
+}
+
 // With each bit as a sign s, a level is built from the lowest bit up: x <- 2^k s + x with natural
 // mapping, and x <- s (2^k - x) with Gray mapping.
 static vfloat axis_from_llrs(const stbc_constellation* constellation, int bits, const vfloat* llrs,
@@ -161,4 +167,16 @@ vfloat means_from_llrs(const stbc_constellation* constellation, const vfloat* ll
         means[i].im = axis_from_llrs(constellation, bits[1], llrs + bits[0], &variance);
     }
     return variance / (float)count;
+}
+
+float TIERED(expected_errors)(const float* llrs, size_t count)
+{
+    vfloat sum = {0};
+    for (size_t first = 0; first < count; first += LANES) {
+        const int used = lanes_for(count - first);
+        const vfloat odds = exp_negative(vabs(
+            used == LANES ? vload(llrs + first) : vload_part(llrs + first, used, STBC_LLR_LIMIT)));
+        sum += odds / (1 + odds);
+    }
+    return lane_sum(sum);
 }

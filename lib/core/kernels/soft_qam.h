@@ -17,10 +17,14 @@ posterior_spread TIERED(posterior_means)(const stbc_constellation* constellation
 void TIERED(posterior_llrs)(const stbc_constellation* constellation, const vcomplex* observed,
                             vfloat noise_variance, int count, vfloat* llrs);
 
+/** L <- 2 L / (1 + sqrt(1 + caution |L|)), which shrinks large LLRs most and keeps their signs. */
+void TIERED(temper_llrs)(vfloat caution, int count, vfloat* llrs);
+
 /** Takes the bits as independent. @return The mean variance of a symbol. */
 vfloat TIERED(means_from_llrs)(const stbc_constellation* constellation, const vfloat* llrs,
                                int count, vcomplex* means);
 
 #define posterior_means TIERED(posterior_means)
 #define posterior_llrs TIERED(posterior_llrs)
+#define temper_llrs TIERED(temper_llrs)
 #define means_from_llrs TIERED(means_from_llrs)

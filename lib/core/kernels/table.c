@@ -12,6 +12,9 @@ const stbc_kernels TIERED(kernels) = {
     .soft_encode = TIERED(soft_encode),
     .refit = TIERED(refit),
     .pda_fast = TIERED(pda_fast),
+    .expected_errors = TIERED(expected_errors),
+    .quantise_llrs = TIERED(quantise_llrs),
+    .turbo_decode = TIERED(turbo_decode),
     .add_rows = TIERED(add_rows),
     .add_outer_products = TIERED(add_outer_products),
 };

@@ -16,5 +16,8 @@ DECLARE_KERNEL(encode);
 DECLARE_KERNEL(soft_encode);
 DECLARE_KERNEL(refit);
 DECLARE_KERNEL(pda_fast);
+DECLARE_KERNEL(quantise_llrs);
+DECLARE_KERNEL(turbo_decode);
 DECLARE_KERNEL(add_rows);
 DECLARE_KERNEL(add_outer_products);
+DECLARE_KERNEL(expected_errors);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Vectors of STBC_LANES floats. All that depends on the instruction set is in this file.
+// Vectors of STBC_LANES floats. Nearly all that depends on the instruction set is here.
 #pragma once
 
 #include <stdint.h>
@@ -21,15 +21,18 @@ typedef double vdouble __attribute__((vector_size(4 * LANES)));
 #define ZIP_LOW 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
 #define ZIP_HIGH 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31
 #define X86(operation) _mm512_##operation
+typedef __m512i x86_integers;
 #elif LANES == 8
 #define ZIP_LOW 0, 8, 1, 9, 2, 10, 3, 11
 #define ZIP_HIGH 4, 12, 5, 13, 6, 14, 7, 15
 #define X86(operation) _mm256_##operation
+typedef __m256i x86_integers;
 #else
 #define ZIP_LOW 0, 4, 1, 5
 #define ZIP_HIGH 2, 6, 3, 7
 #ifdef __SSE2__
 #define X86(operation) _mm_##operation
+typedef __m128i x86_integers;
 #endif
 #endif
 
@@ -49,6 +52,31 @@ INLINE vfloat vload(const void* source)
     vfloat value;
     memcpy(&value, source, sizeof value);
     return value;
+}
+
+/** Loads @p count floats, fewer than LANES; the other lanes are @p rest. */
+INLINE vfloat vload_part(const float* source, int count, float rest)
+{
+    vfloat value = splat(rest);
+#if LANES == 16
+    value = _mm512_mask_loadu_ps(value, (__mmask16)((1U << count) - 1), source);
+#else
+    for (int lane = 0; lane < count; lane++)
+        value[lane] = source[lane];
+#endif
+    return value;
+}
+
+INLINE float lane_sum(vfloat value)
+{
+#if LANES == 16
+    return _mm512_reduce_add_ps(value);
+#else
+    float sum = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        sum += value[lane];
+    return sum;
+#endif
 }
 
 INLINE vfloat vselect(vint mask, vfloat if_true, vfloat if_false)

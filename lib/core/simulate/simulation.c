@@ -6,15 +6,28 @@
 
 typedef struct {
     stbc_trial_link link;
+    stbc_turbo* turbo; // NULL when uncoded
     stbc_random* randoms;
-    uint8_t* bits;
+    uint8_t* messages;
+    uint8_t* decoded;
+    uint8_t* sent; // the messages, when uncoded
     float* llrs;
 } worker;
+
+// A trial is either one codeword over several frames, or several codewords in one.
+typedef struct {
+    size_t frames;
+    size_t sent_bits;
+    size_t codewords;
+    stbc_turbo_settings turbo;
+    size_t message_bits;
+} trial_shape;
 
 struct stbc_simulation {
     stbc_arena arena;
     stbc_fader fader;
     uint64_t seed;
+    trial_shape shape;
     size_t batch_trials;
     stbc_pool* pool;
     worker* workers;
@@ -26,19 +39,51 @@ struct stbc_simulation {
     uint32_t* errors;
 };
 
+static bool shape_trial(const stbc_scenario* scenario, size_t frame_bits, trial_shape* shape,
+                        stbc_error* error)
+{
+    *shape = (trial_shape){.frames = 1, .sent_bits = frame_bits, .message_bits = frame_bits};
+    if (!scenario->rate)
+        return true;
+    stbc_rate rate;
+    const int longest = scenario->codeword_bits ? scenario->codeword_bits : STBC_TURBO_MAX_BITS;
+    if (!stbc_rate_parse(scenario->rate, &rate, error) ||
+        !stbc_check_range("codeword_bits", longest, 40, STBC_TURBO_MAX_BITS, error))
+        return false;
+    const size_t most_coded = (size_t)longest * rate.denominator / rate.numerator;
+    shape->frames = stbc_max(1, most_coded / frame_bits);
+    shape->sent_bits = shape->frames * frame_bits;
+    shape->codewords = (shape->sent_bits - 1) / most_coded + 1;
+    const int coded = (int)(shape->sent_bits / shape->codewords);
+    shape->turbo = (stbc_turbo_settings){
+        .bits = coded * rate.numerator / rate.denominator, .coded_bits = coded, .interleave = true};
+    shape->message_bits = shape->codewords * shape->turbo.bits;
+    return true;
+}
+
 static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_settings* settings,
                         const stbc_scenario* scenario, stbc_error* error)
 {
+    trial_shape* shape = &simulation->shape;
     if (!stbc_trial_link_init(&self->link, settings, &simulation->fader, scenario->estimate_channel,
-                              error))
+                              error) ||
+        !shape_trial(scenario, self->link.bits_per_frame, shape, error))
         return false;
+    self->turbo = scenario->rate ? stbc_turbo_create(&shape->turbo, error) : NULL;
+    if (scenario->rate && !self->turbo)
+        return false;
+
     stbc_arena* arena = &simulation->arena;
-    const size_t trials = stbc_batch_size(self->link.data_matrices * settings->rx * settings->tx);
+    const size_t trials =
+        stbc_batch_size(shape->frames * self->link.data_matrices * settings->rx * settings->tx);
     simulation->batch_trials = trials;
-    stbc_trial_link_reserve(&self->link, trials, arena);
+    stbc_trial_link_reserve(&self->link, trials * shape->frames, arena);
     self->randoms = STBC_TAKE(arena, stbc_random, trials);
-    self->bits = STBC_TAKE(arena, uint8_t, trials * self->link.bits_per_frame);
-    self->llrs = STBC_TAKE(arena, float, trials * self->link.bits_per_frame);
+    self->messages = STBC_TAKE(arena, uint8_t, trials * shape->message_bits);
+    self->decoded = STBC_TAKE(arena, uint8_t, shape->message_bits);
+    self->sent =
+        self->turbo ? STBC_TAKE(arena, uint8_t, trials * shape->sent_bits) : self->messages;
+    self->llrs = STBC_TAKE(arena, float, trials * shape->sent_bits);
     return stbc_arena_check(arena, error);
 }
 
@@ -46,12 +91,9 @@ static bool init(stbc_simulation* simulation, const stbc_settings* settings,
                  const stbc_scenario* scenario, stbc_error* error)
 {
     stbc_arena* arena = &simulation->arena;
-    if (!stbc_fader_init(&simulation->fader, settings, &scenario->fading, arena, error))
+    if (!stbc_fader_init(&simulation->fader, settings, &scenario->fading, arena, error) ||
+        !stbc_fader_check_power(&simulation->fader, error))
         return false;
-    if (simulation->fader.power == 0) {
-        stbc_fail(error, STBC_BAD_SETTING, "channel is all zeros; allowed: any with some power");
-        return false;
-    }
     simulation->seed = scenario->seed;
     simulation->pool = stbc_pool_create(settings->threads, error);
     if (!simulation->pool)
@@ -81,14 +123,16 @@ void stbc_simulation_destroy(stbc_simulation* simulation)
     if (!simulation)
         return;
     stbc_pool_destroy(simulation->pool);
-    for (int i = 0; i < simulation->worker_count; i++)
+    for (int i = 0; i < simulation->worker_count; i++) {
         stbc_trial_link_release(&simulation->workers[i].link);
+        stbc_turbo_destroy(simulation->workers[i].turbo);
+    }
     stbc_arena_destroy_owner(simulation);
 }
 
 size_t stbc_simulation_bits_per_trial(const stbc_simulation* simulation)
 {
-    return simulation->workers[0].link.bits_per_frame;
+    return simulation->shape.message_bits;
 }
 
 const char* stbc_simulation_detector(const stbc_simulation* simulation)
@@ -96,23 +140,44 @@ const char* stbc_simulation_detector(const stbc_simulation* simulation)
     return stbc_decoder_detector(simulation->workers[0].link.decoder);
 }
 
+static void draw_message(const trial_shape* shape, worker* self, size_t trial)
+{
+    uint8_t* message = self->messages + trial * shape->message_bits;
+    stbc_random_bits(&self->randoms[trial], message, shape->message_bits);
+    uint8_t* sent = self->sent + trial * shape->sent_bits;
+    for (size_t i = 0; i < shape->codewords; i++)
+        stbc_turbo_encode(self->turbo, message + i * shape->turbo.bits,
+                          sent + i * shape->turbo.coded_bits);
+}
+
+static uint32_t count_errors(const trial_shape* shape, worker* self, size_t trial)
+{
+    const float* llrs = self->llrs + trial * shape->sent_bits;
+    if (!self->turbo)
+        stbc_llrs_to_bits(llrs, shape->sent_bits, self->decoded);
+    for (size_t i = 0; i < shape->codewords; i++)
+        stbc_turbo_decode(self->turbo, llrs + i * shape->turbo.coded_bits,
+                          self->decoded + i * shape->turbo.bits);
+    const uint8_t* message = self->messages + trial * shape->message_bits;
+    uint32_t errors = 0;
+    for (size_t i = 0; i < shape->message_bits; i++)
+        errors += self->decoded[i] != message[i];
+    return errors;
+}
+
 static void run_batch(void* context, int worker_index, size_t first, size_t trials)
 {
     const stbc_simulation* simulation = context;
+    const trial_shape* shape = &simulation->shape;
     worker* self = &simulation->workers[worker_index];
-    const size_t bits = stbc_simulation_bits_per_trial(simulation);
     for (size_t i = 0; i < trials; i++) {
         self->randoms[i] = stbc_random_start(simulation->seed, simulation->first_trial + first + i);
-        stbc_random_bits(&self->randoms[i], self->bits + i * bits, bits);
+        draw_message(shape, self, i);
     }
-    stbc_trial_link_run(&self->link, self->bits, trials, self->randoms, 1,
-                        simulation->noise_variance, self->llrs);
-    for (size_t i = 0; i < trials; i++) {
-        uint32_t errors = 0;
-        for (size_t bit = i * bits; bit < (i + 1) * bits; bit++)
-            errors += (self->llrs[bit] > 0) != self->bits[bit];
-        simulation->errors[first + i] = errors;
-    }
+    stbc_trial_link_run(&self->link, self->sent, trials * shape->frames, self->randoms,
+                        shape->frames, simulation->noise_variance, self->llrs);
+    for (size_t i = 0; i < trials; i++)
+        simulation->errors[first + i] = count_errors(shape, self, i);
 }
 
 void stbc_simulation_execute(stbc_simulation* simulation, double snr_db, uint64_t first,

@@ -6,6 +6,7 @@ bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
 {
     stbc_settings one_thread = *settings;
     one_thread.threads = 1;
+    one_thread.group_frames = 1; // or a trial would depend on its neighbours
     link->fader = fader;
     link->decoder = stbc_decoder_create(&one_thread, error);
     link->encoder = link->decoder ? stbc_encoder_create(settings, error) : NULL;

@@ -25,6 +25,26 @@ bool stbc_check_range(const char* setting, long value, long lowest, long highest
     return false;
 }
 
+bool stbc_check_real(const char* setting, double value, double lowest, double highest,
+                     stbc_error* error)
+{
+    if (value >= lowest && value <= highest)
+        return true;
+    stbc_fail(error, STBC_BAD_SETTING, "%s is %g; allowed: %g to %g", setting, value, lowest,
+              highest);
+    return false;
+}
+
+void stbc_reject_text(const char* setting, const char* value, const char* allowed,
+                      stbc_error* error)
+{
+    // Shorten a long value at a character boundary, so that the message stays valid UTF-8.
+    int shown = (int)strnlen(value, 64);
+    while (shown > 0 && (value[shown] & 0xc0) == 0x80)
+        shown--;
+    stbc_fail(error, STBC_BAD_SETTING, "%s is '%.*s'; allowed: %s", setting, shown, value, allowed);
+}
+
 int stbc_check_choice(const char* setting, const char* value, const char* const* names, int count,
                       stbc_error* error)
 {
@@ -37,12 +57,7 @@ int stbc_check_choice(const char* setting, const char* value, const char* const*
         const size_t used = strlen(allowed);
         snprintf(allowed + used, sizeof allowed - used, "%s%s", i ? ", " : "", names[i]);
     }
-    // Shorten a long value at a character boundary, so that the message stays valid UTF-8.
-    value = value ? value : "";
-    int shown = (int)strnlen(value, 64);
-    while (shown > 0 && (value[shown] & 0xc0) == 0x80)
-        shown--;
-    stbc_fail(error, STBC_BAD_SETTING, "%s is '%.*s'; allowed: %s", setting, shown, value, allowed);
+    stbc_reject_text(setting, value ? value : "", allowed, error);
     return -1;
 }
 

@@ -12,6 +12,12 @@ __attribute__((format(printf, 3, 4))) void stbc_fail(stbc_error* error, stbc_err
 bool stbc_check_range(const char* setting, long value, long lowest, long highest,
                       stbc_error* error);
 
+bool stbc_check_real(const char* setting, double value, double lowest, double highest,
+                     stbc_error* error);
+
+void stbc_reject_text(const char* setting, const char* value, const char* allowed,
+                      stbc_error* error);
+
 /** @return The index of @p value among @p names. */
 int stbc_check_choice(const char* setting, const char* value, const char* const* names, int count,
                       stbc_error* error);

@@ -23,5 +23,6 @@ stbc_settings stbc_default_settings(void)
                            .mapping = "gray",
                            .data_matrices = 1,
                            .detector = "auto",
-                           .threads = 1};
+                           .threads = 1,
+                           .group_frames = 1};
 }

@@ -28,6 +28,20 @@ static inline double complex stbc_phasor(double turns)
     return cexp(2 * STBC_PI * turns * I);
 }
 
+/** out += gain * in. In real arithmetic, which vectorises; a complex product is checked for NaN. */
+static inline void stbc_add_scaled(float complex* out, const float complex* in, size_t count,
+                                   float complex gain)
+{
+    float* restrict to = (float*)out;
+    const float* restrict from = (const float*)in;
+    const float re = crealf(gain);
+    const float im = cimagf(gain);
+    for (size_t i = 0; i < 2 * count; i += 2) {
+        to[i] += re * from[i] + -im * from[i + 1];
+        to[i + 1] += re * from[i + 1] + im * from[i];
+    }
+}
+
 /** How many items of @p samples each to process at a time: enough to fill the SIMD lanes many
  * times over, and few enough to stay in cache. */
 static inline size_t stbc_batch_size(size_t samples)

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import List
 
 from .._native import native
-from . import bench, ber
+from . import bench, ber, figures
 
-COMMANDS = {"ber": ber, "bench": bench}
+COMMANDS = {"ber": ber, "figures": figures, "bench": bench}
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -12,36 +12,46 @@ from typing import Any, Dict, List
 from .._error_rate import Experiment, Limits, Point, Simulator
 from .._native import native
 from .._plots import check_plot_path, plot_sweep
-from .options import count, progress_bar, snr_list
+from .._team import Team, join_team
+from .options import add_team_arguments, count, progress_bar, snr_list
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("link").add_argument
     add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32; a channel file sets it")
     add("--rx", type=int, metavar="N", help="receive antennas, 1 to 64 (default: as --tx)")
-    add("--qam", type=int, default=4, metavar="M", help="4 (default), 16, 64 or 256")
+    add("--qam", type=int, default=4, metavar="M", help="4 (default), 8, 16, 32, 64 or 256")
     add("--mapping", default="gray", help="gray (default) or natural")
-    add("--code", default="ill", help="ill (default) or fd-ill")
+    add("--code", default="ill", help="ill (default), fd-ill, golden (--tx 2) or perfect")
+    add("--rate", help="of the turbo code, from 1/3 to 9/10, such as 3/4 (default: uncoded)")
+    add("--codeword-bits", type=int, metavar="N",
+        help="the most message bits in a codeword, 40 to 6144 (default: 6144)")
     add("--channel", default="iid",
-        help="iid (default), or a .npy file of matrices [..., rx, tx], picked at random")
+        help="iid (default); gesbert, or such as gesbert:range=1000,scatterers=20; or a .npy file "
+             "of matrices [..., rx, tx], picked at random")
     add("--snr", type=snr_list, required=True, metavar="DB",
         help="SNRs per receive antenna: a list such as 8,9,10, or FIRST:LAST[:STEP]")
 
     add = parser.add_argument_group("receiver").add_argument
-    add("--detector", default="auto", help="auto (default), pda, pda-fast or mmse")
+    add("--detector", default="auto", help="auto (default), pda, pda-fast, pda-ep, ml, las or mmse")
     add("--iterations", type=int, metavar="N", help="the detector's limit (default: its own)")
     add("--data-matrices", type=int, metavar="N",
         help="send a pilot before every N matrices and estimate the channel (default: it is known)")
     add("--estimation-passes", type=int, metavar="N",
         help="re-estimations from the data, with --data-matrices (default: 2)")
+    add("--tolerance", type=float, default=0.0, metavar="BER",
+        help="stop working on a frame whose expected raw BER is below this (default: 0)")
 
-    add = parser.add_argument_group("run").add_argument
+    group = parser.add_argument_group("run")
+    add = group.add_argument
     add("--min-errors", type=count, default=1000, metavar="N",
         help="end a point at this many bit errors (default: 1000; 0: only at --max-bits)")
+    add("--min-failures", type=count, metavar="N",
+        help="but not before this many trials have failed (default: 10 with --rate, else 0)")
     add("--max-bits", type=count, default=10**7, metavar="N",
         help="or at this many bits (default: 1e7)")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
-    add("--threads", type=int, metavar="N", help="default: all cores")
+    add_team_arguments(group)
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--plot", type=Path, nargs="?", const=Path("ber.png"), metavar="FILE",
         help="also draw the curve, as .png, .pdf or .svg (default: ber.png)")
@@ -55,8 +65,9 @@ def _describe(settings: Dict[str, Any]) -> str:
     if settings["data_matrices"]:
         knowledge = (f"estimated ({settings['data_matrices']} data matrices a pilot, "
                      f"{settings['estimation_passes']} passes)")
+    coding = f"rate {settings['rate']}" if settings["rate"] else "uncoded"
     return (f"{settings['tx']} tx, {settings['rx']} rx, {settings['code']}, {settings['mapping']} "
-            f"{settings['qam']}-QAM, {detector}; channel {Path(settings['channel']).name}, "
+            f"{settings['qam']}-QAM, {coding}, {detector}; channel {Path(settings['channel']).name}, "
             f"{knowledge}")
 
 
@@ -66,8 +77,8 @@ def _row(point: Point) -> str:
             f"   {low:.2e} to {high:.2e}")
 
 
-def _measure(simulator: Simulator, snr_db: float, limits: Limits) -> Point:
-    with progress_bar(f"{snr_db:g} dB") as bar:
+def _measure(simulator: Simulator, snr_db: float, limits: Limits, team: Team) -> Point:
+    with progress_bar(f"{snr_db:g} dB", team.is_leader) as bar:
         def show(point: Point) -> None:
             bar.set_postfix_str(f"{point.bit_errors} errors in {point.bits} bits", refresh=False)
             bar.update(point.progress(limits) - bar.n)
@@ -75,25 +86,38 @@ def _measure(simulator: Simulator, snr_db: float, limits: Limits) -> Point:
         return simulator.run(Point(snr_db), limits, show)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    limits = Limits(arguments.min_errors, arguments.max_bits)
-    if arguments.plot:
+def _sweep(arguments: argparse.Namespace, team: Team) -> None:
+    failures = arguments.min_failures
+    limits = Limits(arguments.min_errors, arguments.max_bits,
+                    (10 if arguments.rate else 0) if failures is None else failures)
+    if arguments.plot and team.is_leader:
         check_plot_path(arguments.plot)
     names = (field.name for field in dataclasses.fields(Experiment))
     simulator = Simulator(Experiment(**{name: getattr(arguments, name) for name in names}),
-                          arguments.threads)
+                          arguments.threads, team)
+    efficiency = simulator.efficiency()
+    bound = {"efficiency": efficiency,
+             "minimum_snr_db": simulator.minimum_snr(efficiency)} if efficiency else {}
 
     if not arguments.json:
         print(_describe(simulator.settings))
+        if bound:
+            print("{efficiency:g} bit/s/Hz is the capacity at {minimum_snr_db:.2f} dB".format(**bound))
         print(f"{'SNR (dB)':>8} {'bits':>13} {'errors':>9} {'BER':>10}   95% interval", flush=True)
     points: List[Point] = []
     for snr_db in arguments.snr:
-        points.append(_measure(simulator, snr_db, limits))
+        points.append(_measure(simulator, snr_db, limits, team))
         if not arguments.json:
             print(_row(points[-1]), flush=True)
     if arguments.json:
-        print(json.dumps({**simulator.settings, **vars(limits), "simd": native.simd_tier(),
-                          "points": [point.as_json() for point in points]}, indent=2))
-    if arguments.plot:
-        plot_sweep(points, _describe(simulator.settings), arguments.plot)
+        rows = [{**point.as_json(), "awgn_ber": simulator.awgn_ber(point.snr_db)} for point in points]
+        print(json.dumps({**simulator.settings, **vars(limits), **bound, "simd": native.simd_tier(),
+                          "points": rows}, indent=2))
+    if arguments.plot and team.is_leader:
+        plot_sweep(simulator, points, _describe(simulator.settings), arguments.plot)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with join_team(arguments.mpi) as team:
+        _sweep(arguments, team)
     return 0

@@ -39,7 +39,14 @@ def snr_list(text: str) -> List[float]:
         ) from None
 
 
-def progress_bar(description: str, **options: Any) -> Any:
+def add_team_arguments(parser: Any) -> None:
+    parser.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    parser.add_argument("--mpi", action="store_true",
+                        help="under mpirun, share the work among the ranks; needs mpi4py")
+
+
+def progress_bar(description: str, shown: bool = True, **options: Any) -> Any:
     """A bar from 0 to 1 on standard error, shown only on a terminal."""
-    return tqdm(**{"total": 1.0, "desc": description, "leave": False, "disable": None,
+    return tqdm(**{"total": 1.0, "desc": description, "leave": False,
+                   "disable": None if shown else True,
                    "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}{postfix}", **options})

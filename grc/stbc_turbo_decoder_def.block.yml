@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_stbc_turbo_decoder_def
+label: STBC Turbo Decoder Definition
+category: '[STBC]/Coding'
+flags: [show_id, python]
+
+parameters:
+-   id: frame_bits
+    label: Frame bits
+    dtype: int
+    default: '6144'
+-   id: rate
+    label: Rate
+    dtype: string
+    default: 3/4
+    options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: interleave
+    label: Bit interleaver
+    dtype: bool
+    default: 'True'
+    hide: part
+-   id: iterations
+    label: Iterations
+    dtype: int
+    default: '8'
+
+value: ${ value }
+
+asserts:
+- ${ 1 <= frame_bits <= 6144 }
+- ${ 1 <= iterations <= 100 }
+
+templates:
+    imports: from gnuradio import stbc
+    var_make: self.${id} = ${id} = stbc.turbo_decoder(${frame_bits}, ${rate}, ${interleave}, ${iterations})
+
+documentation: |-
+    The LTE turbo code, as the Decoder Object of the stock FEC decoder blocks. Use one definition for each block, with the encoder's settings.
+
+    It takes floats that are positive for 1, such as the STBC PDA Decoder's LLRs.
+    Iterations: the limit. The decoder stops as soon as its decisions are stable.
+
+file_format: 1

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: variable_stbc_turbo_encoder_def
+label: STBC Turbo Encoder Definition
+category: '[STBC]/Coding'
+flags: [show_id, python]
+
+parameters:
+-   id: frame_bits
+    label: Frame bits
+    dtype: int
+    default: '6144'
+-   id: rate
+    label: Rate
+    dtype: string
+    default: 3/4
+    options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: interleave
+    label: Bit interleaver
+    dtype: bool
+    default: 'True'
+    hide: part
+
+value: ${ value }
+
+asserts:
+- ${ 1 <= frame_bits <= 6144 }
+
+templates:
+    imports: from gnuradio import stbc
+    var_make: self.${id} = ${id} = stbc.turbo_encoder(${frame_bits}, ${rate}, ${interleave})
+
+documentation: |-
+    The LTE turbo code, as the Encoder Object of the stock FEC encoder blocks. Use one definition for each block.
+
+    Frame bits: of a message; for the tagged and async blocks, of the longest.
+    Rate: any fraction from 1/3 to 9/10. A codeword has Frame bits / Rate bits, rounded up.
+    Bit interleaver: spreads the codeword over the fading. Without it, the output is LTE's.
+
+file_format: 1

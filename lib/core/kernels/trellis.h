@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The memory of the turbo decoder. A block is cut into windows of equal length, which are decoded
+// side by side, one in each lane. Their number does not depend on the tier, so neither do results.
+#pragma once
+
+#include <stdalign.h>
+#include <stdint.h>
+
+enum {
+    STBC_TURBO_WINDOWS = 32,
+    STBC_TURBO_STEPS = 192,
+    STBC_TURBO_STATES = 8,
+    STBC_SOFT_LIMIT = 511 /**< With this bound on its input, no 16-bit metric overflows. */
+};
+
+typedef int16_t stbc_windows[STBC_TURBO_WINDOWS];
+
+/** Place (step, window) takes its value from (steps[step], windows[step][window]). */
+typedef struct {
+    alignas(64) stbc_windows windows[STBC_TURBO_STEPS];
+    int16_t steps[STBC_TURBO_STEPS];
+} stbc_window_permutation;
+
+typedef struct {
+    int windows; /**< In use; the others hold zeros. */
+    int steps;
+    stbc_window_permutation interleave;
+    stbc_window_permutation deinterleave;
+    /** In: [3][steps][STBC_TURBO_WINDOWS], the systematic and the two parity streams, and then the
+     * twelve tail bits in the order that they were made. */
+    alignas(64) int16_t soft[(3 * STBC_TURBO_STEPS + 1) * STBC_TURBO_WINDOWS];
+    /** Out: positive where the bit is 1. */
+    stbc_windows posterior[STBC_TURBO_STEPS];
+
+    stbc_windows prior[STBC_TURBO_STEPS];
+    stbc_windows extrinsic[STBC_TURBO_STEPS];
+    stbc_windows spare[STBC_TURBO_STEPS];
+    stbc_windows forward[STBC_TURBO_STEPS * STBC_TURBO_STATES];
+} stbc_trellis;

@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <stbc/turbo.h>
+
+#include "support/arena.h"
+#include "support/checks.h"
+#include "support/simd.h"
+#include "turbo/block_sizes.h"
+#include "turbo/rate_matching.h"
+
+#include <string.h>
+
+enum {
+    MAX_STREAM = STBC_TURBO_MAX_BITS + 4,
+    // Shorter windows lose gain at high rates, where the trellis forgets its start slowly.
+    SHORTEST_WINDOW = 96
+};
+
+struct stbc_turbo {
+    stbc_arena arena;
+    const stbc_kernels* kernels;
+    stbc_turbo_settings settings;
+    int block_size;
+
+    uint16_t permutation[STBC_TURBO_MAX_BITS];
+    uint16_t sources[STBC_TURBO_MAX_CODED_BITS];
+    uint8_t streams[3 * MAX_STREAM];
+
+    stbc_trellis trellis;
+    uint16_t soft_places[STBC_TURBO_MAX_CODED_BITS]; // in trellis.soft, of each coded bit
+    int16_t quantised[STBC_TURBO_MAX_CODED_BITS];
+};
+
+// Where the trellis keeps a position of one stream.
+static int soft_place(const stbc_trellis* trellis, int stream, int position)
+{
+    const int steps = trellis->steps;
+    const int beyond = position - steps * trellis->windows;
+    if (beyond >= 0)
+        return 3 * steps * STBC_TURBO_WINDOWS + 3 * beyond + stream;
+    return (stream * steps + position % steps) * STBC_TURBO_WINDOWS + position / steps;
+}
+
+static void lay_out_trellis(stbc_turbo* turbo)
+{
+    stbc_trellis* trellis = &turbo->trellis;
+    const int size = turbo->block_size;
+    trellis->windows = STBC_TURBO_WINDOWS;
+    while (trellis->windows > 1 && size < trellis->windows * SHORTEST_WINDOW)
+        trellis->windows /= 2;
+    const int steps = trellis->steps = size / trellis->windows;
+
+    // LTE's interleavers send the same step of every window to the same step of every window.
+    for (int step = 0; step < steps; step++) {
+        const int source_step = turbo->permutation[step] % steps;
+        trellis->interleave.steps[step] = (int16_t)source_step;
+        trellis->deinterleave.steps[source_step] = (int16_t)step;
+        for (int window = 0; window < STBC_TURBO_WINDOWS; window++) {
+            const int source = window < trellis->windows
+                                   ? turbo->permutation[window * steps + step] / steps
+                                   : window;
+            trellis->interleave.windows[step][window] = (int16_t)source;
+            trellis->deinterleave.windows[source_step][source] = (int16_t)window;
+        }
+    }
+    for (int i = 0; i < turbo->settings.coded_bits; i++)
+        turbo->soft_places[i] = (uint16_t)soft_place(trellis, turbo->sources[i] / (size + 4),
+                                                     turbo->sources[i] % (size + 4));
+}
+
+bool stbc_turbo_configure(stbc_turbo* turbo, const stbc_turbo_settings* settings, stbc_error* error)
+{
+    if (!stbc_check_range("bits", settings->bits, 1, STBC_TURBO_MAX_BITS, error) ||
+        !stbc_check_range("coded_bits", settings->coded_bits, settings->bits + 1,
+                          STBC_TURBO_MAX_CODED_BITS, error) ||
+        (settings->iterations != 0 &&
+         !stbc_check_range("iterations", settings->iterations, 1, 100, error)))
+        return false;
+    const bool same_code = settings->bits == turbo->settings.bits &&
+                           settings->coded_bits == turbo->settings.coded_bits &&
+                           settings->interleave == turbo->settings.interleave;
+    turbo->settings = *settings;
+    if (same_code)
+        return true;
+
+    const stbc_block_size block = stbc_block_size_for(settings->bits);
+    turbo->block_size = block.size;
+    for (int i = 0; i < block.size; i++)
+        turbo->permutation[i] = (uint16_t)stbc_block_permute(&block, i);
+    stbc_match_rate(settings, block.size, turbo->sources);
+    lay_out_trellis(turbo);
+    return true;
+}
+
+stbc_turbo* stbc_turbo_create(const stbc_turbo_settings* settings, stbc_error* error)
+{
+    stbc_turbo* turbo = stbc_arena_create_owner(sizeof *turbo, error);
+    if (turbo)
+        turbo->kernels = stbc_select_kernels(error);
+    if (turbo && turbo->kernels && stbc_turbo_configure(turbo, settings, error))
+        return turbo;
+    stbc_turbo_destroy(turbo);
+    return NULL;
+}
+
+void stbc_turbo_destroy(stbc_turbo* turbo)
+{
+    stbc_arena_destroy_owner(turbo);
+}
+
+// Feedback 1 + D^2 + D^3, forward 1 + D + D^3.
+typedef struct {
+    uint8_t s1, s2, s3;
+} shift_register;
+
+static uint8_t push(shift_register* state, uint8_t bit)
+{
+    const uint8_t fed_back = bit ^ state->s2 ^ state->s3;
+    const uint8_t parity = fed_back ^ state->s1 ^ state->s3;
+    *state = (shift_register){fed_back, state->s1, state->s2};
+    return parity;
+}
+
+void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t* coded)
+{
+    const int size = turbo->block_size;
+    const int length = size + 4;
+    const int fillers = size - turbo->settings.bits;
+    uint8_t* streams = turbo->streams;
+    memset(streams, 0, fillers);
+    for (int i = fillers; i < size; i++)
+        streams[i] = bits[i - fillers] & 1;
+
+    shift_register states[2] = {0};
+    for (int i = 0; i < size; i++) {
+        streams[length + i] = push(&states[0], streams[i]);
+        streams[2 * length + i] = push(&states[1], streams[turbo->permutation[i]]);
+    }
+    // Twelve tail bits, input and parity in turn, are dealt across the three streams.
+    for (int i = 0; i < 12; i += 2) {
+        shift_register* state = &states[i / 6];
+        const uint8_t input = state->s2 ^ state->s3;
+        streams[i % 3 * length + size + i / 3] = input;
+        streams[(i + 1) % 3 * length + size + (i + 1) / 3] = push(state, input);
+    }
+    const int coded_bits = turbo->settings.coded_bits;
+    for (int i = 0; i < coded_bits; i++)
+        coded[i] = streams[turbo->sources[i]];
+}
+
+static void load_soft_bits(stbc_turbo* turbo, const float* llrs)
+{
+    stbc_trellis* trellis = &turbo->trellis;
+    const int count = turbo->settings.coded_bits;
+    const int fillers = turbo->block_size - turbo->settings.bits;
+    const int distinct = 3 * (turbo->block_size + 4) - 2 * fillers;
+    turbo->kernels->quantise_llrs(llrs, count, turbo->quantised);
+    memset(trellis->soft, 0, sizeof(int16_t) * (3 * trellis->steps + 1) * STBC_TURBO_WINDOWS);
+    if (count <= distinct) {
+        for (int i = 0; i < count; i++)
+            trellis->soft[turbo->soft_places[i]] = turbo->quantised[i];
+    } else {
+        for (int i = 0; i < count; i++) {
+            int16_t* repeated = &trellis->soft[turbo->soft_places[i]];
+            const int sum = *repeated + turbo->quantised[i];
+            if (sum >= -STBC_SOFT_LIMIT && sum <= STBC_SOFT_LIMIT)
+                *repeated = (int16_t)sum;
+        }
+    }
+    for (int i = 0; i < fillers; i++)
+        trellis->soft[soft_place(trellis, 0, i)] = trellis->soft[soft_place(trellis, 1, i)] =
+            -STBC_SOFT_LIMIT;
+}
+
+bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
+{
+    const stbc_turbo_settings* settings = &turbo->settings;
+    stbc_trellis* trellis = &turbo->trellis;
+    load_soft_bits(turbo, llrs);
+    const bool stable = turbo->kernels->turbo_decode(
+        trellis, settings->iterations ? settings->iterations : 8, settings->exhaustive);
+
+    const int steps = trellis->steps;
+    uint8_t* decided = turbo->streams;
+    for (int window = 0; window < trellis->windows; window++)
+        for (int step = 0; step < steps; step++)
+            *decided++ = trellis->posterior[step][window] > 0;
+    memcpy(bits, decided - settings->bits, settings->bits);
+    return stable;
+}

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Python's keyword arguments and channel descriptions as the core's structs.
+#pragma once
+
+#include "bindings.h"
+
+#include "blocks/core_handle.h"
+
+#include <list>
+#include <map>
+#include <variant>
+
+/** The fields of a struct, by name. */
+using fields = std::map<std::string, std::variant<int*, double*, const char**>>;
+
+/** Fills fields from a dictionary, and keeps the text that they point to. None keeps a default. */
+class field_reader
+{
+public:
+    void read(const py::dict& values, const fields& targets);
+
+private:
+    std::list<std::string> d_words;
+};
+
+class settings
+{
+public:
+    explicit settings(const py::dict& keywords);
+    const stbc_settings* get() const { return &d_core; }
+
+private:
+    stbc_settings d_core = stbc_default_settings();
+    field_reader d_reader;
+};
+
+/** From the package's Fading. */
+class fading
+{
+public:
+    explicit fading(const py::object& description);
+    fading(const fading&) = delete;
+    fading& operator=(const fading&) = delete;
+    const stbc_fading* get() const { return &d_core; }
+
+private:
+    array<stbc_complex> d_matrices;
+    stbc_gesbert d_gesbert = stbc_default_gesbert();
+    stbc_fading d_core{};
+};
+
+template <class Item>
+array<Item> new_array(size_t size)
+{
+    return array<Item>(py::ssize_t(size));
+}
+
+/** How many runs of @p size an array holds. */
+size_t count_of(const py::array& values, size_t size);

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The turbo code: on flat NumPy arrays, and as gr-fec's coder objects.
+#include "settings.h"
+
+#include <gnuradio/stbc/turbo_coders.h>
+
+using namespace gr::stbc;
+using namespace py::literals;
+
+namespace
+{
+
+class turbo
+{
+public:
+    turbo(int bits, int coded_bits, bool interleave, int iterations, bool exhaustive)
+        : d_settings{bits, coded_bits, interleave, iterations, exhaustive},
+          d_core(create_core(stbc_turbo_create, stbc_turbo_destroy, &d_settings))
+    {
+    }
+
+    array<uint8_t> encode(const array<uint8_t>& bits)
+    {
+        return each_block(bits, d_settings.bits, d_settings.coded_bits, stbc_turbo_encode);
+    }
+
+    array<uint8_t> decode(const array<float>& llrs)
+    {
+        return each_block(llrs, d_settings.coded_bits, d_settings.bits, stbc_turbo_decode);
+    }
+
+private:
+    template <class Item, class Convert>
+    array<uint8_t> each_block(const array<Item>& in, size_t in_size, size_t out_size,
+                              Convert convert)
+    {
+        const size_t count = count_of(in, in_size);
+        auto out = new_array<uint8_t>(count * out_size);
+        for (size_t i = 0; i < count; i++)
+            convert(d_core.get(), in.data() + i * in_size, out.mutable_data() + i * out_size);
+        return out;
+    }
+
+    stbc_turbo_settings d_settings;
+    core_handle<stbc_turbo> d_core;
+};
+
+std::pair<int, int> parse_rate(const std::string& text)
+{
+    const stbc_rate rate = checked_rate(text);
+    return {rate.numerator, rate.denominator};
+}
+
+} // namespace
+
+void bind_turbo(py::module& module)
+{
+    py::class_<turbo>(module, "Turbo")
+        .def(py::init<int, int, bool, int, bool>(), "bits"_a, "coded_bits"_a, "interleave"_a,
+             "iterations"_a = 0, "exhaustive"_a = false)
+        .def("encode", &turbo::encode)
+        .def("decode", &turbo::decode);
+    module.def("parse_rate", parse_rate);
+
+    module.def("turbo_encoder", make_turbo_encoder, "frame_bits"_a, "rate"_a = "3/4",
+               "interleave"_a = true,
+               "The LTE turbo code as an encoder object for the stock FEC blocks.");
+    module.def("turbo_decoder", make_turbo_decoder, "frame_bits"_a, "rate"_a = "3/4",
+               "interleave"_a = true, "iterations"_a = 8,
+               "The LTE turbo code as a decoder object for the stock FEC blocks.");
+}

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The turbo code on NumPy arrays."""
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._arrays import as_bits
+from ._native import native
+
+MOST_BITS = 6144
+
+
+def code_rate(rate: str) -> Fraction:
+    return Fraction(*native.parse_rate(str(rate)))
+
+
+def turbo_encode(bits: ArrayLike, rate: str = "3/4", interleave: bool = True) -> NDArray[np.uint8]:
+    """Encode messages [..., k], of 1 to 6144 bits, to codewords [..., ceil(k / rate)].
+
+    Without the bit interleaver, the codeword is LTE's, redundancy version 0.
+    """
+    bits = as_bits(bits)
+    length = bits.shape[-1] if bits.ndim else 0
+    if not 1 <= length <= MOST_BITS:
+        raise ValueError(f"bits has shape {bits.shape}; allowed: a last axis of 1 to {MOST_BITS}")
+    coded_length = math.ceil(length / code_rate(rate))
+    coded: NDArray[np.uint8] = native.Turbo(length, coded_length, interleave).encode(bits)
+    return coded.reshape(*bits.shape[:-1], coded_length)
+
+
+def turbo_decode(llrs: ArrayLike, rate: str = "3/4", interleave: bool = True,
+                 iterations: int = 8) -> NDArray[np.uint8]:
+    """Decode the LLRs [..., ceil(k / rate)] of codewords to messages [..., k]."""
+    llrs = np.asarray(llrs, np.float32)
+    coded_length = llrs.shape[-1] if llrs.ndim else 0
+    length = math.floor(coded_length * code_rate(rate))
+    if not 1 <= length <= MOST_BITS or math.ceil(length / code_rate(rate)) != coded_length:
+        raise ValueError(f"llrs has shape {llrs.shape}; allowed with rate {rate}: a last axis of "
+                         f"ceil(k / rate), for k from 1 to {MOST_BITS}")
+    if not 1 <= iterations <= 100:
+        raise ValueError(f"iterations is {iterations}; allowed: 1 to 100")
+    bits: NDArray[np.uint8] = native.Turbo(length, coded_length, interleave, iterations).decode(llrs)
+    return bits.reshape(*llrs.shape[:-1], length)
