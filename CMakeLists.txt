@@ -25,6 +25,7 @@ find_package(pybind11 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke blas)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 include(GNUInstallDirs)
 include(cmake/InstallPaths.cmake)
 

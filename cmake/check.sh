@@ -25,7 +25,10 @@ if [[ $lint ]]; then
     echo "mypy"
     "$python" -m mypy --config-file .mypy.ini --cache-dir "$build_dir/mypy" python/stbc
     echo "clang-tidy"
-    sources '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build_dir" 2>&1 |
+    mkdir -p "$build_dir/tidy" # for the commands, less a flag that only GCC knows
+    sed 's/ -fcx-limited-range//' "$build_dir/compile_commands.json" \
+        >"$build_dir/tidy/compile_commands.json"
+    sources '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build_dir/tidy" 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
 fi
 cd "$build_dir"

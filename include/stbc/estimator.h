@@ -11,7 +11,7 @@ typedef struct stbc_estimator stbc_estimator;
 
 typedef struct {
     const stbc_complex* frames;   /**< [count][1 + data_matrices][rx][tx], as received. */
-    const double* noise_variance; /**< [count] */
+    const double* noise_variance; /**< [count]: on the pilot. */
 } stbc_estimator_input;
 
 typedef struct {

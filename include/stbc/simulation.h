@@ -17,11 +17,11 @@ typedef struct {
     stbc_fading fading;    /**< Given matrices are picked at random. */
     bool estimate_channel; /**< Send pilots and estimate; otherwise the decoder is told. */
     uint64_t seed;
-    const char* rate;  /**< Of the turbo code, such as "3/4"; NULL for none. */
+    bool coded;        /**< With the turbo code, at the settings' rate. */
     int codeword_bits; /**< The most message bits in a codeword: 40 to 6144, or 0 for 6144. */
 } stbc_scenario;
 
-/** Reads all the settings but group_frames. */
+/** Reads all the settings but group_frames, fft_size and prefix. */
 STBC_API stbc_simulation* stbc_simulation_create(const stbc_settings* settings,
                                                  const stbc_scenario* scenario, stbc_error* error);
 STBC_API void stbc_simulation_destroy(stbc_simulation* simulation);

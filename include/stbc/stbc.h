@@ -9,6 +9,9 @@
 #include <stbc/decoder.h>
 #include <stbc/encoder.h>
 #include <stbc/estimator.h>
+#include <stbc/ofdm.h>
+#include <stbc/packets.h>
 #include <stbc/pilot_inserter.h>
+#include <stbc/radio.h>
 #include <stbc/simulation.h>
 #include <stbc/turbo.h>

@@ -16,7 +16,8 @@ typedef struct {
     int denominator;
 } stbc_rate;
 
-/** Reads a code rate such as "3/4", from 1/3 to 9/10. */
+/** Reads a code rate such as "3/4", from 1/3 to 9/10, and reduces it. Its denominator must then be
+ * at most 32. */
 STBC_API bool stbc_rate_parse(const char* text, stbc_rate* rate, stbc_error* error);
 
 /** bits / rate, rounded up. */

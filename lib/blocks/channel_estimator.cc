@@ -16,7 +16,7 @@ public:
         : gr::block("stbc_channel_estimator", no_ports(), no_ports()),
           frame_stream(ports_for(settings)), d_core(std::move(core)),
           d_noise_variance(checked_noise_variance(noise_variance)), d_noise(capacity()),
-          d_error(capacity())
+          d_pilot_noise(capacity()), d_error(capacity())
     {
     }
 
@@ -42,13 +42,16 @@ private:
 
     void obey(const tag_t& tag)
     {
-        if (!pmt::eq(tag.key, d_noise_key))
+        const bool is_ratio = pmt::eq(tag.key, d_ratio_key);
+        if (!is_ratio && !pmt::eq(tag.key, d_noise_key))
             return;
         const bool number = pmt::is_real(tag.value) || pmt::is_integer(tag.value);
-        if (number && is_variance(pmt::to_double(tag.value)))
-            d_noise_variance = pmt::to_double(tag.value);
-        else
+        if (!number || !is_variance(pmt::to_double(tag.value)))
             d_bad_tags.add(1, *d_logger);
+        else if (is_ratio)
+            d_pilot_ratio = pmt::to_double(tag.value);
+        else
+            d_noise_variance = pmt::to_double(tag.value);
     }
 
     void process(size_t frames, const std::vector<tag_t>& tags) override
@@ -58,8 +61,9 @@ private:
             for (; tag != tags.end() && tag->offset == frame; ++tag)
                 obey(*tag);
             d_noise[frame] = d_noise_variance;
+            d_pilot_noise[frame] = d_noise[frame] * d_pilot_ratio;
         }
-        const stbc_estimator_input in{input<gr_complex>(DATA), d_noise.data()};
+        const stbc_estimator_input in{input<gr_complex>(DATA), d_pilot_noise.data()};
         const stbc_estimator_output out{output<gr_complex>(DATA), output<gr_complex>(CHANNEL),
                                         d_error.data()};
         d_bad_frames.add(stbc_estimator_execute(d_core.get(), &in, frames, &out), *d_logger);
@@ -68,12 +72,15 @@ private:
     }
 
     const pmt::pmt_t d_noise_key = pmt::intern("noise_variance");
+    const pmt::pmt_t d_ratio_key = pmt::intern("pilot_noise_ratio");
     core_handle<stbc_estimator> d_core;
     std::atomic<double> d_noise_variance;
+    double d_pilot_ratio = 1;
     std::vector<double> d_noise;
+    std::vector<double> d_pilot_noise;
     std::vector<double> d_error;
     fault_counter d_bad_frames{"frames lost to NaN or infinity in the pilot"};
-    fault_counter d_bad_tags{"noise_variance tags ignored, as not a finite number of at least 0"};
+    fault_counter d_bad_tags{"noise tags ignored, as not a finite number of at least 0"};
 };
 
 channel_estimator::sptr channel_estimator::make(int tx, int rx, int data_matrices,

@@ -62,6 +62,27 @@ inline stbc_rate checked_rate(const std::string& text)
     return rate;
 }
 
+inline stbc_burst_shape checked_shape(const stbc_settings& settings)
+{
+    stbc_burst_shape shape{};
+    stbc_error error{};
+    if (!stbc_burst_shape_of(&settings, &shape, &error))
+        throw_error(error);
+    return shape;
+}
+
+inline bool is_sample_rate(double value)
+{
+    return value >= 1 && value <= 1e12;
+}
+
+inline double checked_sample_rate(double value)
+{
+    if (!is_sample_rate(value))
+        reject("sample_rate", value, "1 to 1e12");
+    return value;
+}
+
 /** The core takes 0 for a detector's default; here that is said by giving no value. */
 inline int checked_iterations(int value)
 {

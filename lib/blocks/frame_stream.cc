@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_stream.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
+#include "input_state.h"
 
 namespace gr::stbc
 {
@@ -21,30 +20,19 @@ size_t frames_to_hold(const frame_stream::layout& ports)
     return std::clamp<size_t>((size_t{4} << 20) / bytes, 1, 2048) * std::min(ports.threads, 64);
 }
 
-struct input_state {
-    size_t available;
-    bool ended;
-};
-
-input_state state_of(buffer_reader& reader)
-{
-    const gr::thread::scoped_lock guard(*reader.mutex());
-    const size_t available = reader.items_available();
-    return {available, available == 0 && reader.done()};
-}
-
 } // namespace
 
-io_signature::sptr frame_stream::side::build(const std::vector<port_group>& groups, int optional,
+io_signature::sptr frame_stream::side::build(const std::vector<port_group>& all, int optional,
                                              size_t frames)
 {
+    groups = all;
     std::vector<int> item_sizes;
     for (const port_group& group : groups) {
         for (int i = 0; i < group.ports; i++) {
             ports.push_back({stores.size(), i, group.frame_items, 0});
             item_sizes.push_back(int(group.item_size));
         }
-        stores.emplace_back(group, frames);
+        stores.emplace_back(frames * group.frame_bytes());
     }
     return io_signature::makev(int(ports.size()) - optional, int(ports.size()), item_sizes);
 }
@@ -158,7 +146,8 @@ size_t frame_stream::gather(const gr_vector_int& available,
         const size_t count = std::min<size_t>(wanted, available[i]);
         if (i == 0)
             gather_tags(count);
-        d_inputs.stores[in.group].write(in.index_in_group, in.position, count, streams[i]);
+        d_inputs.groups[in.group].write(d_inputs.stores[in.group].data(), in.index_in_group,
+                                        in.position, count, streams[i]);
         in.position += count;
         consume(int(i), int(count));
     }
@@ -178,7 +167,8 @@ void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
     for (size_t i = 0; i < streams.size(); i++) {
         port& out = d_outputs.ports[i];
         const size_t count = std::min(space, begun * out.frame_items - out.position);
-        d_outputs.stores[out.group].read(out.index_in_group, out.position, count, streams[i]);
+        d_outputs.groups[out.group].read(d_outputs.stores[out.group].data(), out.index_in_group,
+                                         out.position, count, streams[i]);
         out.position += count;
         produce(int(i), int(count));
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "frame_store.h"
+#include "port_group.h"
 
 #include <gnuradio/stbc/api.h>
 
@@ -53,13 +53,13 @@ protected:
     template <class Item>
     Item* input(size_t group)
     {
-        return static_cast<Item*>(d_inputs.stores[group].data());
+        return reinterpret_cast<Item*>(d_inputs.stores[group].data());
     }
 
     template <class Item>
     Item* output(size_t group)
     {
-        return static_cast<Item*>(d_outputs.stores[group].data());
+        return reinterpret_cast<Item*>(d_outputs.stores[group].data());
     }
 
     bool input_connected(size_t group) const { return d_inputs.connected(group); }
@@ -74,12 +74,12 @@ private:
     };
 
     struct side {
-        std::vector<frame_store> stores;
+        std::vector<port_group> groups;
+        std::vector<std::vector<char>> stores; // each group's frames, as the core wants them
         std::vector<port> ports;
         size_t connected_ports = 0;
 
-        io_signature::sptr build(const std::vector<port_group>& groups, int optional,
-                                 size_t frames);
+        io_signature::sptr build(const std::vector<port_group>& all, int optional, size_t frames);
         bool connected(size_t group) const { return group <= ports[connected_ports - 1].group; }
         void rewind();
     };

@@ -16,7 +16,10 @@ target_compile_definitions(stbc_objects PRIVATE STBC_VERSION="${PROJECT_VERSION}
 # Otherwise a loop's vector body and scalar tail may round differently, and output would depend on
 # how a stream is cut.
 target_compile_options(stbc_objects PRIVATE -ffp-contract=off)
-target_link_libraries(stbc_objects PUBLIC stbc_internal m Threads::Threads PkgConfig::LAPACKE)
+# Complex products then skip a check for infinity, and vectorise.
+target_compile_options(stbc_objects PRIVATE $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_link_libraries(stbc_objects PUBLIC stbc_internal m Threads::Threads PkgConfig::LAPACKE
+    PkgConfig::FFTW Volk::volk)
 target_sources(stbc_objects INTERFACE $<TARGET_OBJECTS:stbc_objects>)
 
 function(add_kernel_tier tier lanes)

@@ -8,6 +8,7 @@ PYBIND11_MODULE(stbc_python, module)
     py::module::import("gnuradio.fec");
     bind_blocks(module);
     bind_core(module);
+    bind_link(module);
     bind_study(module);
     bind_turbo(module);
 }

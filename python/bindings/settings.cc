@@ -55,7 +55,13 @@ settings::settings(const py::dict& keywords)
                              {"iterations", &d_core.iterations},
                              {"estimation_passes", &d_core.estimation_passes},
                              {"tolerance", &d_core.tolerance},
+                             {"group_frames", &d_core.group_frames},
+                             {"rate", &d_core.rate},
+                             {"fft_size", &d_core.fft_size},
+                             {"prefix", &d_core.prefix},
                              {"threads", &d_core.threads}});
+    if (!keywords.contains("prefix") || keywords["prefix"].is_none())
+        d_core.prefix = d_core.fft_size / 4;
     if (keywords.contains("iterations") && !keywords["iterations"].is_none())
         gr::stbc::checked_iterations(d_core.iterations);
 }

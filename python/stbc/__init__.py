@@ -9,12 +9,17 @@ channel_matrices, capacity, minimum_snr and awgn_ber.
 from ._arrays import detect, encode, modulate
 from ._bounds import awgn_ber, capacity, minimum_snr
 from ._fading import channel_matrices
+from ._link import receiver, transmitter
 from ._mimo_channel import mimo_channel
 from ._native import native as _core
 from ._turbo import turbo_decode, turbo_encode
 
 channel_estimator = _core.channel_estimator
 encoder = _core.encoder
+ofdm_demodulator = _core.ofdm_demodulator
+ofdm_modulator = _core.ofdm_modulator
+packet_decoder = _core.packet_decoder
+packet_encoder = _core.packet_encoder
 pda_decoder = _core.pda_decoder
 pilot_inserter = _core.pilot_inserter
 simd_tier = _core.simd_tier

@@ -129,13 +129,13 @@ class Simulator:
             raise ValueError(f"estimation_passes is {experiment.estimation_passes}; allowed: "
                              "0 with a known channel (set data_matrices to estimate it)")
         self._threads = self._team.cores if threads is None else threads
-        if experiment.codeword_bits is not None and not (experiment.rate and experiment.codeword_bits):
-            raise ValueError(f"codeword_bits is {experiment.codeword_bits}; allowed: 40 to 6144, "
-                             "together with a rate")
+        longest = experiment.codeword_bits
+        if longest is not None and not (experiment.rate and 40 <= longest <= 6144):
+            raise ValueError(f"codeword_bits is {longest}; allowed: 40 to 6144, together with a rate")
         link = {**settings, "threads": self._threads}
-        coding = {name: link.pop(name) for name in ("rate", "codeword_bits")}
-        del link["channel"], link["seed"]
-        self._core = native.Simulation(fading, link, coding, estimated, check_seed(experiment.seed))
+        del link["channel"], link["seed"], link["codeword_bits"]
+        self._core = native.Simulation(fading, link, longest or 0, estimated,
+                                       check_seed(experiment.seed))
         self.settings = {**settings, "detector_used": self._core.detector}
 
     def awgn_ber(self, snrs_db: ArrayLike) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Dict, Optional, Tuple, Union
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._native import native
 
@@ -41,7 +41,7 @@ class Fading:
         return own_tx, own_rx
 
 
-def _read(path: str) -> NDArray[Any]:
+def read_npy(path: str) -> NDArray[Any]:
     try:
         with open(path, "rb") as file:
             np.lib.format.read_magic(file)  # type: ignore[no-untyped-call]
@@ -71,13 +71,22 @@ def load_fading(channel: Channel) -> Fading:
         return Fading(channel, np.empty((0, 0, 0), np.complex64),
                       None if channel == "iid" else _gesbert_parameters(channel))
     if isinstance(channel, (str, os.PathLike)):
-        name, matrices = repr(os.fspath(channel)), _read(os.fspath(channel))
+        name, matrices = repr(os.fspath(channel)), read_npy(os.fspath(channel))
     else:
         name, matrices = "array", np.asarray(channel)
     if matrices.ndim < 2 or matrices.size == 0 or matrices.dtype.kind not in "iufc":
         raise ValueError(f"channel {name} holds {matrices.dtype} of shape {matrices.shape}; "
                          f"{_ALLOWED}")
     return Fading(name, np.array(matrices, dtype=np.complex64).reshape(-1, *matrices.shape[-2:]))
+
+
+def load_response(fading: Fading, frequencies: ArrayLike) -> NDArray[np.float64]:
+    """Check the frequencies at which a fading's matrices were measured."""
+    values = np.asarray(frequencies, float)
+    if values.shape != (len(fading.matrices),) or not values.size or not np.all(np.diff(values) > 0):
+        raise ValueError(f"frequencies has shape {values.shape}; allowed: rising values, one for each of "
+                         f"the {len(fading.matrices)} matrices of channel {fading.name}")
+    return values
 
 
 def channel_matrices(count: int, tx: Optional[int] = None, rx: Optional[int] = None,

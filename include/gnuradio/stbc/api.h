@@ -6,7 +6,7 @@
  *   allowed. The settings are those of stbc/settings.h.
  * - There is one complex stream per antenna, and the first item of a stream starts a frame.
  * - Output does not depend on how the scheduler cuts the streams, and no buffer needs enlarging.
- * - A tag on input 0 moves to the first item that its frame gives on output 0.
+ * - In a frame_block, a tag on input 0 moves to the first item that its frame gives on output 0.
  */
 #pragma once
 

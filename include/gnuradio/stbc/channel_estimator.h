@@ -16,7 +16,8 @@ namespace gr::stbc
  * - error (optional): one float, the error variance of each entry of h.
  *
  * A square pilot leaves nothing to measure noise from, so its variance is a setting. A tag
- * "noise_variance" on input 0 changes that setting, from the tag's frame on.
+ * "noise_variance" on input 0 changes that setting, from the tag's frame on. Likewise, a tag
+ * "pilot_noise_ratio" gives the noise on pilots as a share of it, for pilots that were smoothed.
  */
 class GR_STBC_API channel_estimator : virtual public frame_block
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/stbc/api.h>
-#include <stbc/channel.h>
+#include <stbc/radio.h>
 
 namespace gr::stbc
 {
@@ -24,6 +24,12 @@ public:
      * @param fading Given matrices are used in turn, cyclically. */
     static sptr make(int tx, int rx, int64_t coherence, double noise_variance = 0,
                      const stbc_fading& fading = {}, uint64_t seed = 0);
+
+    /** With multipath and the faults of real radios. It has no h output. The output lags by up to
+     * 96 samples, and gains a tail when the input ends. */
+    static sptr make_impaired(int tx, int rx, const stbc_impairments& impairments,
+                              double noise_variance = 0, const stbc_fading& fading = {},
+                              uint64_t seed = 0);
 
     virtual void set_noise_variance(double noise_variance) = 0;
     virtual double noise_variance() const = 0;

@@ -4,6 +4,8 @@
 #include "support/checks.h"
 #include "support/numbers.h"
 
+const char* const stbc_code_names[STBC_CODE_COUNT] = {"ill", "fd-ill", "golden", "perfect"};
+
 // The paper's Eq. 9a over sqrt(n), with delta and t given by their angles.
 static void init_fourier(stbc_code* code, double delta_angle, double t_angle)
 {
@@ -22,11 +24,10 @@ static void init_fourier(stbc_code* code, double delta_angle, double t_angle)
 bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* error)
 {
     enum { ILL, FD_ILL, GOLDEN, PERFECT };
-    static const char* const names[] = {"ill", "fd-ill", "golden", "perfect"};
     if (!stbc_check_tx(settings, error))
         return false;
     *code = (stbc_code){.n = settings->tx};
-    switch (stbc_check_choice("code", settings->code, names, STBC_COUNT_OF(names), error)) {
+    switch (stbc_check_choice("code", settings->code, stbc_code_names, STBC_CODE_COUNT, error)) {
     case ILL:
         init_fourier(code, 0, 0);
         return true;

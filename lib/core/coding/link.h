@@ -8,6 +8,11 @@
 bool stbc_constellation_init(stbc_constellation* constellation, const stbc_settings* settings,
                              stbc_error* error);
 
+enum { STBC_CODE_COUNT = 4 };
+
+/** A burst announces its code by the index here. */
+extern const char* const stbc_code_names[STBC_CODE_COUNT];
+
 /** Reads tx and code. */
 bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* error);
 

@@ -26,8 +26,7 @@ static bool init(stbc_estimator* estimator, const stbc_settings* settings, stbc_
     estimator->n = n;
     estimator->rx = settings->rx;
     estimator->data_matrices = settings->data_matrices;
-    for (int i = 0; i < n * n; i++)
-        estimator->pilot_inverse[i] = (stbc_complex)(conj(stbc_pilot(n, i / n, i % n)) / n);
+    stbc_pilot_inverse(n, estimator->pilot_inverse);
     estimator->scratch =
         STBC_TAKE(&estimator->arena, char, stbc_kernel_scratch_size(settings->rx, n));
     return stbc_arena_check(&estimator->arena, error);

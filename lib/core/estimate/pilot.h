@@ -8,3 +8,10 @@ static inline double complex stbc_pilot(int n, int antenna, int time)
 {
     return stbc_phasor(-(double)(antenna * time % n) / n);
 }
+
+/** Writes P^-1 [n][n]. */
+static inline void stbc_pilot_inverse(int n, float complex* inverse)
+{
+    for (int i = 0; i < n * n; i++)
+        inverse[i] = (float complex)(conj(stbc_pilot(n, i / n, i % n)) / n);
+}

@@ -39,15 +39,15 @@ struct stbc_simulation {
     uint32_t* errors;
 };
 
-static bool shape_trial(const stbc_scenario* scenario, size_t frame_bits, trial_shape* shape,
-                        stbc_error* error)
+static bool shape_trial(const stbc_settings* settings, const stbc_scenario* scenario,
+                        size_t frame_bits, trial_shape* shape, stbc_error* error)
 {
     *shape = (trial_shape){.frames = 1, .sent_bits = frame_bits, .message_bits = frame_bits};
-    if (!scenario->rate)
+    if (!scenario->coded)
         return true;
     stbc_rate rate;
     const int longest = scenario->codeword_bits ? scenario->codeword_bits : STBC_TURBO_MAX_BITS;
-    if (!stbc_rate_parse(scenario->rate, &rate, error) ||
+    if (!stbc_rate_parse(settings->rate, &rate, error) ||
         !stbc_check_range("codeword_bits", longest, 40, STBC_TURBO_MAX_BITS, error))
         return false;
     const size_t most_coded = (size_t)longest * rate.denominator / rate.numerator;
@@ -67,10 +67,10 @@ static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_se
     trial_shape* shape = &simulation->shape;
     if (!stbc_trial_link_init(&self->link, settings, &simulation->fader, scenario->estimate_channel,
                               error) ||
-        !shape_trial(scenario, self->link.bits_per_frame, shape, error))
+        !shape_trial(settings, scenario, self->link.bits_per_frame, shape, error))
         return false;
-    self->turbo = scenario->rate ? stbc_turbo_create(&shape->turbo, error) : NULL;
-    if (scenario->rate && !self->turbo)
+    self->turbo = scenario->coded ? stbc_turbo_create(&shape->turbo, error) : NULL;
+    if (scenario->coded && !self->turbo)
         return false;
 
     stbc_arena* arena = &simulation->arena;

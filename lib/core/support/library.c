@@ -24,5 +24,8 @@ stbc_settings stbc_default_settings(void)
                            .data_matrices = 1,
                            .detector = "auto",
                            .threads = 1,
-                           .group_frames = 1};
+                           .group_frames = 1,
+                           .rate = "3/4",
+                           .fft_size = 64,
+                           .prefix = 16};
 }

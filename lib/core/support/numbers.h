@@ -4,6 +4,12 @@
 #include <complex.h>
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifndef CMPLXF // glibc hides it from clang
+#define CMPLXF(re, im) __builtin_complex((float)(re), (float)(im))
+#endif
 
 #define STBC_PI 3.14159265358979323846
 
@@ -28,7 +34,56 @@ static inline double complex stbc_phasor(double turns)
     return cexp(2 * STBC_PI * turns * I);
 }
 
-/** out += gain * in. In real arithmetic, which vectorises; a complex product is checked for NaN. */
+static inline float stbc_norm(float complex value)
+{
+    return crealf(value) * crealf(value) + cimagf(value) * cimagf(value);
+}
+
+/** out[i] = exp(2 pi j (first + i step)) */
+static inline void stbc_fill_phasors(float complex* out, int count, double first, double step)
+{
+    double complex value = stbc_phasor(first);
+    const double complex turn = stbc_phasor(step);
+    for (int i = 0; i < count; i++, value *= turn)
+        out[i] = (float complex)value;
+}
+
+/** Orders as the magnitudes do, with NaN above infinity; and, unlike floats, vectorises. */
+static inline int32_t stbc_magnitude_bits(float value)
+{
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits & INT32_MAX;
+}
+
+/** How many values are NaN or beyond +-limit. */
+static inline size_t stbc_count_beyond(const float* values, size_t count, float limit)
+{
+    const int32_t most = stbc_magnitude_bits(limit);
+    uint32_t beyond = 0;
+    for (size_t i = 0; i < count; i++)
+        beyond += stbc_magnitude_bits(values[i]) > most;
+    return beyond;
+}
+
+static inline float stbc_largest_magnitude(const float* values, size_t count)
+{
+    int32_t most = 0;
+    for (size_t i = 0; i < count; i++)
+        most = stbc_magnitude_bits(values[i]) > most ? stbc_magnitude_bits(values[i]) : most;
+    float largest;
+    memcpy(&largest, &most, sizeof largest);
+    return largest;
+}
+
+/** For a short copy of a multiple of 8 bytes, where calling memcpy would cost more. */
+static inline void stbc_copy_octets(void* to, const void* from, size_t bytes)
+{
+    for (size_t i = 0; i < bytes; i += 8)
+        memcpy((char*)to + i, (const char*)from + i, 8);
+}
+
+/** out += gain * in */
 static inline void stbc_add_scaled(float complex* out, const float complex* in, size_t count,
                                    float complex gain)
 {

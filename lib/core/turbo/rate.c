@@ -6,6 +6,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+static long common_divisor(long a, long b)
+{
+    while (b != 0) {
+        const long rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a;
+}
+
 bool stbc_rate_parse(const char* text, stbc_rate* rate, stbc_error* error)
 {
     text = text ? text : "";
@@ -14,11 +24,14 @@ bool stbc_rate_parse(const char* text, stbc_rate* rate, stbc_error* error)
     const long denominator = *end == '/' ? strtol(end + 1, &end, 10) : 0;
     const bool digits_only = strspn(text, "0123456789/") == strlen(text);
     if (!digits_only || *end || numerator < 1 || numerator > 1000 || denominator > 1000 ||
-        3 * numerator < denominator || 10 * numerator > 9 * denominator) {
-        stbc_reject_text("rate", text, "a fraction from 1/3 to 9/10, such as 3/4", error);
+        3 * numerator < denominator || 10 * numerator > 9 * denominator ||
+        denominator > 32 * common_divisor(numerator, denominator)) {
+        stbc_reject_text("rate", text, "a fraction from 1/3 to 9/10, such as 3/4, in at most 32nds",
+                         error);
         return false;
     }
-    *rate = (stbc_rate){(int)numerator, (int)denominator};
+    const long divisor = common_divisor(numerator, denominator);
+    *rate = (stbc_rate){(int)(numerator / divisor), (int)(denominator / divisor)};
     return true;
 }
 

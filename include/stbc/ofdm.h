@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/** @file
+ * Bursts: one frame on each data tone of an OFDM signal, behind a preamble. docs/waveform.md
+ * defines them. A burst carries stbc_burst_frames() frames, laid out as in pilot_inserter.h and
+ * estimator.h.
+ *
+ * The create and destroy functions here call FFTW's planner, which is not thread-safe. A program
+ * that plans on several threads must keep those calls apart.
+ */
+#pragma once
+
+#include <stbc/settings.h>
+#include <stbc/turbo.h>
+
+enum { STBC_FORMAT_VERSION = 1 };
+
+/** Reads fft_size. 48 for every 64 of it. */
+STBC_API int stbc_burst_frames(const stbc_settings* settings);
+
+typedef struct stbc_modulator stbc_modulator;
+
+/** Reads tx, data_matrices, fft_size and prefix; and code, qam, mapping and rate, which the
+ * preamble announces. A burst has at most 2048 symbols, and 2^25 samples over all antennas.
+ * @param amplitude The RMS of each antenna: above 0, and at most 1. */
+STBC_API stbc_modulator* stbc_modulator_create(const stbc_settings* settings, double amplitude,
+                                               stbc_error* error);
+STBC_API void stbc_modulator_destroy(stbc_modulator* modulator);
+
+/** Samples of a burst, on each antenna. */
+STBC_API size_t stbc_modulator_length(const stbc_modulator* modulator);
+
+/** Turns one burst's frames into tx streams @p out [length].
+ * @return How many I or Q values were limited to +-1. NaN is one, and becomes zero. */
+STBC_API size_t stbc_modulator_execute(stbc_modulator* modulator, const stbc_complex* frames,
+                                       stbc_complex* const* out);
+
+/** What a preamble says of its sender's settings. */
+typedef struct {
+    int version; /**< Of the format; 0 if the announcement was too noisy to read. */
+    int tx, data_matrices, qam;
+    const char* code;
+    const char* mapping;
+    stbc_rate rate;
+} stbc_announcement;
+
+enum {
+    STBC_FAULT_WRONG_SETTING = 1, /**< The announcement differs from the receiver's settings. */
+    STBC_FAULT_CLIPPING = 2,      /**< Over 0.1% of an antenna's values are at its limit. */
+    STBC_FAULT_DEAD_RX = 4,       /**< An antenna is 20 dB below the best, or lost in noise. */
+    STBC_FAULT_DEAD_TX = 8,
+    STBC_FAULT_SKEW = 16,         /**< The antennas' delays do not fit in the prefix. */
+    STBC_FAULT_INTERFERENCE = 32, /**< Some tones are 10 dB noisier than the rest. */
+    STBC_FAULT_CUT = 64           /**< The input ended inside the burst. */
+};
+
+/** A burst that was found. SNRs are signal over noise in the whole sampled band, as a power meter
+ * would give them; that on a tone is 0.9 dB more. */
+typedef struct {
+    /** [frames][1 + data_matrices][rx][tx]. Antennas and tones are scaled to equal noise, and the
+     * whole to a channel of about unit power. */
+    const stbc_complex* frames;
+    double noise_variance;
+    double pilot_noise_variance; /**< Less, where smoothing across tones has helped. */
+
+    int64_t start;         /**< The preamble's first sample, counted from the stream's. */
+    size_t length;         /**< In samples. */
+    double carrier_offset; /**< In cycles per sample. */
+    double clock_offset;   /**< In ppm; positive if the sender's clock is the faster. */
+    unsigned faults;
+    stbc_announcement announcement;
+
+    float snr_db[STBC_MAX_RX];
+    float power_db[STBC_MAX_RX]; /**< Less DC, relative to a sample of magnitude 1. */
+    float clipping[STBC_MAX_RX]; /**< The share of I and Q values at the antenna's limit. */
+    float rx_delay[STBC_MAX_RX]; /**< In samples, relative to the mean. */
+    float tx_delay[STBC_MAX_TX];
+    float tx_gain_db[STBC_MAX_TX]; /**< Relative to the mean. */
+    /** [rx][tx]: the mean over the tones of |h|^2, with the estimate's noise. */
+    float channel_power[STBC_MAX_RX * STBC_MAX_TX];
+    /** [min(rx, tx)], falling: the mean over three tones, of the channel as scaled above. */
+    float singular_values[STBC_MAX_TX];
+    float condition_db; /**< The first of them over the last. */
+} stbc_burst;
+
+typedef struct stbc_demodulator stbc_demodulator;
+
+/** Reads what the modulator does, and rx. It finds carrier offsets up to 10% of the sample rate,
+ * at any gain from 1e-15 to 1e15. Its results do not depend on how the input is split. */
+STBC_API stbc_demodulator* stbc_demodulator_create(const stbc_settings* settings,
+                                                   stbc_error* error);
+STBC_API void stbc_demodulator_destroy(stbc_demodulator* demodulator);
+
+/** Takes samples from the rx streams @p in, until @p count are taken or a burst is complete. After
+ * a burst, call again even with no samples, as the next may be waiting.
+ * @param[out] taken How many were taken.
+ * @return The burst, valid until the next call; or NULL. */
+STBC_API const stbc_burst* stbc_demodulator_execute(stbc_demodulator* demodulator,
+                                                    const stbc_complex* const* in, size_t count,
+                                                    size_t* taken);
+
+/** At the end of a stream, call this until it gives NULL. The next sample starts a new stream. */
+STBC_API const stbc_burst* stbc_demodulator_flush(stbc_demodulator* demodulator);
+
+/** How many I or Q values so far were NaN, infinite or beyond 1e17, and were taken as zero. */
+STBC_API uint64_t stbc_demodulator_bad_values(const stbc_demodulator* demodulator);

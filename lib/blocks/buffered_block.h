@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+namespace gr::stbc
+{
+
+/** For blocks whose output is no fixed multiple of their input. All inputs move in step, as do all
+ * outputs. Like frame_stream, it asks for no input while it has output to give, and it is told when
+ * the input ends. */
+class buffered_block : virtual public gr::block
+{
+public:
+    bool start() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items, gr_vector_int& available,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    buffered_block() { set_tag_propagation_policy(TPP_DONT); }
+
+    struct progress {
+        size_t taken; /**< From each input. */
+        size_t made;  /**< For each output; they start at nitems_written(). */
+    };
+
+    /** Called when all earlier output has gone. After making some, it is called again, even with a
+     * count of 0. Once @p ended, it is called until it makes nothing. */
+    virtual progress step(const gr_vector_const_void_star& inputs, size_t count, bool ended) = 0;
+
+    /** Copies items @p first to first + count - 1 of what the last step made. */
+    virtual void copy_out(int port, size_t first, size_t count, void* stream) const = 0;
+
+    /** A new run has new streams. */
+    virtual void restart() {}
+
+private:
+    size_t d_made = 0;
+    size_t d_given = 0;
+    bool d_ended = false;
+    bool d_drained = false;
+};
+
+} // namespace gr::stbc

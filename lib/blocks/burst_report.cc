@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "burst_report.h"
+
+namespace gr::stbc
+{
+
+namespace
+{
+
+pmt::pmt_t fault_names(unsigned faults)
+{
+    static const std::pair<unsigned, const char*> names[] = {
+        {STBC_FAULT_WRONG_SETTING, "wrong_setting"},
+        {STBC_FAULT_CLIPPING, "clipping"},
+        {STBC_FAULT_DEAD_RX, "dead_rx_antenna"},
+        {STBC_FAULT_DEAD_TX, "dead_tx_antenna"},
+        {STBC_FAULT_SKEW, "skew"},
+        {STBC_FAULT_INTERFERENCE, "interference"},
+        {STBC_FAULT_CUT, "cut"},
+        {fault_overflow, "overflow"}};
+    pmt::pmt_t list = pmt::make_vector(__builtin_popcount(faults), pmt::PMT_NIL);
+    size_t count = 0;
+    for (const auto& [fault, name] : names)
+        if ((faults & fault) != 0)
+            pmt::vector_set(list, count++, pmt::intern(name));
+    return list;
+}
+
+pmt::pmt_t sender_settings(const stbc_announcement& said)
+{
+    pmt::pmt_t settings = pmt::make_dict();
+    add_entry(settings, "rate",
+              pmt::intern(std::to_string(said.rate.numerator) + "/" +
+                          std::to_string(said.rate.denominator)));
+    add_entry(settings, "mapping", pmt::intern(said.mapping));
+    add_entry(settings, "code", pmt::intern(said.code));
+    add_entry(settings, "data_matrices", pmt::from_long(said.data_matrices));
+    add_entry(settings, "qam", pmt::from_long(said.qam));
+    add_entry(settings, "tx", pmt::from_long(said.tx));
+    add_entry(settings, "version", pmt::from_long(said.version));
+    return settings;
+}
+
+} // namespace
+
+pmt::pmt_t burst_report(const stbc_burst& burst, int tx, int rx, double sample_rate,
+                        unsigned more_faults)
+{
+    pmt::pmt_t report = pmt::make_dict();
+    const auto add_vector = [&report](const char* key, const float* values, int count) {
+        add_entry(report, key, pmt::init_f32vector(count, values));
+    };
+    if ((burst.faults & STBC_FAULT_WRONG_SETTING) != 0)
+        add_entry(report, "sender", sender_settings(burst.announcement));
+    add_entry(report, "faults", fault_names(burst.faults | more_faults));
+    add_vector("channel_power", burst.channel_power, rx * tx);
+    add_vector("singular_values", burst.singular_values, std::min(rx, tx));
+    add_entry(report, "condition_db", pmt::from_double(burst.condition_db));
+    add_vector("tx_gain_db", burst.tx_gain_db, tx);
+    add_vector("tx_delay", burst.tx_delay, tx);
+    add_vector("rx_delay", burst.rx_delay, rx);
+    add_vector("clipping", burst.clipping, rx);
+    add_vector("power_db", burst.power_db, rx);
+    add_vector("snr_db", burst.snr_db, rx);
+    add_entry(report, "clock_offset_ppm", pmt::from_double(burst.clock_offset));
+    add_entry(report, "carrier_offset_hz", pmt::from_double(burst.carrier_offset * sample_rate));
+    add_entry(report, "sample", pmt::from_long(burst.start));
+    return report;
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A burst as the dictionary that docs/blocks.md describes.
+#pragma once
+
+#include <gnuradio/stbc/api.h>
+#include <stbc/ofdm.h>
+
+namespace gr::stbc
+{
+
+/** Not the core's to know: rx_time tags tell of it. */
+constexpr unsigned fault_overflow = 1U << 31;
+
+// Exported for the Python bindings alone.
+GR_STBC_API pmt::pmt_t burst_report(const stbc_burst& burst, int tx, int rx, double sample_rate,
+                                    unsigned more_faults);
+
+inline void add_entry(pmt::pmt_t& dictionary, const char* key, const pmt::pmt_t& value)
+{
+    dictionary = pmt::dcons(pmt::cons(pmt::intern(key), value), dictionary);
+}
+
+} // namespace gr::stbc

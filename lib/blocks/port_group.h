@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+
+namespace gr::stbc
+{
+
+/** Ports that together carry one array per frame, and the copying between the two. */
+struct port_group {
+    int ports;
+    size_t item_size;
+    size_t frame_items; /**< On each port. */
+    size_t row_items;   /**< The array is [frame_items / row_items][ports][row_items]. */
+
+    template <class Item>
+    static port_group single(size_t frame_items)
+    {
+        return {1, sizeof(Item), frame_items, frame_items};
+    }
+
+    /** One port per antenna, for matrices that span @p tx time slots. */
+    static port_group antennas(int ports, int tx, int matrices)
+    {
+        return {ports, 2 * sizeof(float), size_t(tx) * matrices, size_t(tx)};
+    }
+
+    size_t frame_bytes() const { return ports * frame_items * item_size; }
+
+    /** Copies a port's items @p first to first + count - 1 from its stream to the arrays. */
+    void write(void* arrays, int port, size_t first, size_t count, const void* stream) const
+    {
+        for_each_run(port, first, count, [=](size_t stored, size_t streamed, size_t bytes) {
+            copy(static_cast<char*>(arrays) + stored, static_cast<const char*>(stream) + streamed,
+                 bytes);
+        });
+    }
+
+    void read(const void* arrays, int port, size_t first, size_t count, void* stream) const
+    {
+        for_each_run(port, first, count, [=](size_t stored, size_t streamed, size_t bytes) {
+            copy(static_cast<char*>(stream) + streamed, static_cast<const char*>(arrays) + stored,
+                 bytes);
+        });
+    }
+
+private:
+    // The rows of a small array are too short to be worth a call.
+    static void copy(char* to, const char* from, size_t bytes)
+    {
+        if (bytes < 16 || bytes > 32) {
+            std::memcpy(to, from, bytes);
+            return;
+        }
+        std::memcpy(to, from, 16);
+        std::memcpy(to + bytes - 16, from + bytes - 16, 16);
+    }
+
+    template <class Copy>
+    void for_each_run(int port, size_t first, size_t count, Copy copy_run) const
+    {
+        if (ports == 1)
+            return copy_run(first * item_size, 0, count * item_size);
+        const size_t width = row_items * item_size;
+        const size_t step = ports * width;
+        const size_t total = count * item_size;
+        size_t column = first % row_items * item_size;
+        for (size_t row = first / row_items * step + port * width, done = 0; done < total;
+             row += step, column = 0) {
+            const size_t run = std::min(width - column, total - done);
+            copy_run(row + column, done, run);
+            done += run;
+        }
+    }
+};
+
+} // namespace gr::stbc

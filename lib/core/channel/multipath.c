@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel/multipath.h"
+
+#include "channel/response.h"
+#include "support/checks.h"
+#include "support/numbers.h"
+
+#include <string.h>
+
+bool stbc_check_antenna_errors(const char* delays_name, const double* delays,
+                               const char* gains_name, const double* gains_db, int count,
+                               stbc_error* error)
+{
+    for (int i = 0; i < count; i++)
+        if (!stbc_check_real(delays_name, delays[i], 0, 1000, error) ||
+            !stbc_check_real(gains_name, gains_db[i], -400, 100, error))
+            return false;
+    return true;
+}
+
+static bool check(const stbc_impairments* setup, int tx, stbc_error* error)
+{
+    return stbc_check_range("paths", setup->paths, 0, STBC_MAX_PATHS, error) &&
+           stbc_check_antenna_errors("a path's delay", setup->path_delays, "a path's gain",
+                                     setup->path_gains_db, setup->paths, error) &&
+           stbc_check_antenna_errors("a value of tx_delays", setup->tx_delays,
+                                     "a value of tx_gains_db", setup->tx_gains_db, tx, error) &&
+           stbc_check_real("doppler over the sample rate", setup->doppler, 0, 0.005, error) &&
+           stbc_check_range("coherence", setup->coherence, 0, INT64_MAX / 2, error);
+}
+
+bool stbc_multipath_init(stbc_multipath* self, const stbc_settings* settings,
+                         const stbc_fading* fading, const stbc_impairments* impairments,
+                         uint64_t seed, stbc_arena* arena, stbc_error* error)
+{
+    if (!stbc_fader_init(&self->fader, settings, fading, arena, error) ||
+        !check(impairments, settings->tx, error))
+        return false;
+    stbc_impairments* setup = &self->setup;
+    *setup = *impairments;
+    self->fitted = setup->frequencies && self->fader.matrices;
+    if (self->fitted || setup->paths == 0) {
+        setup->paths = self->fitted ? STBC_MAX_PATHS : 1;
+        for (int path = 0; path < setup->paths; path++) {
+            setup->path_delays[path] = path;
+            setup->path_gains_db[path] = 0;
+        }
+    }
+    for (int path = 0; path < setup->paths; path++)
+        for (int t = 0; t < settings->tx; t++)
+            self->longest_delay =
+                fmax(self->longest_delay, setup->path_delays[path] + setup->tx_delays[t]);
+
+    self->random = stbc_random_start(seed, 0);
+    const size_t count = (size_t)setup->paths * settings->rx * settings->tx;
+    self->drawn = STBC_TAKE(arena, stbc_complex, count);
+    self->entries = STBC_TAKE(arena, double complex, count);
+    self->turns = STBC_TAKE(arena, double complex, count);
+    return stbc_arena_check(arena, error) &&
+           (!self->fitted || stbc_fit_response(&self->fader, impairments->frequencies, setup->paths,
+                                               self->drawn, arena, error));
+}
+
+// Returns the factor that gives the paths their total power.
+static double draw_paths(stbc_multipath* self)
+{
+    const stbc_impairments* setup = &self->setup;
+    const size_t size = (size_t)self->fader.rx * self->fader.tx;
+    double nominal = 0;
+    double actual = 0;
+    for (int path = 0; path < setup->paths; path++) {
+        stbc_complex* h = self->drawn + path * size;
+        stbc_fader_draw(&self->fader, &self->random, self->draws++, h);
+        const double gain = pow(10, setup->path_gains_db[path] / 20);
+        nominal += gain * gain;
+        for (size_t i = 0; i < size; i++) {
+            h[i] *= (float)gain;
+            actual += pow(cabs(h[i]), 2) / (double)size;
+        }
+    }
+    return 1 / sqrt(setup->coherence == 0 && !self->fader.matrices ? actual : nominal);
+}
+
+static void draw(stbc_multipath* self)
+{
+    const stbc_impairments* setup = &self->setup;
+    const double scale = self->fitted ? 1 : draw_paths(self);
+    for (int i = 0; i < setup->paths * self->fader.rx * self->fader.tx; i++) {
+        self->entries[i] =
+            self->drawn[i] * scale * pow(10, setup->tx_gains_db[i % self->fader.tx] / 20);
+        const double angle = 2 * STBC_PI * (double)stbc_random_next(&self->random) * 0x1p-64;
+        self->turns[i] = stbc_phasor(setup->doppler * STBC_RADIO_BLOCK * cos(angle));
+    }
+}
+
+void stbc_multipath_block(stbc_multipath* self, const stbc_delay_line* sent, stbc_delay_line* heard)
+{
+    const stbc_impairments* setup = &self->setup;
+    const int tx = self->fader.tx;
+    const int rx = self->fader.rx;
+    const int64_t position = heard->end;
+    if (position >= self->next_draw) {
+        draw(self);
+        self->next_draw =
+            setup->coherence && !self->fitted ? position + setup->coherence : INT64_MAX;
+    }
+    stbc_delay_line_extend(heard, STBC_RADIO_BLOCK);
+    for (int r = 0; r < rx; r++)
+        memset(stbc_delay_line_at(heard, r, position), 0, STBC_RADIO_BLOCK * sizeof(stbc_complex));
+    for (int path = 0; path < setup->paths; path++) {
+        for (int t = 0; t < tx; t++) {
+            stbc_complex delayed[STBC_RADIO_BLOCK];
+            stbc_delay_line_read(sent, t, position, -setup->path_delays[path] - setup->tx_delays[t],
+                                 delayed);
+            for (int r = 0, i = path * rx * tx + t; r < rx; r++, i += tx) {
+                stbc_add_scaled(stbc_delay_line_at(heard, r, position), delayed, STBC_RADIO_BLOCK,
+                                (stbc_complex)self->entries[i]);
+                self->entries[i] *= self->turns[i];
+            }
+        }
+    }
+}

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The paths between two arrays, with the sender's delays and gains.
+#pragma once
+
+#include "channel/delay_line.h"
+#include "channel/fading.h"
+
+#include <complex.h>
+
+typedef struct {
+    stbc_fader fader;
+    stbc_impairments setup; /**< With paths filled in. */
+    bool fitted;            /**< The paths are a frequency response's, and are never redrawn. */
+    stbc_random random;
+    uint64_t draws;
+    stbc_complex* drawn;     /**< [paths][rx][tx] */
+    double complex* entries; /**< The same, as they are now. */
+    double complex* turns;   /**< Of each, per block. */
+    int64_t next_draw;
+    double longest_delay;
+} stbc_multipath;
+
+/** Checks the paths, the sender's delays and gains, the Doppler and the coherence. */
+bool stbc_multipath_init(stbc_multipath* multipath, const stbc_settings* settings,
+                         const stbc_fading* fading, const stbc_impairments* impairments,
+                         uint64_t seed, stbc_arena* arena, stbc_error* error);
+
+/** Extends @p heard by a block, reading @p sent from that block's position. */
+void stbc_multipath_block(stbc_multipath* multipath, const stbc_delay_line* sent,
+                          stbc_delay_line* heard);
+
+bool stbc_check_antenna_errors(const char* delays_name, const double* delays,
+                               const char* gains_name, const double* gains_db, int count,
+                               stbc_error* error);

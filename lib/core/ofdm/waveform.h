@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Where things are in a burst.
+#pragma once
+
+#include <stbc/ofdm.h>
+
+#include <complex.h>
+
+enum {
+    STBC_REPEATS = 3, /**< The preamble is A, A, -A, and then the announcement. */
+    STBC_PREAMBLE_SYMBOLS = 4,
+    STBC_RUN_TONES = 4, /**< Neighbours that share their antenna weights. */
+    STBC_SEGMENT_TONES = 48,
+    STBC_MAX_FFT = 1024,
+    STBC_MAX_TONES = STBC_MAX_FFT / 64 * 52,
+    STBC_MAX_TRACKING_TONES = STBC_MAX_FFT / 16,
+    STBC_MAX_SYMBOLS = 2048
+};
+
+/** Tones are numbered from the lowest in use. */
+typedef struct {
+    int tx, rx;
+    int fft_size, prefix;
+    int symbol_length;
+    int frame_symbols, symbols;
+    int tones, data_tones, tracking_tones;
+    int frequencies[STBC_MAX_TONES]; /**< In tone spacings. */
+    int data[STBC_MAX_TONES];
+    int tracking[STBC_MAX_TRACKING_TONES];
+    float tone_signs[STBC_MAX_TONES];
+    float symbol_signs[STBC_MAX_SYMBOLS]; /**< Of the preamble and the tracking tones. */
+} stbc_waveform;
+
+bool stbc_check_fft_size(const stbc_settings* settings, stbc_error* error);
+
+/** @param rx 1 at a sender. */
+bool stbc_waveform_init(stbc_waveform* waveform, const stbc_settings* settings, int rx,
+                        stbc_error* error);
+
+/** What an antenna sends on a tone in the first symbol. */
+double complex stbc_preamble_value(const stbc_waveform* waveform, int tone, int antenna);
+
+/** Multiplies the frame on a tone. Equal pilots on all tones would add up to an impulse. */
+double complex stbc_frame_phasor(const stbc_waveform* waveform, int tone);

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The blocks that make the paper's four a radio link.
+#include "block_class.h"
+
+#include "blocks/burst_report.h"
+#include "blocks/planned_core.h"
+
+#include <gnuradio/stbc/ofdm_demodulator.h>
+#include <gnuradio/stbc/ofdm_modulator.h>
+#include <gnuradio/stbc/packet_decoder.h>
+#include <gnuradio/stbc/packet_encoder.h>
+
+using namespace gr::stbc;
+using namespace py::literals;
+using text = const std::string&;
+
+namespace
+{
+
+// For what our blocks send. pmt.to_python() takes longer than decoding a small burst does.
+py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): they nest twice
+{
+    if (pmt::is_bool(value))
+        return py::bool_(pmt::to_bool(value));
+    if (pmt::is_integer(value))
+        return py::int_(pmt::to_long(value));
+    if (pmt::is_uint64(value))
+        return py::int_(pmt::to_uint64(value));
+    if (pmt::is_real(value))
+        return py::float_(pmt::to_double(value));
+    if (pmt::is_symbol(value))
+        return py::str(pmt::symbol_to_string(value));
+    size_t length = 0;
+    if (pmt::is_u8vector(value)) {
+        const auto* bytes = reinterpret_cast<const char*>(pmt::u8vector_elements(value, length));
+        return py::bytes(bytes, length);
+    }
+    if (pmt::is_f32vector(value))
+        return py::cast(pmt::f32vector_elements(value));
+    if (pmt::is_dict(value)) {
+        py::dict entries;
+        for (pmt::pmt_t rest = value; pmt::is_pair(rest); rest = pmt::cdr(rest))
+            entries[to_python(pmt::caar(rest))] = to_python(pmt::cdar(rest));
+        return std::move(entries);
+    }
+    if (pmt::is_pair(value))
+        return py::make_tuple(to_python(pmt::car(value)), to_python(pmt::cdr(value)));
+    py::list items;
+    for (size_t i = 0; i < pmt::length(value); i++)
+        items.append(
+            to_python(pmt::is_tuple(value) ? pmt::tuple_ref(value, i) : pmt::vector_ref(value, i)));
+    return std::move(items);
+}
+
+// The reports on the bursts in samples [rx][count], without decoding them.
+py::list find_bursts(const array<stbc_complex>& samples, const py::kwargs& keywords)
+{
+    const settings link(keywords);
+    const int rx = link.get()->rx;
+    const auto core = create_planned_core<stbc_demodulator, stbc_demodulator_destroy>(
+        stbc_demodulator_create, link.get());
+    const size_t count = count_of(samples, rx);
+    py::list reports;
+    for (size_t position = 0, taken = 0;; position += taken) {
+        std::array<const stbc_complex*, STBC_MAX_RX> in{};
+        for (int r = 0; r < rx; r++)
+            in[r] = samples.data() + r * count + position;
+        const stbc_burst* burst =
+            stbc_demodulator_execute(core.get(), in.data(), count - position, &taken);
+        if (burst == nullptr)
+            return reports;
+        if (burst->announcement.version != 0)
+            reports.append(to_python(burst_report(*burst, link.get()->tx, rx, 1, 0)));
+    }
+}
+
+py::dict burst_shape(const py::kwargs& keywords)
+{
+    const settings link(keywords);
+    const stbc_burst_shape shape = checked_shape(*link.get());
+    return py::dict("bits"_a = shape.bits, "packets"_a = shape.packets, "payload"_a = shape.payload,
+                    "tolerance"_a = shape.tolerance, "frames"_a = stbc_burst_frames(link.get()));
+}
+
+settings packet_settings(int tx, int qam, text rate, int data_matrices, int fft_size)
+{
+    return settings(py::dict("tx"_a = tx, "qam"_a = qam, "rate"_a = rate,
+                             "data_matrices"_a = data_matrices, "fft_size"_a = fft_size));
+}
+
+void bind_packets(py::module& module)
+{
+    block_class<packet_encoder>(
+        module, "packet_encoder",
+        "Cuts a byte stream, or PDUs on the port 'pdus', into turbo-coded packets for encoder.")
+        .def(py::init([](int tx, int qam, text rate, int data_matrices, int fft_size, text input,
+                         int stream_id) {
+                 return packet_encoder::make(
+                     *packet_settings(tx, qam, rate, data_matrices, fft_size).get(), input,
+                     stream_id);
+             }),
+             "tx"_a, "qam"_a = 4, "rate"_a = "3/4", "data_matrices"_a = 8, "fft_size"_a = 64,
+             "input"_a = "bytes", "stream_id"_a = 0)
+        .def("dropped_pdus", &packet_encoder::dropped_pdus);
+
+    block_class<packet_decoder>(
+        module, "packet_decoder",
+        "Decodes pda_decoder's LLRs to bytes (optional), and to the ports 'pdus' and 'report'.")
+        .def(py::init([](int tx, int qam, text rate, int data_matrices, int fft_size) {
+                 return packet_decoder::make(
+                     *packet_settings(tx, qam, rate, data_matrices, fft_size).get());
+             }),
+             "tx"_a, "qam"_a = 4, "rate"_a = "3/4", "data_matrices"_a = 8, "fft_size"_a = 64)
+        .def("packets_good", &packet_decoder::packets_good)
+        .def("packets_bad", &packet_decoder::packets_bad)
+        .def("packets_lost", &packet_decoder::packets_lost);
+}
+
+settings ofdm_settings(int tx, int rx, int data_matrices, int fft_size, std::optional<int> prefix,
+                       text code, int qam, text mapping, text rate)
+{
+    return settings(py::dict("tx"_a = tx, "rx"_a = rx, "data_matrices"_a = data_matrices,
+                             "fft_size"_a = fft_size, "prefix"_a = prefix, "code"_a = code,
+                             "qam"_a = qam, "mapping"_a = mapping, "rate"_a = rate));
+}
+
+void bind_ofdm(py::module& module)
+{
+    block_class<ofdm_modulator>(
+        module, "ofdm_modulator",
+        "Lays pilot_inserter's frames on OFDM tones, and sends them as tagged bursts.\n\n"
+        "code, qam, mapping and rate are only announced, so that a receiver can tell a wrong "
+        "setting.")
+        .def(py::init([](int tx, int data_matrices, int fft_size, std::optional<int> prefix,
+                         text code, int qam, text mapping, text rate, double sample_rate,
+                         double amplitude, double padding,
+                         std::optional<std::pair<int64_t, double>> start_time, text length_tag) {
+                 return ofdm_modulator::make(*ofdm_settings(tx, 1, data_matrices, fft_size, prefix,
+                                                            code, qam, mapping, rate)
+                                                  .get(),
+                                             sample_rate, amplitude, padding, start_time,
+                                             length_tag);
+             }),
+             "tx"_a, "data_matrices"_a = 8, "fft_size"_a = 64, "prefix"_a = py::none(),
+             py::kw_only(), "code"_a = "ill", "qam"_a = 4, "mapping"_a = "gray", "rate"_a = "3/4",
+             "sample_rate"_a = 1.25e6, "amplitude"_a = 0.25, "padding"_a = 1e-4,
+             "start_time"_a = py::none(), "length_tag"_a = "packet_len")
+        .def("burst_length", &ofdm_modulator::burst_length)
+        .def("limited_values", &ofdm_modulator::limited_values);
+
+    block_class<ofdm_demodulator>(
+        module, "ofdm_demodulator",
+        "Finds bursts, synchronises to them, and gives their frames to channel_estimator.\n\n"
+        "code, qam, mapping and rate are only held against what each burst announces.")
+        .def(py::init([](int tx, int rx, int data_matrices, int fft_size, std::optional<int> prefix,
+                         text code, int qam, text mapping, text rate, double sample_rate) {
+                 return ofdm_demodulator::make(*ofdm_settings(tx, rx, data_matrices, fft_size,
+                                                              prefix, code, qam, mapping, rate)
+                                                    .get(),
+                                               sample_rate);
+             }),
+             "tx"_a, "rx"_a, "data_matrices"_a = 8, "fft_size"_a = 64, "prefix"_a = py::none(),
+             py::kw_only(), "code"_a = "ill", "qam"_a = 4, "mapping"_a = "gray", "rate"_a = "3/4",
+             "sample_rate"_a = 1.25e6)
+        .def("bursts", &ofdm_demodulator::bursts)
+        .def("overflows", &ofdm_demodulator::overflows)
+        .def("bad_values", &ofdm_demodulator::bad_values);
+}
+
+} // namespace
+
+void bind_link(py::module& module)
+{
+    bind_packets(module);
+    bind_ofdm(module);
+    module.def("to_python", to_python);
+    module.def("find_bursts", find_bursts);
+    module.def("burst_shape", burst_shape);
+    module.attr("FORMAT_VERSION") = int(STBC_FORMAT_VERSION);
+}
