@@ -17,6 +17,9 @@ enum { STBC_FORMAT_VERSION = 1 };
 /** Reads fft_size. 48 for every 64 of it. */
 STBC_API int stbc_burst_frames(const stbc_settings* settings);
 
+/** The frequency of the tone that carries a burst's @p frame, in tone spacings from DC. */
+STBC_API int stbc_frame_tone(const stbc_settings* settings, int frame);
+
 typedef struct stbc_modulator stbc_modulator;
 
 /** Reads tx, data_matrices, fft_size and prefix; and code, qam, mapping and rate, which the

@@ -5,6 +5,7 @@
 #include "blocks/burst_report.h"
 #include "blocks/planned_core.h"
 
+#include <gnuradio/hier_block2.h>
 #include <gnuradio/stbc/ofdm_demodulator.h>
 #include <gnuradio/stbc/ofdm_modulator.h>
 #include <gnuradio/stbc/packet_decoder.h>
@@ -74,12 +75,37 @@ py::list find_bursts(const array<stbc_complex>& samples, const py::kwargs& keywo
     }
 }
 
+// Offers a block's message port as a hierarchical block's own. With msg_connect(self, ...), that
+// block would own itself, and never free its buffers and threads.
+void export_port(const gr::basic_block_sptr& outer, const gr::basic_block_sptr& inner, text port,
+                 bool is_input)
+{
+    const gr::hier_block2_sptr hier = gr::cast_to_hier_block2_sptr(outer);
+    const gr::basic_block_sptr not_owning(gr::basic_block_sptr(), outer.get());
+    if (is_input) {
+        hier->message_port_register_hier_in(pmt::intern(port));
+        hier->msg_connect(not_owning, port, inner, port);
+    } else {
+        hier->message_port_register_hier_out(pmt::intern(port));
+        hier->msg_connect(inner, port, not_owning, port);
+    }
+}
+
 py::dict burst_shape(const py::kwargs& keywords)
 {
     const settings link(keywords);
     const stbc_burst_shape shape = checked_shape(*link.get());
     return py::dict("bits"_a = shape.bits, "packets"_a = shape.packets, "payload"_a = shape.payload,
                     "tolerance"_a = shape.tolerance, "frames"_a = stbc_burst_frames(link.get()));
+}
+
+std::vector<int> data_tones(int fft_size)
+{
+    const settings link(py::dict("fft_size"_a = fft_size));
+    std::vector<int> tones(stbc_burst_frames(link.get()));
+    for (size_t frame = 0; frame < tones.size(); frame++)
+        tones[frame] = stbc_frame_tone(link.get(), int(frame));
+    return tones;
 }
 
 settings packet_settings(int tx, int qam, text rate, int data_matrices, int fft_size)
@@ -176,5 +202,7 @@ void bind_link(py::module& module)
     module.def("to_python", to_python);
     module.def("find_bursts", find_bursts);
     module.def("burst_shape", burst_shape);
+    module.def("data_tones", data_tones);
+    module.def("export_port", export_port, "outer"_a, "inner"_a, "port"_a, "is_input"_a);
     module.attr("FORMAT_VERSION") = int(STBC_FORMAT_VERSION);
 }

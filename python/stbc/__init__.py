@@ -2,17 +2,24 @@
 """Full-rate space-time block codes for large MIMO, decoded by probabilistic data association.
 
 The paper's blocks: encoder, pilot_inserter, mimo_channel, channel_estimator and pda_decoder.
+A radio link: transmitter and receiver, which add packet_encoder, ofdm_modulator, ofdm_demodulator
+and packet_decoder; usrp_array_source and usrp_array_sink; recording_source and recording_sink; and
+link_monitor, for Qt.
 For the stock FEC blocks: turbo_encoder and turbo_decoder.
 NumPy functions on the same C core: modulate, encode, detect, turbo_encode, turbo_decode,
 channel_matrices, capacity, minimum_snr and awgn_ber.
 """
+from typing import Any as _Any
+
 from ._arrays import detect, encode, modulate
 from ._bounds import awgn_ber, capacity, minimum_snr
 from ._fading import channel_matrices
 from ._link import receiver, transmitter
 from ._mimo_channel import mimo_channel
 from ._native import native as _core
+from ._recording.blocks import recording_sink, recording_source
 from ._turbo import turbo_decode, turbo_encode
+from ._usrp.blocks import usrp_array_sink, usrp_array_source
 
 channel_estimator = _core.channel_estimator
 encoder = _core.encoder
@@ -29,6 +36,15 @@ __version__: str = _core.version()
 
 __all__ = [
     "awgn_ber", "capacity", "channel_estimator", "channel_matrices", "detect", "encode", "encoder",
-    "mimo_channel", "minimum_snr", "modulate", "pda_decoder", "pilot_inserter", "simd_tier",
-    "turbo_decode", "turbo_decoder", "turbo_encode", "turbo_encoder",
+    "mimo_channel", "minimum_snr", "modulate", "ofdm_demodulator", "ofdm_modulator", "packet_decoder",
+    "packet_encoder", "pda_decoder", "pilot_inserter", "receiver", "recording_sink", "recording_source",
+    "simd_tier", "transmitter", "turbo_decode", "turbo_decoder", "turbo_encode", "turbo_encoder",
+    "usrp_array_sink", "usrp_array_source",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    if name != "link_monitor":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from ._link_monitor import link_monitor  # only this needs Qt
+    return link_monitor

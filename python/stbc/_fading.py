@@ -66,8 +66,12 @@ def _gesbert_parameters(channel: str) -> Dict[str, float]:
     return parameters
 
 
+def is_model(channel: Channel) -> bool:
+    return isinstance(channel, str) and (channel == "iid" or channel.split(":")[0] == "gesbert")
+
+
 def load_fading(channel: Channel) -> Fading:
-    if isinstance(channel, str) and (channel == "iid" or channel.split(":")[0] == "gesbert"):
+    if isinstance(channel, str) and is_model(channel):
         return Fading(channel, np.empty((0, 0, 0), np.complex64),
                       None if channel == "iid" else _gesbert_parameters(channel))
     if isinstance(channel, (str, os.PathLike)):

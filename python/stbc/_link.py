@@ -59,8 +59,7 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
         if inputs:
             self.connect(self, self.packets)
         else:
-            self.message_port_register_hier_in("pdus")
-            self.msg_connect(self, "pdus", self.packets, "pdus")
+            native.export_port(self.to_basic_block(), self.packets, "pdus", is_input=True)
         self.connect(self.packets, self.encoder)
         for source, target in (self.encoder, self.pilots), (self.pilots, modulator), (modulator, self):
             connect_ports(self, source, target, tx)
@@ -112,8 +111,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
         for port in 1, 2:
             self.connect((self.decoder, port), (self, port))
         for name in "pdus", "report":
-            self.message_port_register_hier_out(name)
-            self.msg_connect(self.packets, name, self, name)
+            native.export_port(self.to_basic_block(), self.packets, name, is_input=False)
 
         bursts = _BUFFER_BURSTS * threads
         data = frames * data_matrices * tx

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import threading
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -50,12 +51,19 @@ def tag(offset, key, value):
 def run(top, chunk=None, timeout=120):
     """Run a flowgraph to its end, or fail."""
     top.start(chunk or 100000000)
-    waiter = threading.Thread(target=top.wait, daemon=True)
+    waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
     waiter.start()
     waiter.join(timeout)
     if waiter.is_alive():
         top.stop()
         pytest.fail("the flowgraph did not end")
+
+
+def wait_for(condition):
+    end = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < end, "it never came"
+        time.sleep(0.002)
 
 
 def connect(top, source, target, ports):
@@ -96,7 +104,7 @@ def run_block(block, inputs, ports, chunk=None, tags=(), random=None):
 def command(*words, status=0, **options):
     result = subprocess.run([BUILD / "bin/gr_stbc", *map(str, words)], capture_output=True,
                             text=True, timeout=300, **options)
-    assert result.returncode == status, result.stdout + result.stderr
+    assert result.returncode in np.atleast_1d(status), result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result
 

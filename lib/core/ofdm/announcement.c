@@ -9,6 +9,9 @@ enum { VERSION, TX, DATA_MATRICES, BITS, CODE, NATURAL, NUMERATOR, DENOMINATOR, 
 enum { CHECK_BITS = 15 };
 static const int widths[FIELDS] = {2, 5, 10, 3, 2, 1, 5, 5};
 
+// Fields that are mostly zeros would make the symbol look like a fourth repeat.
+static const uint64_t WHITENER = 0x9e3779b97f4a;
+
 static uint64_t with_check(uint64_t fields)
 {
     const uint32_t hash = stbc_mix(stbc_mix((uint32_t)(fields >> 16) + 1) ^ (fields & 0xffff));
@@ -35,12 +38,13 @@ bool stbc_announcement_pack(const stbc_settings* settings, uint64_t* word, stbc_
     uint64_t fields = 0;
     for (int i = 0; i < FIELDS; i++)
         fields = fields << widths[i] | (uint64_t)values[i];
-    *word = with_check(fields);
+    *word = with_check(fields) ^ WHITENER;
     return true;
 }
 
 stbc_announcement stbc_announcement_unpack(uint64_t word)
 {
+    word ^= WHITENER;
     uint64_t fields = word >> CHECK_BITS;
     if (with_check(fields) != word)
         return (stbc_announcement){0};

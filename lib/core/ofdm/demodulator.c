@@ -9,7 +9,7 @@
 // In symbols.
 enum {
     MARGIN = 2, // kept before the search, as acquisition may move a start back
-    LAG = 6,    // the most that a burst's window can lie before or after the search's reach
+    LAG = 8,    // more than the search's, with room for acquisition to move a start on
     INTAKE = 32 // taken at a time, and dropped at a time, between bursts
 };
 // Squares and their sums stay finite in single precision.

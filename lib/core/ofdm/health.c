@@ -83,8 +83,13 @@ typedef struct {
     double earliest, latest; // among the live ones
 } array_end;
 
-static void measure_end(const stbc_health* self, double noise_variance, array_end* end,
-                        float* delays)
+static bool fits_prefix(const stbc_waveform* w, double delay)
+{
+    return delay >= -1 && delay <= w->prefix + 1;
+}
+
+static void measure_end(const stbc_health* self, double noise_variance, double delay,
+                        array_end* end, float* delays)
 {
     const stbc_waveform* w = self->waveform;
     double best = 0;
@@ -103,10 +108,12 @@ static void measure_end(const stbc_health* self, double noise_variance, array_en
             (float)stbc_clamp(-carg(step) / (2 * STBC_PI) * w->fft_size, -w->fft_size, w->fft_size);
     }
     for (int i = 0; i < end->count; i++) {
-        const bool lost_in_noise = end->snrs[i] < 0.4 && best > 5;
-        const bool dead = lost_in_noise || (end->snrs[i] < best / 100 && best > 1);
-        end->any_dead |= dead;
-        if (dead || end->snrs[i] < 1)
+        // Below 0.3, a measured SNR is mostly chance. An antenna outside the prefix is noisy
+        // rather than weak.
+        const bool measurable = end->snrs[i] >= 1;
+        const bool outside = measurable && !fits_prefix(w, delay + delays[i]);
+        end->any_dead |= best > 4 && end->snrs[i] < fmax(0.3, best / 100) && !outside;
+        if (!measurable)
             continue;
         end->earliest = fmin(end->earliest, delays[i]);
         end->latest = fmax(end->latest, delays[i]);
@@ -140,8 +147,8 @@ void stbc_check_channel(stbc_health* self, const double* gains, double delay, st
     sum_over_tones(self);
     array_end rx = {.count = w->rx, .step = w->tx, .others = w->tx, .other_step = 1};
     array_end tx = {.count = w->tx, .step = 1, .others = w->rx, .other_step = w->tx};
-    measure_end(self, burst->noise_variance, &rx, burst->rx_delay);
-    measure_end(self, burst->noise_variance, &tx, burst->tx_delay);
+    measure_end(self, burst->noise_variance, delay, &rx, burst->rx_delay);
+    measure_end(self, burst->noise_variance, delay, &tx, burst->tx_delay);
 
     const double occupied = (double)w->tones / w->fft_size;
     for (int r = 0; r < w->rx; r++) {
@@ -154,8 +161,8 @@ void stbc_check_channel(stbc_health* self, const double* gains, double delay, st
             (float)stbc_clamp(self->powers[i] / (float)w->data_tones, 0, 1e30);
     for (int t = 0; t < w->tx; t++)
         burst->tx_gain_db[t] = decibels(tx.snrs[t] / tx.mean_snr);
-    const bool skewed =
-        delay + rx.earliest + tx.earliest < -1 || delay + rx.latest + tx.latest > w->prefix + 1;
+    const bool skewed = !fits_prefix(w, delay + rx.earliest + tx.earliest) ||
+                        !fits_prefix(w, delay + rx.latest + tx.latest);
     burst->faults |= (rx.any_dead ? STBC_FAULT_DEAD_RX : 0) |
                      (tx.any_dead ? STBC_FAULT_DEAD_TX : 0) | (skewed ? STBC_FAULT_SKEW : 0);
     measure_singular_values(self, burst);

@@ -146,8 +146,8 @@ static bool refill(stbc_search* search, const stbc_history* history)
 
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found)
 {
-    // A preamble also gives lesser peaks a symbol early and a symbol late.
-    const int hold = 3 * search->waveform->symbol_length / 2;
+    // A window that holds only part of a preamble gives a lesser peak, and would pass acquisition.
+    const int hold = 11 * search->waveform->symbol_length / 4;
     while (search->used < search->count || refill(search, history)) {
         const float re = search->agreement[0][search->used];
         const float im = search->agreement[1][search->used++];

@@ -20,5 +20,5 @@ void stbc_search_restart(stbc_search* search, int64_t position);
 /** Goes on through the history until it has a candidate, or needs more samples. */
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found);
 
-/** No later candidate starts before this. It lags the history's end by less than five symbols. */
+/** No later candidate starts before this. It lags the history's end by less than six symbols. */
 int64_t stbc_search_position(const stbc_search* search);

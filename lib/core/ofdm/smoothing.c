@@ -70,7 +70,16 @@ static double choose_gains(const double* powers, size_t samples, float* gains)
         dropped += kept ? 0 : powers[degree] - 1;
     }
     // Even a term that is dropped rightly may have held a little of the channel.
-    return stbc_clamp((error + fmax(dropped, 0) + 1) / SIZE, 0, 1);
+    error += fmax(dropped, 0) + 1;
+
+    // The estimator shrinks pilots itself, so the overall shrinkage is taken out again.
+    double kept_power = 0;
+    for (int degree = 0; degree < SIZE; degree++)
+        kept_power += gains[degree] * gains[degree] * powers[degree];
+    const double unbiasing = 1 + error / fmax(kept_power, error / 4);
+    for (int degree = 0; degree < SIZE; degree++)
+        gains[degree] *= (float)unbiasing;
+    return stbc_clamp(error * unbiasing / SIZE, 0, 1);
 }
 
 static double smooth_segment(stbc_smoother* self, const float* basis, float* pilots, size_t stride,

@@ -5,13 +5,20 @@
 #include "support/numbers.h"
 #include "support/sequence.h"
 
-#include <stdlib.h>
-
 enum { MOST_SAMPLES = 1 << 25 };
 
 int stbc_burst_frames(const stbc_settings* settings)
 {
     return settings->fft_size / 64 * STBC_SEGMENT_TONES;
+}
+
+int stbc_frame_tone(const stbc_settings* settings, int frame)
+{
+    // Outward from DC, every twelve data tones have a tracking tone in their middle.
+    const int half = stbc_burst_frames(settings) / 2;
+    const int outward = frame < half ? half - 1 - frame : frame - half;
+    const int distance = 1 + outward + (outward + 6) / 12;
+    return frame < half ? -distance : distance;
 }
 
 bool stbc_check_fft_size(const stbc_settings* settings, stbc_error* error)
@@ -61,7 +68,7 @@ bool stbc_waveform_init(stbc_waveform* w, const stbc_settings* settings, int rx,
     for (int frequency = -edge; frequency <= edge; frequency++) {
         if (frequency == 0)
             continue;
-        if (abs(frequency) % 13 == 7)
+        if (frequency != stbc_frame_tone(settings, w->data_tones))
             w->tracking[w->tracking_tones++] = w->tones;
         else
             w->data[w->data_tones++] = w->tones;

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import List
 
 from .._native import native
-from . import bench, ber, figures
+from . import bench, ber, channel, demo, figures, rx, tx
 
-COMMANDS = {"ber": ber, "figures": figures, "bench": bench}
+COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
+            "bench": bench}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -40,10 +41,23 @@ def _attach_negative_values(words: List[str]) -> List[str]:
     return joined
 
 
+def _keep_standard_output_clean() -> None:
+    """GNU Radio and UHD log to descriptor 1, which may be carrying JSON or samples."""
+    sys.stdout.flush()
+    sys.stdout = open(os.dup(1), "w", buffering=1, errors="backslashreplace")
+    os.dup2(2, 1)
+
+
 def main(words: List[str], helpers: Path) -> int:
     """Run a command line. `helpers` is the folder of the benchmark's programs."""
+    _keep_standard_output_clean()
+    return _run(words, helpers)
+
+
+def _run(words: List[str], helpers: Path) -> int:
     arguments = _parser().parse_args(_attach_negative_values(words))
     arguments.helpers = helpers
+    arguments.run_command = lambda words: _run(words, helpers)
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()
@@ -51,7 +65,7 @@ def main(words: List[str], helpers: Path) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit flushes again
         return 1
-    except (ValueError, OSError, RuntimeError) as error:
+    except (ValueError, OSError, RuntimeError, MemoryError) as error:
         print(f"gr_stbc {arguments.command}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

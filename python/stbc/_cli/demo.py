@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file over a simulated link with real radios' faults, and verify it."""
+import argparse
+import contextlib
+import filecmp
+import shlex
+import tempfile
+from pathlib import Path
+
+from .._native import native
+from .._recording.blocks import check_outputs
+
+_FAULTS = "--paths 3 --skew 1 --carrier-offset 40e3 --clock-offset 10 --dc -10"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, help="what to send (default: this module's own extension)")
+    add("--tx", type=int, default=8, metavar="N", help="antennas at each end (default: 8)")
+    add("--snr", type=float, default=15, metavar="DB", help="default: 15")
+    add("--keep", type=Path, metavar="FOLDER", help="keep the recordings and an HTML report there")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    original = (arguments.file or Path(native.__file__)).resolve()
+    with contextlib.ExitStack() as stack:
+        folder = (arguments.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        sent, heard, copy, report = (str(folder / name) for name in (
+            "sent.sigmf-meta", "heard.sigmf-meta", "received.bin", "report.html"))
+        check_outputs([copy, report, heard.replace("-meta", "-data")], [str(original)])
+        for words in (["tx", str(original), "-o", sent, "--tx", str(arguments.tx)],
+                      ["channel", sent, "-o", heard, "--snr", f"{arguments.snr:g}", *_FAULTS.split()],
+                      ["rx", heard, "-o", copy, *(["--report", report] if arguments.keep else [])]):
+            print(f"$ gr_stbc {shlex.join(words)}".replace(f"{folder}/", ""), flush=True)
+            status: int = arguments.run_command(words)
+            print()
+            if status:
+                return status
+        same = filecmp.cmp(original, copy, shallow=False)
+    print(f"Verified: {original.name} arrived byte for byte." if same else "The copy differs from the original.")
+    return 0 if same else 1

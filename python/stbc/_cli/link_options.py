@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings that both ends of a link must share, from flags and from metadata."""
+import argparse
+import os
+from typing import Any, Dict, Optional
+
+from .._link import DEFAULT_SAMPLE_RATE
+from .._native import native
+from .._recording.metadata import Fields
+from .._recording.model import Recording
+from .._recording.opening import open_recording
+
+DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "data_matrices": 8, "code": "ill",
+                            "mapping": "gray", "fft_size": 64, "prefix": None}
+
+
+def add_link_arguments(parser: argparse.ArgumentParser, title: str) -> None:
+    add = parser.add_argument_group(title).add_argument
+    add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32")
+    add("--qam", type=int, metavar="M", help="4 (default), 8, 16, 32, 64 or 256")
+    add("--rate", help="of the turbo code, from 1/3 to 9/10 (default: 3/4)")
+    add("--data-matrices", type=int, metavar="N", help="per pilot, and so per burst (default: 8)")
+    add("--code", help="ill (default), fd-ill, golden or perfect")
+    add("--mapping", help="gray (default) or natural")
+    add("--fft-size", type=int, metavar="N", help="64 (default), 128, 256, 512 or 1024")
+    add("--prefix", type=int, metavar="N", help="cyclic prefix in samples (default: a quarter of the FFT)")
+
+
+def link_settings(arguments: argparse.Namespace, recording: Optional[Recording] = None) -> Dict[str, Any]:
+    """Flags come first, then the metadata, then the defaults."""
+    stored = Fields(recording.tracks[0].link if recording else {}, "the stbc: metadata")
+    if stored.count("version", 1) > native.FORMAT_VERSION:
+        raise stored.refuse("version", f"up to {native.FORMAT_VERSION}; this recording needs a later gr-stbc")
+    link = {}
+    for name, default in DEFAULTS.items():
+        value = getattr(arguments, name, None)
+        if value is None and name in stored.values:
+            value = stored.text(name) if isinstance(default, str) else stored.count(name, 0)
+        if isinstance(value, int) and abs(value) >= 2**31:
+            raise ValueError(f"{name} is {value}; allowed: a whole number, within its range")
+        if isinstance(value, str):
+            value = value.strip().encode(errors="replace").decode()
+        link[name] = default if value is None else value
+    if link["prefix"] is None:
+        link["prefix"] = link["fft_size"] // 4
+    return link
+
+
+def as_flags(link: Dict[str, Any]) -> str:
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in link.items())
+
+
+def payload_bytes(link: Dict[str, Any]) -> int:
+    return int(native.burst_shape(**link)["payload"])
+
+
+def tones_file(path: str) -> str:
+    """Where the tones of a file of frequency responses are."""
+    return os.path.splitext(path)[0] + ".tones.npy"
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input; these override its metadata").add_argument
+    add("--format", help="cf32/fc32 (default for raw files), ci16/sc16, ci8/sc8, cu8, cf64/fc64, or any "
+                         "complex SigMF datatype")
+    add("--sample-rate", type=float, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
+    add("--raw", action="store_true", help="take the files as raw samples, whatever lies beside them")
+    add("--swap-iq", action="store_true", help="swap I and Q")
+    add("--start", type=float, default=0.0, metavar="SECONDS", help="skip to this time")
+    add("--stop", type=float, metavar="SECONDS", help="stop at this time")
+
+
+def open_inputs(arguments: argparse.Namespace, antennas: Optional[int]) -> Recording:
+    raw_antennas = antennas or arguments.tx or 1
+    return open_recording(arguments.inputs, arguments.format, antennas, arguments.sample_rate,
+                          arguments.raw, raw_antennas if 1 <= raw_antennas <= 64 else 1)
+
+
+def add_usrp_arguments(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("USRP array; untested on hardware")
+    add = group.add_argument
+    add("--usrp", action="append", metavar="ARGS",
+        help="a device, such as addr0=A,addr1=B; for several B210s, repeat it with each serial=S")
+    add("--frequency", type=float, metavar="HZ", help="the carrier; required")
+    add("--gain", type=float, default=0.0, metavar="DB", help="default: 0")
+    add("--antenna", default="", metavar="PORT", help="such as TX/RX (default: UHD's)")
+    add("--subdev", default="", metavar="SPEC", help="of every board, such as 'A:0 B:0'")
+    add("--clock-source", default="auto", metavar="NAME",
+        help="one, or one per board with commas (default: internal for one board, else external)")
+    add("--time-source", default="auto", metavar="NAME", help="likewise, for the PPS")
+    add("--lo-offset", type=float, metavar="HZ", help="default: just out of the band")
+    return group
+
+
+def usrp_settings(arguments: argparse.Namespace, antennas: int) -> Dict[str, Any]:
+    if arguments.frequency is None:
+        raise ValueError("frequency is not set; allowed with --usrp: the carrier in Hz, such as 2.45e9")
+    names = ("frequency", "gain", "antenna", "subdev", "clock_source", "time_source", "lo_offset")
+    return {"devices": arguments.usrp, "antennas": antennas, "sample_rate": sample_rate(arguments),
+            **{name: getattr(arguments, name) for name in names}}
+
+
+def sample_rate(arguments: argparse.Namespace) -> float:
+    return DEFAULT_SAMPLE_RATE if arguments.sample_rate is None else float(arguments.sample_rate)

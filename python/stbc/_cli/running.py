@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs a command's flowgraph, with a progress bar, until it ends, fails or is interrupted."""
+import signal
+import sys
+import threading
+from typing import Any, Callable, Iterable, Optional, Sequence, Tuple
+
+from gnuradio import gr
+
+from .options import progress_bar
+
+Progress = Callable[[], Tuple[Optional[float], str]]
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[Any],
+                  is_finished: Callable[[], bool] = lambda: False) -> bool:
+    """Return False if it was interrupted. `fallible` have an `error`, which is raised here."""
+    interrupted = threading.Event()
+    previous = {number: signal.signal(number, lambda *_: interrupted.set())
+                for number in (signal.SIGINT, signal.SIGTERM)}
+    top.start()
+    # Not top.wait(), which polls, and takes Ctrl-C for itself.
+    waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
+    waiter.start()
+    try:
+        layout = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
+        with progress_bar(title, **layout) as bar:
+            while waiter.is_alive() and not (interrupted.is_set() or is_finished()
+                                             or any(part.error for part in fallible)):
+                share, text = progress()
+                bar.set_postfix_str(text, refresh=share is None)
+                bar.update((share or 0) - bar.n)
+                waiter.join(0.1)
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        if waiter.is_alive():
+            top.stop()
+        waiter.join()
+    for part in fallible:
+        if part.error:
+            raise part.error
+    return not interrupted.is_set()

@@ -1,0 +1,224 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Receive a file from a recording or a USRP array.
+
+It takes SigMF (a recording, one per antenna, a collection or an archive), raw samples (one file per
+antenna, or interleaved; - is standard input) and GNU Radio's File Meta format. What arrives is kept
+at its right offsets, and what does not is named.
+"""
+import argparse
+import contextlib
+import json
+import math
+import os
+import sys
+from pathlib import Path
+from typing import IO, Any, Dict, List, Optional
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .._link import connect_ports, receiver
+from .._native import native
+from .._reception import page
+from .._reception.assembly import Assembly
+from .._reception.diagnosis import why_nothing
+from .._reception.sinks import ChannelWriter, Listener, SampleKeeper, SymbolSampler
+from .._recording.blocks import check_outputs, recording_sink, recording_source
+from .._recording.metadata import Fields
+from .._recording.model import ENDLESS, Recording
+from .._recording.opening import open_recording
+from .._recording.writer import files_of
+from .._usrp.blocks import usrp_array_source
+from .link_options import (add_input_arguments, add_link_arguments, add_usrp_arguments, link_settings,
+                           open_inputs, sample_rate, tones_file, usrp_settings)
+from .options import count
+from .running import run_flowgraph, warn
+from .rx_summary import as_rows, summarise
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", nargs="*", metavar="RECORDING")
+    add("-o", "--output", metavar="FILE", help="what was sent; - is standard output (default: only check it)")
+    add("--rx", type=int, metavar="N", help="receive antennas (default: as the input says, or else --tx)")
+    add("--json", action="store_true", help="print one JSON object in place of the summary")
+    add("--report", metavar="FILE.html", help="write a page of plots")
+    add("--bursts", metavar="FILE.jsonl", help="write each burst's report as a line of JSON")
+    add("--channels", metavar="FILE.npy", help="write the channel estimates, [burst, tone, rx, tx]")
+    add_link_arguments(parser, "link; these override the metadata")
+    add_input_arguments(parser)
+
+    add = parser.add_argument_group("receiver").add_argument
+    add("--detector", default="auto", help="auto (default), pda, pda-fast, pda-ep, ml, las or mmse")
+    add("--estimation-passes", type=int, default=2, metavar="N", help="at most (default: 2)")
+    add("--tolerance", type=float, metavar="BER",
+        help="the raw BER left to the turbo code (default: what the rate bears; 0 spares no effort)")
+    add("--threads", type=int, default=1, metavar="N", help="of the detector (default: 1)")
+    add("--stream-id", type=int, metavar="N", help="which transmission to keep (default: the first)")
+    add("--max-bytes", type=count, default=1 << 34, metavar="N", help="the largest file to accept (default: 16 GiB)")
+
+    add = add_usrp_arguments(parser).add_argument
+    add("--record", metavar="NAME.sigmf-meta", help="also record the raw IQ")
+    add("--record-format", default="cf32", metavar="FORMAT", help="cf32 (default) or ci16")
+    add("--duration", type=float, metavar="SECONDS", help="default: until the file is whole, or Ctrl-C")
+
+
+def _check_arguments(arguments: argparse.Namespace) -> None:
+    if bool(arguments.inputs) == bool(arguments.usrp):
+        raise ValueError("give either a recording or --usrp")
+    for name in ("record", "duration") if arguments.inputs else ():
+        if getattr(arguments, name) is not None:
+            raise ValueError(f"{name} is set; allowed: only with --usrp")
+    for name, lowest, highest in (("duration", 1e-6, 1e9), ("stream_id", 0, 65535), ("max_bytes", 0, 2**41),
+                                  ("rx", 1, 64), ("threads", 1, 1024), ("estimation_passes", 0, 16)):
+        value = getattr(arguments, name)
+        if value is not None and not lowest <= value <= highest:
+            raise ValueError(f"{name} is {value}; allowed: {lowest:g} to {highest:g}")
+    if arguments.output == "-" and arguments.json:
+        raise ValueError("output is '-'; allowed with --json: a file")
+
+
+def _outputs(arguments: argparse.Namespace) -> List[str]:
+    names = [arguments.output if arguments.output != "-" else None, arguments.report, arguments.bursts,
+             arguments.channels, arguments.channels and tones_file(arguments.channels)]
+    return [name for name in names if name is not None] + (files_of(arguments.record) if arguments.record else [])
+
+
+class _Reception:
+    """The flowgraph. No output file is touched until all the settings have passed."""
+
+    def __init__(self, arguments: argparse.Namespace, recording: Optional[Recording]) -> None:
+        self.arguments = arguments
+        self.recording = recording
+        self.link = link_settings(arguments, recording)
+        if self.link["tx"] is None and recording is None:
+            raise ValueError("tx is not set; allowed: 2 to 32")
+        self.rx = recording.antennas if recording else arguments.rx or self.link["tx"]
+        if self.link["tx"] is None:
+            self.link["tx"] = min(max(self.rx, 2), 32)
+        self.sample_rate = (recording and recording.sample_rate) or sample_rate(arguments)
+        self.chain = receiver(**self.link, rx=self.rx, detector=arguments.detector, tolerance=arguments.tolerance,
+                              estimation_passes=arguments.estimation_passes, threads=arguments.threads,
+                              sample_rate=self.sample_rate)
+        for block in self.chain.demodulator, self.chain.estimator, self.chain.decoder, self.chain.packets:
+            block.set_log_level("error")  # the summary has their counts
+        self.top = gr.top_block()
+        self.fallible: List[Any] = []
+        self.sampler = SymbolSampler()
+        self.keeper = SampleKeeper(self.rx)
+        self.source: Any
+        if recording:
+            self.source = recording_source(recording, start=arguments.start, stop=arguments.stop,
+                                           swap_iq=arguments.swap_iq)
+            self.fallible.append(self.source)
+            self._feed([(self.source, port) for port in range(self.rx)])
+        else:
+            self._open_radios()
+
+    def _feed(self, antennas: List[Any], *more: Any) -> None:
+        live = self.recording is None or self.recording.end == ENDLESS
+        for target in self.chain, *more, *([self.keeper] if live and self.arguments.report else []):
+            for port, antenna in enumerate(antennas):
+                self.top.connect(antenna, (target, port))
+
+    def _open_radios(self) -> None:
+        arguments = self.arguments
+        settings = usrp_settings(arguments, self.rx)
+        recorders = [recording_sink(arguments.record, self.rx, self.sample_rate, arguments.record_format,
+                                    arguments.frequency, link={"version": native.FORMAT_VERSION, **self.link})
+                     ] if arguments.record else []
+        self.fallible += recorders
+        self.source = usrp_array_source(**settings)
+        antennas = [(self.source, port) for port in range(self.rx)]
+        for port in range(self.rx) if arguments.duration else ():
+            head = blocks.head(gr.sizeof_gr_complex, math.ceil(arguments.duration * self.sample_rate))
+            self.top.connect(antennas[port], head)
+            antennas[port] = (head, 0)
+        self._feed(antennas, *recorders)
+
+    def _keep_channels(self, file: IO[bytes]) -> None:
+        tones = native.data_tones(self.link["fft_size"])
+        with open(tones_file(self.arguments.channels), "wb") as tones_output:
+            np.save(tones_output, np.array(tones) * 64 / self.link["fft_size"])
+        writer = ChannelWriter(file, len(tones), self.rx, self.link["tx"])
+        self.top.connect((self.chain, 2), writer)
+        self.fallible.append(writer)
+
+    def run(self, files: contextlib.ExitStack) -> Listener:
+        arguments = self.arguments
+
+        def create(name: Optional[str], mode: str) -> Any:
+            return None if name is None else files.enter_context(open(name, mode))
+
+        to_pipe = arguments.output == "-"
+        assembly = Assembly(sys.stdout.buffer if to_pipe else create(arguments.output, "wb"),
+                            arguments.max_bytes, arguments.stream_id, in_order=to_pipe)
+        listener = Listener(assembly, create(arguments.bursts, "w"),
+                            float(self.recording.origin) if self.recording else None)
+        for port in "pdus", "report":
+            self.top.msg_connect(self.chain, port, listener, port)
+        if arguments.report or arguments.channels:
+            self.top.connect((self.chain, 1), self.sampler)
+        if arguments.channels:
+            self._keep_channels(create(arguments.channels, "wb"))
+        if arguments.usrp:
+            self.source.arm()
+        until_whole = bool(arguments.usrp and not arguments.duration)
+        run_flowgraph(
+            self.top, "rx",
+            lambda: (self.source.progress() if self.recording else None,
+                     f"{assembly.packets} packets, {self.chain.packets.packets_bad()} bad"),
+            [listener, *self.fallible], lambda: until_whole and assembly.is_whole())
+        listener.drain()
+        if listener.error:
+            raise listener.error
+        return listener
+
+    def summarise(self, listener: Listener) -> Dict[str, Any]:
+        arguments, assembly = self.arguments, listener.assembly
+        stored = Fields(self.recording.tracks[0].link if self.recording else {}, "the stbc: metadata")
+        same_stream = assembly.stream_id in (None, stored.values.get("stream_id"))
+        size = stored.count("bytes", 0) if same_stream else None
+        summary = {**summarise(assembly, listener.statistics, self.chain, self.link, size),
+                   "rx": self.rx, "sample_rate": self.sample_rate,
+                   "warnings": self.recording.warnings if self.recording else []}
+        if not self.chain.packets.packets_good():
+            def reopen(name: Optional[str], antennas: Optional[int]) -> Recording:
+                return open_recording(arguments.inputs, name or arguments.format, antennas, raw=arguments.raw,
+                                      sample_rate=arguments.sample_rate)
+
+            summary["likely_cause"] = why_nothing(self.recording, reopen, round(arguments.start * self.sample_rate),
+                                                  arguments.swap_iq, listener.statistics, self.link)
+        return summary
+
+    def write_report(self, summary: Dict[str, Any], listener: Listener) -> None:
+        arguments = self.arguments
+        notes = self.recording.notes if self.recording else {}
+        rows = [("Input", ", ".join(arguments.inputs or arguments.usrp)),
+                *((name.capitalize(), text) for name, text in notes.items()), *as_rows(summary),
+                *(("Warning", text) for text in summary["warnings"])]
+        span = (round(min(seconds * self.sample_rate, ENDLESS)) for seconds in (arguments.start, arguments.stop or math.inf))
+        samples = page.spectrum_samples(self.recording, *span)
+        text = page.render(rows, listener.statistics, self.sampler.symbols,
+                           self.keeper.samples() if samples is None else samples, self.sample_rate)
+        Path(arguments.report).write_text(text, encoding="utf-8", errors="replace")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_arguments(arguments)
+    recording = open_inputs(arguments, arguments.rx) if arguments.inputs else None
+    check_outputs(_outputs(arguments), recording.files if recording else [])
+    warn(recording.warnings if recording else [])
+    reception = _Reception(arguments, recording)
+    with contextlib.ExitStack() as files:
+        listener = reception.run(files)
+    summary = reception.summarise(listener)
+    if arguments.report:
+        reception.write_report(summary, listener)
+    if arguments.json:
+        print(json.dumps(summary, indent=2))
+        warn([summary["likely_cause"]] if "likely_cause" in summary else [])
+    else:
+        print(os.linesep.join(f"{name + ':':11}{text}" for name, text in as_rows(summary)),
+              file=sys.stderr if arguments.output == "-" else sys.stdout)
+    return 0 if summary["whole"] else 1

@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that `gr_stbc rx` hangs on the receiver. Each keeps an error for the command to raise."""
+import json
+import struct
+from typing import IO, Any, Callable, List, Optional, Sequence, TextIO
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .._native import native
+from .._recording.reader import Samples
+from .assembly import Assembly
+from .statistics import Statistics
+
+
+class Listener(gr.basic_block):  # type: ignore[misc]
+    """Takes the receiver's "pdus" and "report" messages. Times count from `origin` on."""
+
+    def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float]) -> None:
+        super().__init__("stbc_listener", None, None)
+        self.assembly = assembly
+        self.statistics = Statistics()
+        self.error: Optional[Exception] = None
+        self._lines = lines
+        self._origin = origin
+        self._handlers = {"pdus": self.take_pdu, "report": self.take_report}
+        for name, handler in self._handlers.items():
+            self.message_port_register_in(pmt.intern(name))
+            self.set_msg_handler(pmt.intern(name), handler)
+
+    def _guarded(self, action: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            if not self.error:
+                action(*arguments)
+        except OSError as error:
+            self.error = error
+
+    def take_pdu(self, message: Any) -> None:
+        self._guarded(self.assembly.add, *native.to_python(message))
+
+    def take_report(self, message: Any) -> None:
+        report = native.to_python(message)
+        if self._origin is None:
+            self._origin = report["time"]
+        report["time"] -= self._origin
+        self.statistics.add(report)
+        if self._lines:
+            self._guarded(self._lines.write, json.dumps(report) + "\n")
+
+    def drain(self) -> None:
+        """The scheduler can end a block that still has messages waiting."""
+        for name, handler in self._handlers.items():
+            while not self.empty_p(pmt.intern(name)):
+                handler(self.delete_head_nowait(pmt.intern(name)))
+
+
+class SymbolSampler(gr.sync_block):  # type: ignore[misc]
+    """Keeps some thousands of symbols, from all through the stream."""
+
+    def __init__(self) -> None:
+        super().__init__("stbc_symbol_sampler", [np.complex64], None)
+        self.symbols = np.empty(0, np.complex64)
+        self._step = 1
+
+    def work(self, input_items: Sequence[Samples], output_items: Any) -> int:
+        first = -self.nitems_read(0) % self._step
+        self.symbols = np.append(self.symbols, input_items[0][first::self._step])
+        while len(self.symbols) > 24000:
+            # Odd steps visit every place in a matrix.
+            self.symbols, self._step = self.symbols[::3], 3 * self._step
+        return len(input_items[0])
+
+
+class SampleKeeper(gr.sync_block):  # type: ignore[misc]
+    """Keeps some stretches of an input that cannot be read again, for its spectrum."""
+
+    LENGTH = 1024
+
+    def __init__(self, antennas: int) -> None:
+        super().__init__("stbc_sample_keeper", [np.complex64] * antennas, None)
+        self.set_output_multiple(self.LENGTH)
+        self._stretches: List[Samples] = []
+        self._step = self.LENGTH
+
+    def work(self, input_items: Sequence[Samples], output_items: Any) -> int:
+        for first in range(-self.nitems_read(0) % self._step, len(input_items[0]), self._step):
+            self._stretches.append(np.array([samples[first:first + self.LENGTH] for samples in input_items]))
+        while len(self._stretches) > 64:
+            self._stretches, self._step = self._stretches[::2], 2 * self._step
+        return len(input_items[0])
+
+    def samples(self) -> Optional[Samples]:
+        return np.concatenate(self._stretches, axis=1) if self._stretches else None
+
+
+class ChannelWriter(gr.sync_block):  # type: ignore[misc]
+    """Writes a .npy file [burst, tone, rx, tx], whose header is right after every write."""
+
+    def __init__(self, file: IO[bytes], tones: int, rx: int, tx: int) -> None:
+        super().__init__("stbc_channel_writer", [np.complex64], None)
+        self.error: Optional[Exception] = None
+        self._file = file
+        self._shape = (tones, rx, tx)
+        self._values = 0
+        self._write_header()
+
+    def _write_header(self) -> None:
+        shape = (self._values // int(np.prod(self._shape)), *self._shape)
+        text = f"{{'descr': '<c8', 'fortran_order': False, 'shape': {shape}}}".ljust(117) + "\n"
+        self._file.seek(0)
+        self._file.write(b"\x93NUMPY\x01\x00" + struct.pack("<H", len(text)) + text.encode())
+        self._file.seek(0, 2)
+
+    def work(self, input_items: Sequence[Samples], output_items: Any) -> int:
+        try:
+            self._file.write(input_items[0].data)
+            self._values += len(input_items[0])
+            self._write_header()
+        except OSError as error:
+            self.error = error
+            return -1
+        return len(input_items[0])

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a SigMF recording's files are: in folders, or in a tar archive that is read in place."""
+import io
+import os
+import posixpath
+import tarfile
+from typing import Any, Dict, List, NamedTuple, Optional
+
+from .model import file_size
+
+MOST_METADATA_BYTES = 16 << 20
+MOST_MEMBERS = 10_000
+
+
+class Extent(NamedTuple):
+    path: str
+    offset: int
+    size: int
+
+
+class Folders:
+    def __init__(self, files_read: List[str]) -> None:
+        self._files_read = files_read
+
+    def locate(self, name: str, role: str) -> Extent:
+        self._files_read.append(name)
+        return Extent(name, 0, file_size(name, role))
+
+    def beside(self, name: str, other: str) -> str:
+        """Only the last part of `other` counts, so metadata cannot lead out of its folder."""
+        return os.path.join(os.path.dirname(name), other.replace("\\", "/").rpartition("/")[2])
+
+    def read(self, name: str) -> bytes:
+        extent = self.locate(name, "metadata file")
+        if extent.size > MOST_METADATA_BYTES:
+            raise ValueError(f"{name!r} has {extent.size} bytes of metadata; allowed: 16 MiB")
+        with open(extent.path, "rb") as file:
+            file.seek(extent.offset)
+            return file.read(extent.size)
+
+
+class _HeaderFile(io.FileIO):
+    """tarfile reads as much as a header asks for; this bounds the total."""
+
+    budget = MOST_METADATA_BYTES + MOST_MEMBERS * 1536
+
+    def read(self, size: Optional[int] = -1) -> Any:
+        if size is None or not 0 <= size <= self.budget:
+            raise tarfile.ReadError("its headers are larger than the 30 MiB allowed")
+        self.budget -= size
+        return super().read(size)
+
+
+class Archive(Folders):
+    def __init__(self, path: str, files_read: List[str]) -> None:
+        super().__init__(files_read)
+        size = super().locate(path, "archive").size
+        self._path = path
+        self.members: Dict[str, Extent] = {}
+        try:
+            with _HeaderFile(path) as file, tarfile.open(fileobj=file, mode="r:") as archive:
+                for count, member in enumerate(archive):
+                    if count == MOST_MEMBERS:
+                        raise tarfile.ReadError(f"it has more than the {MOST_MEMBERS} members allowed")
+                    if member.isreg() and not member.issparse():
+                        self.members[posixpath.normpath(member.name)] = Extent(
+                            path, member.offset_data, max(0, min(member.size, size - member.offset_data)))
+                    if member.offset_data + member.size > size:
+                        break  # cut short; what is there may still do
+        except (tarfile.TarError, ValueError, OverflowError, RecursionError, LookupError, OSError) as error:
+            raise ValueError(f"{path!r} is not an uncompressed tar archive that can be read: {error}") from None
+
+    def named(self, suffix: str) -> List[str]:
+        # macOS adds a file of attributes, "._NAME", beside each.
+        return [name for name in self.members
+                if name.lower().endswith(suffix) and not posixpath.basename(name).startswith("._")]
+
+    def locate(self, name: str, role: str) -> Extent:
+        if name not in self.members:
+            raise ValueError(f"the {role} {name!r} is missing from {self._path!r}, or is not a plain file")
+        return self.members[name]
+
+    def beside(self, name: str, other: str) -> str:
+        """A collection is at the top, and its recordings may be in any folder."""
+        wanted = posixpath.normpath(super().beside(name, other))
+        alike = (member for member in self.members if posixpath.basename(member) == posixpath.basename(wanted))
+        return wanted if wanted in self.members else next(alike, wanted)

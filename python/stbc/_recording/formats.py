@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How samples are stored, under SigMF's names and UHD's."""
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_ALIASES = {"fc32": "cf32", "fc64": "cf64", "sc32": "ci32", "sc16": "ci16", "sc8": "ci8",
+            "cs32": "ci32", "cs16": "ci16", "cs8": "ci8", "uc8": "cu8", "cfile": "cf32"}
+_NAME = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))")
+ALLOWED = ("cf32 (fc32), cf64 (fc64), ci16 (sc16), ci8 (sc8), cu8, ci32, cu16 or cu32, "
+           "with _be added for big-endian")
+
+
+@dataclass(frozen=True)
+class SampleFormat:
+    name: str
+    part: "np.dtype[Any]"  # of I or Q
+
+    @property
+    def size(self) -> int:
+        return 2 * self.part.itemsize
+
+    def decode(self, data: memoryview) -> NDArray[np.complex64]:
+        """Integers are scaled so that full scale is 1. Little-endian cf32 is not copied."""
+        values = np.frombuffer(data, self.part)
+        if self.part.kind == "f":
+            with np.errstate(all="ignore"):
+                return values.astype(np.float32, copy=False).view(np.complex64)
+        half = 2.0**(8 * self.part.itemsize - 1)
+        if self.part.kind == "u":
+            values = values - (half - 0.5)
+        scaled: NDArray[np.float32] = np.multiply(values, 1 / half, dtype=np.float32)
+        return scaled.view(np.complex64)
+
+
+def parse_format(text: str, setting: str = "format") -> SampleFormat:
+    stem, _, order = str(text).strip().lower().partition("_")
+    match = _NAME.fullmatch(_ALIASES.get(stem, stem))
+    if not match or order not in ("", "le", "be"):
+        raise ValueError(f"{setting} is {str(text)[:40]!r}; allowed: {ALLOWED}")
+    if match[1] == "r":
+        raise ValueError(f"{setting} is {str(text)[:40]!r}, which is real-valued; allowed: complex (I and Q) "
+                         f"samples, as {ALLOWED}")
+    size = int(match[2][1:]) // 8
+    big = order == "be" and size > 1
+    return SampleFormat(match[0] + ("_be" if big else ""), np.dtype(f"{'>' if big else '<'}{match[2][0]}{size}"))
+
+
+def format_of_file(name: str) -> SampleFormat:
+    """A raw file's format, going by its extension; else that of GNU Radio's file sink."""
+    try:
+        return parse_format(name.rpartition(".")[2])
+    except ValueError:
+        return parse_format("cf32")

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is known of a recording once its metadata has been read."""
+import os
+import stat
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Dict, List, NamedTuple, Optional
+
+from .formats import SampleFormat
+
+MOST_ANTENNAS = 64
+MOST_SEGMENTS = 1_000_000
+MOST_INDEX = 2**62
+ENDLESS = MOST_INDEX
+STANDARD_INPUT = "-"
+
+
+class Segment(NamedTuple):
+    """Samples with no gap between them."""
+
+    index_: int  # of the first, counting those that were lost too
+    offset: int  # in bytes
+    samples: int
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user says in place of the metadata."""
+
+    format: Optional[SampleFormat] = None
+    channels: Optional[int] = None  # in each file
+    sample_rate: Optional[float] = None
+
+
+@dataclass
+class Track:
+    """One data file, or one member of an archive."""
+
+    name: str
+    path: str
+    format: SampleFormat
+    channels: int
+    sample_rate: Optional[float] = None
+    frequency: Optional[float] = None
+    origin: Optional[Fraction] = None  # the time of index 0, in seconds
+    origin_is_exact: bool = False  # a radio's clock, not the host's
+    link: Dict[str, Any] = field(default_factory=dict)  # the stbc: keys
+    segments: List[Segment] = field(default_factory=list)
+    cut_bytes: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.channels <= MOST_ANTENNAS:
+            raise ValueError(f"{self.name}: the channel count is {self.channels}; allowed: 1 to {MOST_ANTENNAS}")
+        if self.sample_rate is not None and not 1 <= self.sample_rate <= 1e12:
+            raise ValueError(f"{self.name}: the sample rate is {self.sample_rate}; allowed: 1 to 1e12")
+
+    @property
+    def frame_size(self) -> int:
+        return self.format.size * self.channels
+
+    @property
+    def end(self) -> int:
+        return self.segments[-1].index_ + self.segments[-1].samples if self.segments else 0
+
+    @property
+    def is_stream(self) -> bool:
+        return self.end == ENDLESS
+
+    def add(self, index: int, offset: int, size: int) -> None:
+        """Add the whole samples in `size` bytes. An index that goes back follows on instead."""
+        samples, rest = divmod(max(size, 0), self.frame_size)
+        self.cut_bytes += rest
+        index = max(index, self.end)
+        if index + samples >= MOST_INDEX or len(self.segments) >= MOST_SEGMENTS:
+            raise ValueError(f"{self.name}: sample {index} is in segment {len(self.segments) + 1}; allowed: "
+                             f"indices below 2**62, and {MOST_SEGMENTS} segments")
+        if samples:
+            self.segments.append(Segment(index, offset, samples))
+
+
+@dataclass
+class Recording:
+    """Tracks side by side, on one count of samples that starts at 0."""
+
+    tracks: List[Track] = field(default_factory=list)
+    files: List[str] = field(default_factory=list)  # all that were read, metadata too
+    warnings: List[str] = field(default_factory=list)
+    notes: Dict[str, str] = field(default_factory=dict)  # free text from the metadata
+
+    @property
+    def antennas(self) -> int:
+        return sum(track.channels for track in self.tracks)
+
+    @property
+    def sample_rate(self) -> Optional[float]:
+        return next((track.sample_rate for track in self.tracks if track.sample_rate), None)
+
+    @property
+    def origin(self) -> Fraction:
+        return self.tracks[0].origin or Fraction(0)
+
+    @property
+    def end(self) -> int:
+        return max(track.end for track in self.tracks)
+
+
+def file_size(path: str, role: str = "file") -> int:
+    """Metadata may name only regular files: a pipe or a device could be endless."""
+    try:
+        status = os.stat(path)
+    except OSError as error:
+        raise ValueError(f"the {role} {path!r} is missing or unreadable: {error.strerror}") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError(f"the {role} {path!r} is not a regular file")
+    return status.st_size

@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""docs/waveform.md, written out plainly. Only the turbo code, which is held against IT++, is borrowed."""
+import math
+import zlib
+from fractions import Fraction
+
+import numpy as np
+from gnuradio.stbc._native import native
+
+import reference
+
+CODES = ["ill", "fd-ill", "golden", "perfect"]
+
+
+def mix(x):
+    x = (x ^ x >> 16) * 0x85ebca6b % 2**32
+    x = (x ^ x >> 13) * 0xc2b2ae35 % 2**32
+    return x ^ x >> 16
+
+
+def u(sequence, index):
+    return mix(sequence * 2**28 + index)
+
+
+def sign(sequence, index):
+    return -1 if u(sequence, index) >> 31 else 1
+
+
+def interleave(bits):
+    bits, state = list(bits), 1
+    for i in range(len(bits) - 1, 0, -1):
+        state = (state * 1664525 + 1013904223) % 2**32
+        j = state * (i + 1) >> 32
+        bits[i], bits[j] = bits[j], bits[i]
+    return bits
+
+
+def packet(size, kind=0, ends=0, stream_id=0, sequence=0, offset=0, payload=b"", length=None):
+    fields = (kind << 14 | ends << 13 | (len(payload) if length is None else length), stream_id, sequence, offset)
+    header = b"".join(value.to_bytes(width, "big") for value, width in zip(fields, (2, 2, 4, 5)))
+    body = (header + payload).ljust(size - 4, b"\0")
+    return body + zlib.crc32(body).to_bytes(4, "big")
+
+
+def burst_bits(headers, tx, qam=4, rate="3/4", data_matrices=8, fft_size=64):
+    """`headers` has packet()'s arguments for each packet that is no filler."""
+    run = 8 * int(math.log2(qam))
+    total = fft_size * 3 // 4 * data_matrices * tx * tx * run // 8
+    count = math.ceil(total * Fraction(rate) / 6144)
+    coded = total // run // count * run
+    size = math.floor(coded * Fraction(rate) / 8)
+    bits = np.array([u(5, i) >> 31 for i in range(total)], np.uint8)
+    for j, header in enumerate(headers + [{}] * (count - len(headers))):
+        scrambled = [byte ^ u(4, j * size + i) >> 24 for i, byte in enumerate(packet(size, **header))]
+        word = interleave(native.Turbo(8 * size, coded, False).encode(np.unpackbits(np.uint8(scrambled))))
+        for i, bit in enumerate(word):
+            bits[(i // run * count + j) * run + i % run] = bit
+    return bits
+
+
+def announcement(tx, data_matrices, qam, code, mapping, rate):
+    fields = 0
+    for value, width in ((0, 2), (tx - 1, 5), (data_matrices - 1, 10), (int(math.log2(qam)) - 1, 3),
+                         (CODES.index(code), 2), (mapping == "natural", 1),
+                         (Fraction(rate).numerator - 1, 5), (Fraction(rate).denominator - 1, 5)):
+        fields = fields << width | value
+    word = (fields << 15 | mix(mix((fields >> 16) + 1) ^ fields & 0xffff) >> 17) ^ 0x9e3779b97f4a
+    return [word >> 47 - i & 1 for i in range(48)]
+
+
+def burst(bits, tx, qam, rate, data_matrices, code, mapping, fft_size, prefix, amplitude=0.25):
+    """The samples [antenna, time]."""
+    edge = fft_size // 64 * 26
+    tones = [k for k in range(-edge, edge + 1) if k]
+    data_tones = [k for k in tones if abs(k) % 13 != 7]
+    width = int(math.log2(qam))
+    symbols = reference.constellation(qam, mapping)[bits.reshape(-1, width) @ 2**np.arange(width)[::-1]]
+    matrices = np.array([reference.equation_9a(d, code) for d in symbols.reshape(-1, tx * tx)])
+    said = announcement(tx, data_matrices, qam, code, mapping, rate)
+
+    grid = np.zeros((tx, 4 + (1 + data_matrices) * tx, fft_size), complex)
+    for i, k in enumerate(tones):
+        w = sign(2, i) * np.exp([2j * np.pi * u(1, i // 4 * 32 + a) / 2**32 for a in range(tx)])
+        grid[:, :, k] = np.outer(w, [1, 1, -1, 1] + [sign(3, m) for m in range(4, grid.shape[1])])
+        if k in data_tones:
+            f = data_tones.index(k)
+            grid[:, 3, k] *= (-1)**said[f % 48]
+            frame = np.hstack([reference.pilot(tx), *matrices[f * data_matrices:(f + 1) * data_matrices]])
+            grid[:, 4:, k] = frame * np.exp(1j * np.pi * k * k / fft_size)
+    bodies = np.fft.ifft(grid) * fft_size * amplitude / np.sqrt(len(tones))
+    return np.concatenate([bodies[:, :, -prefix:], bodies], axis=2).reshape(tx, -1)

@@ -1,0 +1,211 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr_stbc tx, channel, rx and demo."""
+import base64
+import html.parser
+import json
+import os
+import resource
+import signal
+import subprocess
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import reference_waveform
+from helpers import BUILD, ber, command, outside_data, wait_for
+from link_helpers import burst_bytes, random_bytes, read_sigmf, rx
+
+PROGRAM = BUILD / "bin/gr_stbc"
+FAULTS = "--paths 3 --skew 1 --clock-offset -10 --carrier-offset 62500 --dc -10".split()
+LENGTH, PAYLOAD = 2010, burst_bytes(2)
+
+
+def transmit(folder, data, *options):
+    (folder / "file").write_bytes(data)
+    command("tx", "file", "-o", "sent.sigmf-meta", *options, cwd=folder)
+    return folder / "sent.sigmf-meta"
+
+
+@pytest.fixture(scope="module")
+def link(tmp_path_factory):
+    folder, data = tmp_path_factory.mktemp("link"), random_bytes(20 * PAYLOAD - 9)
+    sent, heard = transmit(folder, data, "--tx", 2), folder / "heard.sigmf-meta"
+    command("channel", sent, "-o", heard, "--rx", 3, "--snr", 20, *FAULTS)
+    return SimpleNamespace(data=data, sent=sent, heard=heard)
+
+
+def test_the_demo_verifies_its_file(tmp_path):
+    assert "Verified" in command("demo", cwd=tmp_path).stdout and not list(tmp_path.iterdir())
+    assert "nothing decoded" in command("demo", __file__, "--snr", 0, status=1).stdout
+
+
+@pytest.mark.parametrize("data", [b"", b"x", bytes(30000), random_bytes(PAYLOAD)], ids=len)
+def test_small_and_plain_files(data, tmp_path):
+    result = rx(transmit(tmp_path, data, "--tx", 2), "-o", tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == data
+    assert (result["bytes"], result["packets_lost"], result["packets_ok"]) == (len(data), 0, max(1, -(-len(data) // PAYLOAD)))
+
+
+def test_the_channel_has_the_snr_asked_for(link, tmp_path):
+    command("channel", link.sent, "-o", tmp_path / "quiet", "--rx", 3, *FAULTS)
+    quiet = read_sigmf(tmp_path / "quiet")
+    signal_power = quiet[:, :20 * LENGTH].reshape(3, 20, -1)[:, :, 140:-130].reshape(3, -1).var(axis=1).mean()
+    assert 10 * np.log10(signal_power / np.var(read_sigmf(link.heard) - quiet)) == pytest.approx(20, abs=0.3)
+
+
+@pytest.mark.parametrize("name, tx, snr_db", [("ubilocate_4x4", 4, 15), ("atheros_3x2", 2, 15), ("intel5300_3x2", 2, 15)])
+def test_files_arrive_over_measured_channels(name, tx, snr_db, tmp_path):
+    sent = transmit(tmp_path, random_bytes(20000), "--tx", tx)
+    command("channel", sent, "-o", tmp_path / "heard", "--channel", outside_data(f"channels/{name}.npy"), "--snr", snr_db, *FAULTS[2:])
+    rx(tmp_path / "heard", "-o", tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == random_bytes(20000)
+
+
+def test_everything_works_in_a_pipe(link):
+    script = (f"cat {link.sent.parent}/file | {PROGRAM} tx - -o - --tx 3 --qam 16 | {PROGRAM} channel - -o - --tx 3 "
+              f"--rx 4 --snr 30 | {PROGRAM} rx - --tx 3 --rx 4 --qam 16 -o -")
+    assert subprocess.run(["bash", "-o", "pipefail", "-c", script], capture_output=True, check=True).stdout == link.data
+
+
+@pytest.mark.parametrize("lost, described, missing", [
+    ([0, 1, 7], False, [[0, 2], [7, 8]]), ([18, 19], False, [[18, None]]), ([19], True, [[19, 20]])])
+def test_what_is_missing_is_named_and_the_rest_is_in_place(link, tmp_path, lost, described, missing):
+    np.delete(read_sigmf(link.sent).reshape(2, 20, -1), lost, axis=1).reshape(2, -1).T.tofile(tmp_path / "cut.sigmf-data")
+    if described:
+        (tmp_path / "cut.sigmf-meta").write_bytes(link.sent.read_bytes())
+    words = [tmp_path / "cut.sigmf-data", "--tx", 2, "--format", "cf32", "-o", tmp_path / "copy"]
+    result = rx(*words, status=1)
+    ranges = [[start * PAYLOAD, end and min(end * PAYLOAD, len(link.data))] for start, end in missing]
+    assert result["missing"] == ranges and result["packets_ok"] == 20 - len(lost) and result["packets_lost"] >= 1
+    expected = bytearray(link.data)
+    for start, end in ranges:
+        expected[start:end] = bytes(len(expected[start:end]))
+    assert (tmp_path / "copy").read_bytes().ljust(len(expected), b"\0") == expected
+    assert f"bytes {ranges[0][0]} to " in command("rx", *words, status=1).stdout
+
+
+def test_two_files_are_never_mixed_but_one_sent_twice_is(link, tmp_path):
+    first = read_sigmf(link.sent)
+    other = read_sigmf(transmit(tmp_path, random_bytes(len(link.data), 1), "--tx", 2))
+    words = [tmp_path / "both.cf32", "--tx", 2, "-o", tmp_path / "copy"]
+    np.hstack([first[:, :5 * LENGTH], other]).T.tofile(words[0])
+    result = rx(*words, status=1)
+    assert (tmp_path / "copy").read_bytes() == link.data[:5 * PAYLOAD] and "--stream-id" in result["problems"][0]
+    np.hstack([first[:, 9 * LENGTH:], first[:, :12 * LENGTH]]).T.tofile(words[0])
+    assert rx(*words)["packets_ok"] == 20 and (tmp_path / "copy").read_bytes() == link.data
+
+
+def test_a_packet_at_an_absurd_offset_is_refused(tmp_path):
+    bits = reference_waveform.burst_bits([{"kind": 1, "offset": 2**40 - 9, "payload": b"x"}], 2)
+    np.complex64(reference_waveform.burst(bits, 2, 4, "3/4", 8, "ill", "gray", 64, 16)).T.tofile(tmp_path / "far")
+    assert "--max-bytes" in rx(tmp_path / "far", "--tx", 2, "-o", tmp_path / "copy", status=1)["problems"][0]
+    assert (tmp_path / "copy").stat().st_size == 0
+
+
+@pytest.mark.parametrize("spoil, words, advice", [
+    (lambda x: 0 * x, "", "all zero"), (lambda x: x[:0], "", "empty"),
+    (lambda x: np.random.default_rng(0).standard_normal(x.size * 2, np.float32), "", "no signal"),
+    (lambda x: np.int16(x.view(np.float32) * 9000), "", "try --format ci16"),
+    (lambda x: np.uint8(x.view(np.float32) * 80 + 128), "--format ci8", "try --format cu8"),
+    (lambda x: x, "--format sc16", "try --format cf32"), (lambda x: x, "--rx 2", "try --rx 3"),
+    (lambda x: 1j * x.conj(), "", "I and Q are swapped"), (lambda x: x, "--swap-iq", "leave out --swap-iq"),
+    (lambda x: x, "--qam 16 --tx 3", "try --tx 2 --qam 4"), (lambda x: x, "--prefix 8", "try --fft-size 64 --prefix 16"),
+    (lambda x: x + np.random.default_rng(0).normal(0, 0.3, x.shape).astype(np.float32), "", "too noisy")])
+def test_when_nothing_decodes_the_likely_cause_is_named(link, tmp_path, spoil, words, advice):
+    spoil(read_sigmf(link.heard).T.copy()).tofile(tmp_path / "raw")
+    result = rx(tmp_path / "raw", "--tx", 2, "--rx", 3, *words.split(), status=1)
+    assert advice in result["likely_cause"] and result["packets_ok"] == 0
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.images, self.text = set(), {}, ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        if tag == "img":
+            self.images[dict(attributes)["alt"]] = base64.b64decode(dict(attributes)["src"].split("base64,")[1])
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_the_bursts_and_the_channels(link, tmp_path):
+    markup = '<script>alert("é")</script> & $x^$'
+    metadata = json.loads(link.heard.read_text())
+    metadata["global"]["core:description"] = markup + "\ud800"
+    (tmp_path / "<b>.sigmf-meta").write_text(json.dumps(metadata))
+    (tmp_path / "<b>.sigmf-data").symlink_to(link.heard.with_suffix(".sigmf-data"))
+    rx("<b>", "--report", "page.html", "--bursts", "bursts.jsonl", "--channels", "room.npy", cwd=tmp_path)
+
+    page = Page((tmp_path / "page.html").read_text())
+    assert markup in page.text and "<b>" in page.text and not page.tags & {"script", "b", "link"}
+    assert len(page.images) == 5 and all(image.startswith(b"\x89PNG") for image in page.images.values())
+    bursts = [json.loads(line) for line in (tmp_path / "bursts.jsonl").read_text().splitlines()]
+    np.testing.assert_allclose([burst["time"] * 1.25e6 for burst in bursts], 127 + LENGTH * np.arange(20), atol=3)
+    room = np.load(tmp_path / "room.npy")
+    assert room.shape == (20, 48, 3, 2) and np.mean(abs(room)**2) == pytest.approx(1, rel=0.3)
+    np.testing.assert_allclose(np.mean(abs(room[4])**2, axis=0).ravel(), bursts[4]["channel_power"], rtol=0.1)
+    assert ber("--snr 5 --channel", tmp_path / "room.npy")["rx"] == 3
+    command("channel", link.sent, "-o", "again", "--channel", "room.npy", "--snr", 20, cwd=tmp_path)
+    rx("again", cwd=tmp_path)
+
+
+def test_a_pipe_gets_its_report_too(link, tmp_path):
+    with open(link.heard.with_suffix(".sigmf-data")) as data:
+        rx("-", "--tx", 2, "--rx", 3, "--report", tmp_path / "page.html", stdin=data)
+    assert "Spectrum" in Page((tmp_path / "page.html").read_text()).images
+
+
+@pytest.mark.parametrize("words", [
+    "rx sent -o sent.sigmf-data", "rx sent.sigmf-data -o alias", "rx sent --report hard", "rx sent --bursts sent.sigmf-meta",
+    "rx sent -o a.npy --channels ./a.npy", "rx - --tx 2 -o sent.sigmf-data", "channel sent -o ./sent.sigmf-data",
+    "tx sent.sigmf-data -o sent --tx 2", "channel hard --tx 2 -o sent"])
+def test_an_output_never_overwrites_an_input(link, tmp_path, words):
+    for suffix in ".sigmf-meta", ".sigmf-data":
+        (tmp_path / f"sent{suffix}").write_bytes(link.sent.with_suffix(suffix).read_bytes())
+    (tmp_path / "alias").symlink_to("sent.sigmf-meta")
+    os.link(tmp_path / "sent.sigmf-data", tmp_path / "hard")
+    with open(tmp_path / "hard") as data:
+        assert "would overwrite" in command(*words.split(), status=2, cwd=tmp_path, stdin=data).stderr
+    rx(tmp_path / "sent")
+
+
+def test_a_full_disk_leaves_a_recording_that_opens(link, tmp_path):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300001, 300001))
+
+    result = command("channel", link.sent, "-o", tmp_path / "part", status=2, preexec_fn=small_files)
+    assert "too large" in result.stderr
+    result = rx(tmp_path / "part", status=1)
+    assert result["packets_ok"] == 9 and not result["warnings"]
+    assert "No space" in command("rx", link.sent, "-o", "/dev/full", status=2).stderr
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_recording_opens_and_does_not_pass_as_whole(tmp_path, interruption):
+    data = tmp_path / "part.sigmf-data"
+    with subprocess.Popen([PROGRAM, "tx", "-", "-o", data, "--tx", "2"], stdin=subprocess.PIPE) as process:
+        process.stdin.write(random_bytes(10 * PAYLOAD + 5))
+        process.stdin.flush()
+        wait_for(lambda: data.exists() and data.stat().st_size == 10 * LENGTH * 16)
+        process.send_signal(interruption)
+        assert process.wait(20) != 0
+    assert rx(data, status=1)["missing"] == [[10 * PAYLOAD, None]]
+
+
+@pytest.mark.parametrize("words, message", [
+    ("tx file -o x", "tx is not set"), ("tx file --tx 2", "one of -o and --usrp"), ("tx nothing -o x --tx 2", "No such file"),
+    ("tx file -o no/x --tx 2", "a folder that exists"), ("tx file -o x --tx 2 --qam 5", "qam is 5; allowed"),
+    ("tx file -o x --tx 99999999999", "tx is 99999999999"), ("rx", "either a recording or --usrp"),
+    ("rx sent --start 5", "start is 5.0; allowed: below"), ("rx sent --stop -1", "stop is -1.0"),
+    ("rx sent --format f32", "format is 'f32'; allowed"), ("rx sent --record x", "only with --usrp"),
+    ("rx sent --detector zf", "detector is 'zf'"), ("rx sent --rx 0", "rx is 0"), ("rx . --tx 2", "not a regular file"),
+    ("channel sent -o x --snr nan", "snr is nan"), ("channel sent -o x --paths 0", "--paths: '0'"),
+    ("channel sent -o x --rx-gains 1", "has 1 values"), ("channel file -o x", "tx is 1; allowed")])
+def test_bad_arguments_exit_2(link, words, message):
+    assert message in command(*words.split(), status=2, cwd=link.sent.parent).stderr
+    assert not list(link.sent.parent.glob("x*"))
