@@ -30,6 +30,7 @@ include(GNUInstallDirs)
 include(cmake/InstallPaths.cmake)
 
 if(STBC_TESTS)
+    pkg_check_modules(ITPP REQUIRED IMPORTED_TARGET itpp)
     enable_testing()
 endif()
 add_subdirectory(lib)

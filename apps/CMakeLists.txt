@@ -10,8 +10,18 @@ stbc_relative_path(to_helpers ${CMAKE_INSTALL_BINDIR} ${STBC_LIBEXEC_DIR})
 write_launcher(${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc ${to_python} ${to_helpers})
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc DESTINATION ${CMAKE_INSTALL_BINDIR})
 
-# A program of its own, so that each OpenBLAS kernel can be tried in a fresh process.
-add_executable(dense_mmse bench/dense_mmse.c)
-target_compile_definitions(dense_mmse PRIVATE _POSIX_C_SOURCE=200809L)
-target_link_libraries(dense_mmse PRIVATE PkgConfig::LAPACKE)
-stbc_install_binary(dense_mmse ${STBC_LIBEXEC_DIR})
+# The benchmark's rivals are programs of their own, so that each OpenBLAS kernel can be tried in a
+# fresh process, and so that nothing else links IT++.
+function(add_bench_helper name source)
+    add_executable(${name} bench/${source})
+    target_compile_definitions(${name} PRIVATE _POSIX_C_SOURCE=200809L)
+    target_compile_options(${name} PRIVATE -O2 -ffp-contract=fast)
+    target_link_libraries(${name} PRIVATE ${ARGN})
+    stbc_install_binary(${name} ${STBC_LIBEXEC_DIR})
+endfunction()
+
+add_bench_helper(dense_mmse dense_mmse.c PkgConfig::LAPACKE)
+add_bench_helper(fma_peak fma_peak.c)
+if(STBC_TESTS)
+    add_bench_helper(itpp_rivals itpp_rivals.cc PkgConfig::ITPP)
+endif()

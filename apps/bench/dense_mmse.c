@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The benchmark's baseline, which is what a user would otherwise write: one dense single-precision
 // MMSE solve of order n^2 per code matrix. Prints the seconds that each repetition took.
+#include "stopwatch.h"
+
 #include <cblas.h>
 #include <lapacke.h>
 
@@ -8,15 +10,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
-
-static double now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
-}
-
 static int time_solves(int order, double seconds, float complex* memory)
 {
     const size_t size = (size_t)order * order;

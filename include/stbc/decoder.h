@@ -15,6 +15,9 @@ typedef struct {
     const stbc_complex* channel;  /**< [count][rx][tx] */
     const double* noise_variance; /**< [count]; zero is allowed. */
     const double* error_variance; /**< [count]: of each entry of the channel; NULL if exact. */
+    /** Used if data is NULL: [rx] streams of [count][data_matrices][tx]. The threads then share the
+     * work of reordering them. */
+    const stbc_complex* const* streams;
 } stbc_decoder_input;
 
 typedef struct {

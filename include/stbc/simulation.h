@@ -21,7 +21,7 @@ typedef struct {
     int codeword_bits; /**< The most message bits in a codeword: 40 to 6144, or 0 for 6144. */
 } stbc_scenario;
 
-/** Reads all the settings but group_frames, fft_size and prefix. */
+/** Reads all the settings but group_frames, check_packets, fft_size and prefix. */
 STBC_API stbc_simulation* stbc_simulation_create(const stbc_settings* settings,
                                                  const stbc_scenario* scenario, stbc_error* error);
 STBC_API void stbc_simulation_destroy(stbc_simulation* simulation);

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffered_block.h"
 
-#include "input_state.h"
+#include "buffers.h"
 
 namespace gr::stbc
 {
 
 bool buffered_block::start()
 {
+    keep_minimum_buffers(*this);
     // unlock() also calls this, and carries on with the old streams.
     if ((detail()->ninputs() > 0 ? nitems_read(0) : nitems_written(0)) == 0) {
         d_made = d_given = 0;
@@ -25,24 +26,37 @@ void buffered_block::forecast(int /*noutput_items*/, gr_vector_int& required)
     std::fill(required.begin(), required.end(), busy ? 0 : 1);
 }
 
+// It goes on for as long as it can, since waking the next block costs more than a small burst.
 int buffered_block::general_work(int noutput_items, gr_vector_int& available,
                                  gr_vector_const_void_star& input_items,
                                  gr_vector_void_star& output_items)
 {
-    if (d_given == d_made) {
-        const size_t count =
-            available.empty() ? 0 : *std::min_element(available.begin(), available.end());
-        const progress done = step(input_items, count, d_ended);
-        consume_each(int(done.taken));
-        d_made = output_items.empty() ? 0 : done.made;
-        d_given = 0;
-        d_drained = d_ended && done.made == 0;
+    size_t offered = available.empty() ? 0 : *std::min_element(available.begin(), available.end());
+    d_inputs = input_items;
+    for (size_t written = 0; written < size_t(noutput_items);) {
+        if (d_given == d_made) {
+            const progress done = step(d_inputs, offered, d_ended);
+            consume_each(int(done.taken));
+            offered -= done.taken;
+            for (const void*& input : d_inputs)
+                input = static_cast<const char*>(input) +
+                        done.taken * input_signature()->sizeof_stream_item(0);
+            d_made = output_items.empty() ? 0 : done.made;
+            d_given = 0;
+            d_drained = d_ended && done.made == 0;
+            if (done.made == 0 && (done.taken == 0 || offered == 0))
+                break;
+        }
+        const size_t count = std::min(noutput_items - written, d_made - d_given);
+        for (int port = 0; count > 0 && port < int(output_items.size()); port++) {
+            const size_t size = output_signature()->sizeof_stream_item(port);
+            copy_out(port, d_given, count, static_cast<char*>(output_items[port]) + written * size);
+            produce(port, int(count));
+        }
+        d_given += count;
+        written += count;
     }
-    const size_t count = std::min<size_t>(noutput_items, d_made - d_given);
-    for (size_t port = 0; count > 0 && port < output_items.size(); port++)
-        copy_out(int(port), d_given, count, output_items[port]);
-    d_given += count;
-    return int(count);
+    return WORK_CALLED_PRODUCE;
 }
 
 } // namespace gr::stbc

@@ -37,6 +37,7 @@ protected:
     virtual void restart() {}
 
 private:
+    gr_vector_const_void_star d_inputs;
     size_t d_made = 0;
     size_t d_given = 0;
     bool d_ended = false;

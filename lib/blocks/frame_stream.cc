@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_stream.h"
 
-#include "input_state.h"
+#include "buffers.h"
 
 namespace gr::stbc
 {
@@ -33,17 +33,21 @@ io_signature::sptr frame_stream::side::build(const std::vector<port_group>& all,
             item_sizes.push_back(int(group.item_size));
         }
         stores.emplace_back(frames * group.frame_bytes());
+        arrays.push_back(stores.back().data());
     }
     return io_signature::makev(int(ports.size()) - optional, int(ports.size()), item_sizes);
 }
 
 void frame_stream::side::rewind()
 {
-    for (port& each : ports)
+    for (port& each : ports) {
         each.position = 0;
+        arrays[each.group] = stores[each.group].data();
+    }
 }
 
-frame_stream::frame_stream(const layout& ports) : d_capacity(frames_to_hold(ports))
+frame_stream::frame_stream(const layout& ports)
+    : d_capacity(frames_to_hold(ports)), d_payload_groups(ports.payload_groups)
 {
     set_input_signature(d_inputs.build(ports.inputs, ports.optional_inputs, d_capacity));
     set_output_signature(d_outputs.build(ports.outputs, ports.optional_outputs, d_capacity));
@@ -60,7 +64,9 @@ void frame_stream::forget_frames()
 
 bool frame_stream::start()
 {
+    keep_minimum_buffers(*this);
     d_inputs.connected_ports = detail()->ninputs();
+    d_taken.resize(d_inputs.connected_ports);
     d_outputs.connected_ports = detail()->noutputs();
     // A new run has new streams; unlock() also calls this, and carries on with the old ones.
     if (nitems_read(0) == 0)
@@ -96,7 +102,7 @@ void frame_stream::forecast(int /*noutput_items*/, gr_vector_int& required)
     for (size_t i = 0; i < required.size(); i++) {
         const port& in = d_inputs.ports[i];
         const input_state state = state_of(*detail()->input(i));
-        if (in.group == 0) {
+        if (in.group < d_payload_groups) {
             left_over = std::max(left_over, in.position + state.available);
             payload_ended &= state.ended;
         }
@@ -146,12 +152,26 @@ size_t frame_stream::gather(const gr_vector_int& available,
         const size_t count = std::min<size_t>(wanted, available[i]);
         if (i == 0)
             gather_tags(count);
-        d_inputs.groups[in.group].write(d_inputs.stores[in.group].data(), in.index_in_group,
-                                        in.position, count, streams[i]);
+        const port_group& group = d_inputs.groups[in.group];
+        if (group.ports == 1 && frames > 0 && in.position == 0)
+            d_inputs.arrays[in.group] = const_cast<void*>(streams[i]);
+        else
+            group.write(d_inputs.arrays[in.group], in.index_in_group, in.position, count,
+                        streams[i]);
         in.position += count;
-        consume(int(i), int(count));
+        d_taken[i] = int(count);
     }
     return frames;
+}
+
+void frame_stream::choose_outputs(size_t space, const gr_vector_void_star& streams)
+{
+    for (size_t i = 0; i < streams.size(); i++)
+        if (d_frames_held * d_outputs.ports[i].frame_items > space)
+            return;
+    for (size_t i = 0; i < streams.size(); i++)
+        if (d_outputs.groups[d_outputs.ports[i].group].ports == 1)
+            d_outputs.arrays[d_outputs.ports[i].group] = streams[i];
 }
 
 // No port runs more than a frame ahead of another, or it could fill its buffer and block them all
@@ -167,8 +187,9 @@ void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
     for (size_t i = 0; i < streams.size(); i++) {
         port& out = d_outputs.ports[i];
         const size_t count = std::min(space, begun * out.frame_items - out.position);
-        d_outputs.groups[out.group].read(d_outputs.stores[out.group].data(), out.index_in_group,
-                                         out.position, count, streams[i]);
+        if (!d_outputs.is_direct(out.group))
+            d_outputs.groups[out.group].read(d_outputs.arrays[out.group], out.index_in_group,
+                                             out.position, count, streams[i]);
         out.position += count;
         produce(int(i), int(count));
     }
@@ -182,9 +203,15 @@ int frame_stream::general_work(int noutput_items, gr_vector_int& available,
 {
     if (d_frames_held == 0) {
         d_frames_held = gather(available, input_items);
+        if (d_frames_held > 0) {
+            choose_outputs(noutput_items, output_items);
+            process(d_frames_held, d_tags);
+        }
+        // Only now, as process() may have read the streams themselves.
+        for (size_t i = 0; i < d_taken.size(); i++)
+            consume(int(i), d_taken[i]);
         if (d_frames_held == 0)
             return 0;
-        process(d_frames_held, d_tags);
         for (tag_t& tag : d_tags) {
             tag.offset = nitems_written(0) + tag.offset * d_outputs.ports[0].frame_items;
             add_item_tag(0, tag);

@@ -19,13 +19,14 @@ namespace gr::stbc
 class frame_stream : virtual public frame_block
 {
 public:
-    /** The first group of each side is the payload. The last `optional_` groups have one port. */
+    /** The first input groups are the payload. The last `optional_` groups have one port. */
     struct layout {
         std::vector<port_group> inputs;
         std::vector<port_group> outputs;
         int optional_inputs = 0;
         int optional_outputs = 0;
         int threads = 1;
+        size_t payload_groups = 1;
     };
 
     uint64_t cut_frames() const override { return d_cut_frames; }
@@ -51,15 +52,15 @@ protected:
     size_t capacity() const { return d_capacity; }
 
     template <class Item>
-    Item* input(size_t group)
+    const Item* input(size_t group) const
     {
-        return reinterpret_cast<Item*>(d_inputs.stores[group].data());
+        return static_cast<const Item*>(d_inputs.arrays[group]);
     }
 
     template <class Item>
     Item* output(size_t group)
     {
-        return reinterpret_cast<Item*>(d_outputs.stores[group].data());
+        return static_cast<Item*>(d_outputs.arrays[group]);
     }
 
     bool input_connected(size_t group) const { return d_inputs.connected(group); }
@@ -76,22 +77,28 @@ private:
     struct side {
         std::vector<port_group> groups;
         std::vector<std::vector<char>> stores; // each group's frames, as the core wants them
+        std::vector<void*>
+            arrays; // a store; or, for a lone port, its stream if the frames fit there
         std::vector<port> ports;
         size_t connected_ports = 0;
 
         io_signature::sptr build(const std::vector<port_group>& all, int optional, size_t frames);
         bool connected(size_t group) const { return group <= ports[connected_ports - 1].group; }
+        bool is_direct(size_t group) const { return arrays[group] != stores[group].data(); }
         void rewind();
     };
 
     size_t gather(const gr_vector_int& available, const gr_vector_const_void_star& streams);
     void gather_tags(size_t count);
+    void choose_outputs(size_t space, const gr_vector_void_star& streams);
     void hand_out(size_t space, const gr_vector_void_star& streams);
     void forget_frames();
 
     size_t d_capacity;
+    size_t d_payload_groups;
     side d_inputs;
     side d_outputs;
+    std::vector<int> d_taken;
     size_t d_frames_held = 0;
     std::vector<tag_t> d_tags;
     std::vector<tag_t> d_new_tags;

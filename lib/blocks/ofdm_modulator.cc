@@ -23,7 +23,7 @@ public:
         : gr::block("stbc_ofdm_modulator", no_ports(), no_ports()),
           frame_stream(
               {{frames_of(s)},
-               {{s.tx, sizeof(gr_complex), length_of(*core, bursts), length_of(*core, bursts)}}}),
+               std::vector(s.tx, port_group::single<gr_complex>(length_of(*core, bursts)))}),
           d_core(std::move(core)), d_framing(std::move(bursts)), d_tx(s.tx),
           d_input_size(frames_of(s).frame_items * s.tx)
     {
@@ -50,14 +50,16 @@ private:
             add_item_tag(port, offset, symbol, value);
     }
 
-    // The padding is never written, so it keeps the zeros that the store began with.
     void process(size_t bursts, const std::vector<tag_t>& /*tags*/) override
     {
         const size_t length = burst_length();
         for (size_t i = 0; i < bursts; i++) {
             std::array<gr_complex*, STBC_MAX_TX> out{};
-            for (int t = 0; t < d_tx; t++)
-                out[t] = output<gr_complex>(0) + (i * d_tx + t) * length + d_framing.padding;
+            for (int t = 0; t < d_tx; t++) {
+                gr_complex* burst = output<gr_complex>(t) + i * length;
+                out[t] = std::fill_n(burst, d_framing.padding, 0);
+                std::fill_n(burst + length - d_framing.padding, d_framing.padding, 0);
+            }
             d_limited.add(stbc_modulator_execute(
                               d_core.get(), input<gr_complex>(0) + i * d_input_size, out.data()),
                           *d_logger);

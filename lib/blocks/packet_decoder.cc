@@ -2,10 +2,10 @@
 #include <gnuradio/stbc/packet_decoder.h>
 
 #include "buffered_block.h"
+#include "buffers.h"
 #include "burst_report.h"
 #include "core_handle.h"
 #include "fault_counter.h"
-#include "input_state.h"
 
 #include <gnuradio/block_registry.h>
 

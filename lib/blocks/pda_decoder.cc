@@ -38,6 +38,12 @@ public:
           d_noise(capacity() * d_group_frames), d_error(d_noise.size()),
           d_llrs(form == output_form::bits ? d_noise.size() * d_frame_bits : 0)
     {
+        // The default buffers hold too few matrices to fill the lanes of even one thread. The
+        // scheduler sizes the inputs' by the relative rate, and uses that for nothing else here.
+        const long items = std::min(settings.threads, 4) * (1L << 19);
+        set_relative_rate(1, items / (settings.rx + 1));
+        for (int port = 0; port < 3; port++)
+            set_min_output_buffer(port, items / (port == 0 ? 1 : 4));
     }
 
     void set_noise_variance(double value) override
@@ -63,7 +69,7 @@ public:
     }
 
 private:
-    enum { DATA, CHANNEL, NOISE, ERROR };
+    enum { CHANNEL, NOISE, ERROR }; // after the antennas
     enum { DECISIONS, SYMBOLS, NEW_CHANNEL };
 
     static size_t frame_bits(const stbc_settings& settings, const stbc_decoder& core)
@@ -74,12 +80,14 @@ private:
     static layout ports_for(const stbc_settings& s, output_form form, size_t bits)
     {
         const auto channel = port_group::single<gr_complex>(size_t(s.rx) * s.tx);
-        layout ports{{port_group::antennas(s.rx, s.tx, s.data_matrices), channel,
-                      port_group::single<float>(1), port_group::single<float>(1)},
-                     {form == output_form::bits ? port_group::single<uint8_t>(bits)
-                                                : port_group::single<float>(bits),
-                      port_group::single<gr_complex>(size_t(s.data_matrices) * s.tx * s.tx),
-                      channel}};
+        layout ports{
+            std::vector(s.rx, port_group::single<gr_complex>(size_t(s.data_matrices) * s.tx)),
+            {form == output_form::bits ? port_group::single<uint8_t>(bits)
+                                       : port_group::single<float>(bits),
+             port_group::single<gr_complex>(size_t(s.data_matrices) * s.tx * s.tx), channel}};
+        ports.payload_groups = s.rx;
+        ports.inputs.insert(ports.inputs.end(),
+                            {channel, port_group::single<float>(1), port_group::single<float>(1)});
         for (auto* side : {&ports.inputs, &ports.outputs})
             for (port_group& group : *side)
                 group.frame_items *= s.group_frames;
@@ -95,12 +103,15 @@ private:
         if (const auto setting = noise_variance())
             std::fill_n(d_noise.begin(), frames, *setting);
         else
-            std::copy_n(input<float>(NOISE), frames, d_noise.begin());
-        std::copy_n(input<float>(ERROR), frames, d_error.begin());
+            std::copy_n(input<float>(d_rx + NOISE), frames, d_noise.begin());
+        std::copy_n(input<float>(d_rx + ERROR), frames, d_error.begin());
 
-        const stbc_decoder_input in{input<gr_complex>(DATA), input<gr_complex>(CHANNEL),
-                                    d_noise.data(),
-                                    input_connected(ERROR) ? d_error.data() : nullptr};
+        std::array<const gr_complex*, STBC_MAX_RX> streams{};
+        for (int r = 0; r < d_rx; r++)
+            streams[r] = input<gr_complex>(r);
+        const stbc_decoder_input in{nullptr, input<gr_complex>(d_rx + CHANNEL), d_noise.data(),
+                                    input_connected(d_rx + ERROR) ? d_error.data() : nullptr,
+                                    streams.data()};
         const stbc_decoder_output out{
             d_form == output_form::bits ? d_llrs.data() : output<float>(DECISIONS),
             output_connected(SYMBOLS) ? output<gr_complex>(SYMBOLS) : nullptr,
@@ -130,7 +141,7 @@ pda_decoder::sptr pda_decoder::make(int tx, int rx, int data_matrices, const std
                                     const std::string& detector, std::optional<int> iterations,
                                     int estimation_passes, std::optional<double> noise_variance,
                                     const std::string& output, int threads, double tolerance,
-                                    int group_frames)
+                                    int group_frames, std::optional<std::string> packet_rate)
 {
     stbc_settings settings = stbc_default_settings();
     settings.tx = tx;
@@ -145,6 +156,12 @@ pda_decoder::sptr pda_decoder::make(int tx, int rx, int data_matrices, const std
     settings.threads = threads;
     settings.tolerance = tolerance;
     settings.group_frames = group_frames;
+    if (packet_rate) {
+        settings.check_packets = true;
+        settings.rate = packet_rate->c_str();
+        while (stbc_burst_frames(&settings) < std::min(group_frames, 768))
+            settings.fft_size *= 2;
+    }
     auto block = gnuradio::make_block_sptr<pda_decoder_impl>(
         settings, parse_output(output),
         create_core(stbc_decoder_create, stbc_decoder_destroy, &settings));

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
-pkg_check_modules(ITPP REQUIRED IMPORTED_TARGET itpp)
 
 add_executable(core_tests main.cc plain.c test_core.cc test_kernels.cc test_turbo.cc)
 target_compile_definitions(core_tests PRIVATE BOOST_TEST_DYN_LINK)

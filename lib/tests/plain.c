@@ -259,7 +259,7 @@ void plain_pda_fast(const stbc_link* link, int iterations, const stbc_problem* p
             m[i] = damping * m[i] + (1 - damping) * next;
         }
         const bool certain = u * n * n < 0.005 * pow(2 * link->constellation.unit, 2);
-        if (consistent && (certain || moved < 0.004 * (v + s2)))
+        if ((consistent && (certain || moved < 0.004 * (v + s2))) || moved < 1e-5 * (v + s2))
             break;
         v = fmax(damping * v + (1 - damping) * c * t / (1 - c), fmin(1e-3 * s2, 1));
     }

@@ -76,7 +76,8 @@ BOOST_AUTO_TEST_CASE(unusable_variances_erase_their_own_frame)
     const std::vector<double> error{0.01, 0, 0, 0, -1, NAN, 0};
     const samples data = gaussians(random, 7 * 16), channel = gaussians(random, 7 * 16);
     std::vector<float> llrs(7 * 32, NAN);
-    const stbc_decoder_input input{data.data(), channel.data(), noise.data(), error.data()};
+    const stbc_decoder_input input{data.data(), channel.data(), noise.data(), error.data(),
+                                   nullptr};
     const stbc_decoder_output output{llrs.data(), nullptr, nullptr};
     BOOST_TEST(stbc_decoder_execute(decoder, &input, 7, &output) == 5U);
     stbc_decoder_destroy(decoder);

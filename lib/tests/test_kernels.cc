@@ -53,7 +53,8 @@ void for_each_case(const std::function<void(const test_case&)>& check)
     const int tier_count = stbc_supported_kernels(tiers.data());
     for (int tier = 0; tier < tier_count; tier++) {
         std::mt19937 random(1);
-        for (const int n : {2, 2, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 8, 9, 12, 16, 16, 19, 32}) {
+        for (const int n :
+             {2, 2, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 8, 9, 12, 16, 16, 16, 16, 19, 32, 32}) {
             const stbc_link link = random_link(n, random);
             cache_line poison{};
             poison.values.fill(unwritten);

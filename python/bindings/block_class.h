@@ -5,6 +5,9 @@
 
 #include <gnuradio/stbc/api.h>
 
+/** For the values that our blocks send. */
+py::object to_python(const pmt::pmt_t& value);
+
 template <class Block>
 auto block_class(py::module& module, const char* name, const char* doc)
 {

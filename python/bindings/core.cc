@@ -61,7 +61,8 @@ public:
             count_of(data, d_data_matrices * d_channel_size) != frames ||
             count_of(llrs, d_data_matrices * bits_per_matrix()) != frames)
             throw std::invalid_argument("the arrays hold different numbers of frames");
-        const stbc_decoder_input in{data.data(), channel.data(), noise_variance.data(), nullptr};
+        const stbc_decoder_input in{data.data(), channel.data(), noise_variance.data(), nullptr,
+                                    nullptr};
         const stbc_decoder_output out{llrs.mutable_data(), nullptr, nullptr};
         const py::gil_scoped_release unlocked;
         return stbc_decoder_execute(d_core.get(), &in, frames, &out);

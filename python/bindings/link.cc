@@ -5,7 +5,6 @@
 #include "blocks/burst_report.h"
 #include "blocks/planned_core.h"
 
-#include <gnuradio/hier_block2.h>
 #include <gnuradio/stbc/ofdm_demodulator.h>
 #include <gnuradio/stbc/ofdm_modulator.h>
 #include <gnuradio/stbc/packet_decoder.h>
@@ -17,41 +16,6 @@ using text = const std::string&;
 
 namespace
 {
-
-// For what our blocks send. pmt.to_python() takes longer than decoding a small burst does.
-py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): they nest twice
-{
-    if (pmt::is_bool(value))
-        return py::bool_(pmt::to_bool(value));
-    if (pmt::is_integer(value))
-        return py::int_(pmt::to_long(value));
-    if (pmt::is_uint64(value))
-        return py::int_(pmt::to_uint64(value));
-    if (pmt::is_real(value))
-        return py::float_(pmt::to_double(value));
-    if (pmt::is_symbol(value))
-        return py::str(pmt::symbol_to_string(value));
-    size_t length = 0;
-    if (pmt::is_u8vector(value)) {
-        const auto* bytes = reinterpret_cast<const char*>(pmt::u8vector_elements(value, length));
-        return py::bytes(bytes, length);
-    }
-    if (pmt::is_f32vector(value))
-        return py::cast(pmt::f32vector_elements(value));
-    if (pmt::is_dict(value)) {
-        py::dict entries;
-        for (pmt::pmt_t rest = value; pmt::is_pair(rest); rest = pmt::cdr(rest))
-            entries[to_python(pmt::caar(rest))] = to_python(pmt::cdar(rest));
-        return std::move(entries);
-    }
-    if (pmt::is_pair(value))
-        return py::make_tuple(to_python(pmt::car(value)), to_python(pmt::cdr(value)));
-    py::list items;
-    for (size_t i = 0; i < pmt::length(value); i++)
-        items.append(
-            to_python(pmt::is_tuple(value) ? pmt::tuple_ref(value, i) : pmt::vector_ref(value, i)));
-    return std::move(items);
-}
 
 // The reports on the bursts in samples [rx][count], without decoding them.
 py::list find_bursts(const array<stbc_complex>& samples, const py::kwargs& keywords)
@@ -72,22 +36,6 @@ py::list find_bursts(const array<stbc_complex>& samples, const py::kwargs& keywo
             return reports;
         if (burst->announcement.version != 0)
             reports.append(to_python(burst_report(*burst, link.get()->tx, rx, 1, 0)));
-    }
-}
-
-// Offers a block's message port as a hierarchical block's own. With msg_connect(self, ...), that
-// block would own itself, and never free its buffers and threads.
-void export_port(const gr::basic_block_sptr& outer, const gr::basic_block_sptr& inner, text port,
-                 bool is_input)
-{
-    const gr::hier_block2_sptr hier = gr::cast_to_hier_block2_sptr(outer);
-    const gr::basic_block_sptr not_owning(gr::basic_block_sptr(), outer.get());
-    if (is_input) {
-        hier->message_port_register_hier_in(pmt::intern(port));
-        hier->msg_connect(not_owning, port, inner, port);
-    } else {
-        hier->message_port_register_hier_out(pmt::intern(port));
-        hier->msg_connect(inner, port, not_owning, port);
     }
 }
 
@@ -199,10 +147,9 @@ void bind_link(py::module& module)
 {
     bind_packets(module);
     bind_ofdm(module);
-    module.def("to_python", to_python);
     module.def("find_bursts", find_bursts);
     module.def("burst_shape", burst_shape);
     module.def("data_tones", data_tones);
-    module.def("export_port", export_port, "outer"_a, "inner"_a, "port"_a, "is_input"_a);
+
     module.attr("FORMAT_VERSION") = int(STBC_FORMAT_VERSION);
 }

@@ -8,7 +8,9 @@ PYBIND11_MODULE(stbc_python, module)
     py::module::import("gnuradio.fec");
     bind_blocks(module);
     bind_core(module);
+    bind_interleaving(module);
     bind_link(module);
+    bind_messages(module);
     bind_study(module);
     bind_turbo(module);
 }

@@ -9,7 +9,7 @@ from ._native import native
 DEFAULT_SAMPLE_RATE = 1.25e6
 # A buffer holds this many bursts, within these sizes, so that blocks seldom have to wake each other.
 _BUFFER_BURSTS = 4
-_LEAST_BUFFER_BYTES = 1 << 19
+_LEAST_BUFFER_BYTES = 1 << 20
 _MOST_BUFFER_BYTES = 1 << 24
 
 
@@ -101,7 +101,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
         self.decoder = native.pda_decoder(
             tx, rx, data_matrices, code, qam, mapping, detector, estimation_passes=estimation_passes,
             threads=threads, tolerance=shape["tolerance"] if tolerance is None else tolerance,
-            group_frames=frames)
+            group_frames=frames, packet_rate=rate)
         self.packets = native.packet_decoder(**packet_settings)
 
         connect_ports(self, self, demodulator, rx)
@@ -113,8 +113,6 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
         for name in "pdus", "report":
             native.export_port(self.to_basic_block(), self.packets, name, is_input=False)
 
-        bursts = _BUFFER_BURSTS * threads
-        data = frames * data_matrices * tx
-        size_buffers(demodulator, [data + frames * tx] * rx)
-        size_buffers(self.estimator, [data] * rx + [frames * rx * tx, frames, frames], bursts)
-        size_buffers(self.decoder, [shape["bits"], data * tx, frames * rx * tx], bursts)
+        size_buffers(demodulator, [frames * (1 + data_matrices) * tx] * rx)
+        size_buffers(self.estimator, [frames * data_matrices * tx] * rx + [frames * rx * tx, frames, frames],
+                     _BUFFER_BURSTS * threads)

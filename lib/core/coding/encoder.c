@@ -3,9 +3,8 @@
 
 #include "coding/link.h"
 #include "support/arena.h"
+#include "support/numbers.h"
 #include "support/simd.h"
-
-#include <complex.h>
 
 struct stbc_encoder {
     stbc_arena arena;
@@ -54,15 +53,22 @@ bool stbc_encoder_modulate(const stbc_encoder* encoder, const uint8_t* bits, siz
                            stbc_complex* symbols)
 {
     const int bits_per_symbol = encoder->link.constellation.bits;
-    unsigned seen = 0;
-    for (size_t i = 0; i < count; i++) {
-        unsigned label = 0;
-        for (int bit = 0; bit < bits_per_symbol; bit++, bits++) {
-            seen |= *bits;
-            label = label << 1 | (*bits & 1);
-        }
-        symbols[i] = encoder->points[label];
-    }
+    const size_t total = count * bits_per_symbol;
+    // Eight bytes are read for each symbol, so the last few come from a padded copy.
+    const size_t direct = count > 4 ? count - 4 : 0;
+    uint8_t last[5 * 8] = {0};
+    for (size_t i = direct * bits_per_symbol; i < total; i++)
+        last[i - direct * bits_per_symbol] = bits[i];
+    for (size_t i = 0; i < direct; i++)
+        symbols[i] =
+            encoder->points[stbc_pack_bits(bits + i * bits_per_symbol) >> (8 - bits_per_symbol)];
+    for (size_t i = 0; i < count - direct; i++)
+        symbols[direct + i] =
+            encoder->points[stbc_pack_bits(last + i * bits_per_symbol) >> (8 - bits_per_symbol)];
+
+    uint8_t seen = 0;
+    for (size_t i = 0; i < total; i++)
+        seen |= bits[i];
     return seen <= 1;
 }
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <stbc/decoder.h>
+#include <stbc/ofdm.h>
 
 #include "coding/link.h"
 #include "detect/detector.h"
 #include "estimate/reestimator.h"
+#include "packet/format.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/pool.h"
@@ -17,10 +19,15 @@ static const double LEAST_NOISE = 2e-6;
 static const double MOST_NOISE = 1e5;
 static const double MOST_RECEIVED = 1e12;
 
+// Beyond this many times the tolerance, no packet is worth a trial.
+static const double HOPELESS = 2.5;
+
 typedef struct {
     stbc_detector detector;
+    stbc_packet_format* packets; // NULL unless they are checked
     stbc_reestimator* reestimator;
     stbc_problem* problems;
+    stbc_complex* data; // gathered from streams
     bool* erased;
     size_t* frames; // of the batch: those still being worked on
     size_t erased_count;
@@ -60,8 +67,19 @@ static void init_worker(stbc_decoder* decoder, worker* self, const stbc_kernels*
         self->reestimator = stbc_reestimator_create(
             arena, link, kernels, scratch, (int)decoder->data_matrices, decoder->batch_frames);
     self->problems = STBC_TAKE(arena, stbc_problem, matrices);
+    self->data = STBC_TAKE(arena, stbc_complex, matrices * link->rx * link->code.n);
     self->erased = STBC_TAKE(arena, bool, matrices);
     self->frames = STBC_TAKE(arena, size_t, decoder->batch_frames);
+}
+
+static bool init_packet_check(stbc_decoder* decoder, worker* self, const stbc_settings* settings,
+                              stbc_error* error)
+{
+    self->packets = STBC_TAKE(&decoder->arena, stbc_packet_format, 1);
+    return stbc_arena_check(&decoder->arena, error) &&
+           stbc_packet_format_init(self->packets, settings, &decoder->arena, error) &&
+           stbc_check_range("group_frames", settings->group_frames, stbc_burst_frames(settings),
+                            stbc_burst_frames(settings), error);
 }
 
 static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_error* error)
@@ -89,8 +107,12 @@ static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_erro
     decoder->batch_frames = stbc_max(1, batch / decoder->group_frames) * decoder->group_frames;
     decoder->worker_count = settings->threads;
     decoder->workers = STBC_TAKE(&decoder->arena, worker, settings->threads);
-    for (int i = 0; decoder->workers && i < settings->threads; i++)
+    for (int i = 0; decoder->workers && i < settings->threads; i++) {
         init_worker(decoder, &decoder->workers[i], kernels, settings);
+        if (settings->check_packets &&
+            !init_packet_check(decoder, &decoder->workers[i], settings, error))
+            return false;
+    }
     return stbc_arena_check(&decoder->arena, error);
 }
 
@@ -105,8 +127,12 @@ stbc_decoder* stbc_decoder_create(const stbc_settings* settings, stbc_error* err
 
 void stbc_decoder_destroy(stbc_decoder* decoder)
 {
-    if (decoder)
-        stbc_pool_destroy(decoder->pool);
+    if (!decoder)
+        return;
+    stbc_pool_destroy(decoder->pool);
+    for (int i = 0; decoder->workers && i < decoder->worker_count; i++)
+        if (decoder->workers[i].packets)
+            stbc_turbo_destroy(decoder->workers[i].packets->turbo);
     stbc_arena_destroy_owner(decoder);
 }
 
@@ -176,21 +202,27 @@ static void detect(const stbc_decoder* decoder, worker* self, const stbc_method*
     method->detect(&self->detector, self->problems, count);
 }
 
+static bool is_good_enough(const worker* self, const float* llrs, size_t bits)
+{
+    const double tolerated = self->detector.tolerance * (double)bits;
+    const double expected = self->detector.kernels->expected_errors(llrs, bits);
+    return expected < tolerated ||
+           (self->packets && bits == self->packets->shape.bits && expected < HOPELESS * tolerated &&
+            stbc_burst_decodes(self->packets, llrs));
+}
+
 // Drops the groups that are good enough from the worker's list. Returns how many frames remain.
 static size_t keep_doubtful(const stbc_decoder* decoder, worker* self, size_t frames,
                             const float* llrs)
 {
-    const stbc_detector* detector = &self->detector;
-    if (detector->tolerance == 0)
+    if (self->detector.tolerance == 0)
         return frames;
     const size_t frame_bits = decoder->data_matrices * stbc_link_bits(&decoder->link);
     size_t kept = 0;
     for (size_t i = 0; i < frames; i += decoder->group_frames) {
         const size_t first = self->frames[i];
         const size_t length = stbc_min(decoder->group_frames, frames - i);
-        const size_t bits = length * frame_bits;
-        if (detector->kernels->expected_errors(llrs + first * frame_bits, bits) <
-            detector->tolerance * (double)bits)
+        if (is_good_enough(self, llrs + first * frame_bits, length * frame_bits))
             continue;
         for (size_t frame = first; frame < first + length; frame++)
             self->frames[kept++] = frame;
@@ -221,6 +253,17 @@ static void follow_plan(const stbc_decoder* decoder, worker* self, const stbc_de
                keep_doubtful(decoder, self, frames, output->llrs), output);
 }
 
+static const stbc_complex* gather(const stbc_decoder* decoder, worker* self, size_t first,
+                                  size_t matrices)
+{
+    const size_t n = decoder->link.code.n;
+    stbc_complex* row = self->data;
+    for (size_t i = first; i < first + matrices; i++)
+        for (int r = 0; r < decoder->link.rx; r++, row += n)
+            stbc_copy_octets(row, decoder->input->streams[r] + i * n, n * sizeof *row);
+    return self->data;
+}
+
 static void decode_batch(void* context, int worker_index, size_t first_group, size_t groups)
 {
     const stbc_decoder* decoder = context;
@@ -232,9 +275,11 @@ static void decode_batch(void* context, int worker_index, size_t first_group, si
     const size_t first_matrix = first * decoder->data_matrices;
     const stbc_decoder_input* in = decoder->input;
     const stbc_decoder_output* out = decoder->output;
-    const stbc_decoder_input input = {in->data + first_matrix * size, in->channel + first * size,
-                                      in->noise_variance + first,
-                                      in->error_variance ? in->error_variance + first : NULL};
+    const stbc_decoder_input input = {
+        in->data ? in->data + first_matrix * size
+                 : gather(decoder, self, first_matrix, frames * decoder->data_matrices),
+        in->channel + first * size, in->noise_variance + first,
+        in->error_variance ? in->error_variance + first : NULL, NULL};
     const stbc_decoder_output output = {out->llrs + first_matrix * stbc_link_bits(&decoder->link),
                                         out->symbols ? out->symbols + first_matrix * n * n : NULL,
                                         out->channel ? out->channel + first * size : NULL};

@@ -114,5 +114,5 @@ stbc_decoder_input stbc_reestimate(stbc_reestimator* self, const stbc_decoder_in
         self->error_variance[frame] = first->error_variance[frame] * refit->error_ratio;
     }
     return (stbc_decoder_input){self->data, self->channel, first->noise_variance,
-                                self->error_variance};
+                                self->error_variance, NULL};
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The SIMD kernels: one source, compiled once per instruction set, and chosen at run time.
 //
-// Most put one matrix in each SIMD lane, so that every size vectorises alike. Lanes never mix, so
-// a matrix's result does not depend on its neighbours.
+// Most put one matrix in each SIMD lane, so that every size vectorises alike. A
+// matrix's result does not depend on its neighbours.
 #pragma once
 
 #include "kernels/trellis.h"

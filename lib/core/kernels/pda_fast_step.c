@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/pda_fast_step.h"
 
-#include "kernels/code_map.h"
 #include "kernels/soft_qam.h"
 
 // Early iterations converge fastest undamped; later ones would oscillate.
@@ -9,48 +8,59 @@ static const int UNDAMPED_ITERATIONS = 6;
 static const float LATE_DAMPING = 0.3F;
 // Stop when about this many symbol errors are expected in the matrix,
 static const float NEGLIGIBLE_ERRORS = 0.005F;
-// or when the priors move by this share of the interference and noise that remain.
+// or when the priors move by this share of the interference and noise that remain;
 static const float NEGLIGIBLE_MOVE = 0.004F;
+// but while the symbols are noisier than they should be, only when they have all but stopped.
+static const float STANDSTILL = 1e-5F;
 
-// The linear MMSE estimate given the priors, less each symbol's own prior.
-static void equalise(const stbc_code* code, pda_lanes* lanes, vcomplex* work)
+void TIERED(pda_fast)(const stbc_link* link, int iterations, const stbc_problem* problems,
+                      size_t count, void* scratch)
 {
-    const int n = code->n;
-    const matrix sides = padded(work, n);
-    const matrix matched = padded(lanes->matched, n);
-    const vfloat shift = lanes->noise_variance / lanes->prior_variance;
+    // With a matrix in each lane, these sizes would not fit in the first-level cache.
+    if (link->code.fourier && link->code.n % 16 == 0)
+        TIERED(pda_fast_by_rows)(link, iterations, problems, count, scratch);
+    else
+        TIERED(pda_fast_by_lanes)(link, iterations, problems, count, scratch);
+}
 
-    map_symbols(code, lanes->prior_means, sides);
-    for (int i = 0; i < n; i++) {
-        for (int j = 0; j < n; j++) {
-            vcomplex* side = at(sides, i, j);
-            side->re = at(matched, i, j)->re + shift * side->re;
-            side->im = at(matched, i, j)->im + shift * side->im;
-        }
-    }
-    const vfloat trace = solve_shifted(lanes->gram, shift, n, sides, n, work + padded_size(n));
-    unmap_matrix(code, sides, lanes->equalised);
+// From each lane's mean to the matrix's.
+INLINE vfloat whole(const pda_state* state, vfloat mean)
+{
+    return state->one_matrix ? splat(lane_sum(mean) / LANES) : mean;
+}
 
-    const vfloat unresolved = vclamp(shift * trace / (float)n, 1e-9F, 1 - 1e-6F);
+// Takes each symbol's own prior out of the linear estimate.
+static void remove_priors(pda_state* state, vfloat trace)
+{
+    const vfloat unresolved =
+        vclamp(pda_fast_shift(state) * trace / (float)state->link->code.n, 1e-9F, 1 - 1e-6F);
     const vfloat gain = 1 / (1 - unresolved);
-    const vfloat* means = (const vfloat*)lanes->prior_means;
-    vfloat* equalised = (vfloat*)lanes->equalised;
-    for (int i = 0; i < 2 * n * n; i++)
+    const vfloat* means = (const vfloat*)state->prior_means;
+    vfloat* equalised = (vfloat*)state->equalised;
+    for (int i = 0, end = 2 * state->count; i < end; i++)
         equalised[i] = vclamp(means[i] + (equalised[i] - means[i]) * gain, -1e4F, 1e4F);
-    lanes->equalised_variance = lanes->prior_variance * unresolved * gain;
+    state->equalised_variance = state->prior_variance * unresolved * gain;
+}
+
+static posterior_spread denoise(const pda_state* state, vcomplex* means)
+{
+    const posterior_spread spread = posterior_means(&state->link->constellation, state->equalised,
+                                                    state->equalised_variance, state->count, means);
+    return (posterior_spread){whole(state, spread.variance), whole(state, spread.distance)};
 }
 
 // Expectation propagation: the next prior is the posterior with the observation divided out.
 // Returns the mean squared move of the prior means, before damping.
-static vfloat feed_back(pda_lanes* lanes, int count, const vcomplex* posterior, vfloat variance)
+static vfloat feed_back(pda_state* state, const vcomplex* posterior, vfloat variance)
 {
     const vfloat step =
-        vselect(lanes->iteration < UNDAMPED_ITERATIONS, splat(1), splat(1 - LATE_DAMPING));
-    const vfloat ratio = vmin(variance / lanes->equalised_variance, splat(0.95F));
+        vselect(state->iteration < UNDAMPED_ITERATIONS, splat(1), splat(1 - LATE_DAMPING));
+    const vfloat ratio = vmin(variance / state->equalised_variance, splat(0.95F));
     const vfloat gain = 1 / (1 - ratio);
 
-    const vcomplex* equalised = lanes->equalised;
-    vcomplex* means = lanes->prior_means;
+    const int count = state->count;
+    const vcomplex* equalised = state->equalised;
+    vcomplex* means = state->prior_means;
     vcomplex moved = {0};
     for (int i = 0; i < count; i++) {
         const vfloat re = (posterior[i].re - ratio * equalised[i].re) * gain - means[i].re;
@@ -60,64 +70,61 @@ static vfloat feed_back(pda_lanes* lanes, int count, const vcomplex* posterior, 
         moved.re += re * re;
         moved.im += im * im;
     }
-    const vfloat target = ratio * gain * lanes->equalised_variance;
+    const vfloat target = ratio * gain * state->equalised_variance;
     // Below this floor, single precision cannot tell the estimate from the prior.
-    const vfloat floor = vmin(1e-3F * lanes->noise_variance, splat(1));
-    lanes->prior_variance = vmax(step * target + (1 - step) * lanes->prior_variance, floor);
-    return (moved.re + moved.im) / (float)count;
+    const vfloat floor = vmin(1e-3F * state->noise_variance, splat(1));
+    state->prior_variance = vmax(step * target + (1 - step) * state->prior_variance, floor);
+    return whole(state, (moved.re + moved.im) / (float)count);
 }
 
-static void reset_priors(pda_lanes* lanes, int count, vint which)
+static void reset_priors(pda_state* state, vint which)
 {
-    vfloat* means = (vfloat*)lanes->prior_means;
-    for (int i = 0; i < 2 * count; i++)
+    vfloat* means = (vfloat*)state->prior_means;
+    for (int i = 0, end = 2 * state->count; i < end; i++)
         means[i] = (vfloat)((vint)means[i] & ~which);
-    lanes->prior_variance = vselect(which, splat(1), lanes->prior_variance);
+    state->prior_variance = vselect(which, splat(1), state->prior_variance);
 }
 
-vint pda_fast_step(const stbc_link* link, int iterations, pda_lanes* lanes, vcomplex* work)
+vint pda_fast_step(pda_state* state, vfloat trace, vcomplex* work)
 {
-    const stbc_constellation* constellation = &link->constellation;
-    const int n = link->code.n;
-    const int count = n * n;
-    equalise(&link->code, lanes, work);
-    if (iterations == 1)
+    const int n = state->link->code.n;
+    remove_priors(state, trace);
+    if (state->most_iterations == 1)
         return ~(vint){0};
-    lanes->linear_variance =
-        vselect(lanes->iteration == 0, lanes->equalised_variance, lanes->linear_variance);
+    const vfloat predicted = state->equalised_variance;
+    state->linear_variance = vselect(state->iteration == 0, predicted, state->linear_variance);
 
     // A matrix that is settling on a wrong answer has symbols further from the constellation than
     // their variance explains. Widening the variance lets it move on, and keeps its LLRs modest.
-    const vfloat predicted = lanes->equalised_variance;
-    posterior_spread spread =
-        posterior_means(constellation, lanes->equalised, predicted, count, work);
+    posterior_spread spread = denoise(state, work);
     const vfloat measured = spread.distance + spread.variance;
     const vint inconsistent = measured > predicted * (1 + 3.F / (float)n);
     if (any_lane(inconsistent)) {
-        lanes->equalised_variance = vselect(inconsistent, 2 * measured - predicted, predicted);
-        spread = posterior_means(constellation, lanes->equalised, lanes->equalised_variance, count,
-                                 work);
+        state->equalised_variance = vselect(inconsistent, 2 * measured - predicted, predicted);
+        spread = denoise(state, work);
     }
 
-    const vfloat remaining = lanes->prior_variance + lanes->noise_variance;
-    const vfloat moved = feed_back(lanes, count, work, spread.variance);
-    const float spacing = 2 * constellation->unit;
-    const vint certain = spread.variance * (float)count < NEGLIGIBLE_ERRORS * spacing * spacing;
+    const vfloat remaining = state->prior_variance + state->noise_variance;
+    const vfloat moved = feed_back(state, work, spread.variance);
+    const float spacing = 2 * state->link->constellation.unit;
+    const vint certain = spread.variance * (float)(n * n) < NEGLIGIBLE_ERRORS * spacing * spacing;
     const vint settled = moved < NEGLIGIBLE_MOVE * remaining;
 
-    lanes->iteration += 1;
-    const vint done = ((certain | settled) & ~inconsistent) | (lanes->iteration >= iterations);
+    state->iteration += 1;
+    const vint done = ((certain | settled) & ~inconsistent) | (moved < STANDSTILL * remaining) |
+                      (state->iteration >= state->most_iterations);
     if (any_lane(done))
-        reset_priors(lanes, count, done);
+        reset_priors(state, done);
     return done;
 }
 
 // t is exact only for large arrays. It errs the more, the more of it was won by feedback, unless
 // no interference is left. The constants were fitted to simulations of 4 to 16 antennas.
-vfloat pda_fast_caution(int n, const pda_lanes* lanes)
+vfloat pda_fast_caution(const pda_state* state)
 {
-    const vfloat t = lanes->equalised_variance;
-    const vfloat won = vlog(vmax(lanes->linear_variance / t, splat(1)));
-    const vfloat interference = vmax(t / lanes->noise_variance - 1, splat(0));
-    return 4.5F / (float)n * won * interference / (interference + (float)(n * n) / 120);
+    const float n = (float)state->link->code.n;
+    const vfloat t = state->equalised_variance;
+    const vfloat won = vlog(vmax(state->linear_variance / t, splat(1)));
+    const vfloat interference = vmax(t / state->noise_variance - 1, splat(0));
+    return 4.5F / n * won * interference / (interference + n * n / 120);
 }

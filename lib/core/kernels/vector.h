@@ -2,6 +2,7 @@
 // Vectors of STBC_LANES floats. Nearly all that depends on the instruction set is here.
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -20,16 +21,22 @@ typedef double vdouble __attribute__((vector_size(4 * LANES)));
 #if LANES == 16
 #define ZIP_LOW 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
 #define ZIP_HIGH 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31
 #define X86(operation) _mm512_##operation
 typedef __m512i x86_integers;
 #elif LANES == 8
 #define ZIP_LOW 0, 8, 1, 9, 2, 10, 3, 11
 #define ZIP_HIGH 4, 12, 5, 13, 6, 14, 7, 15
+#define EVEN_LANES 0, 2, 4, 6, 8, 10, 12, 14
+#define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
 #define X86(operation) _mm256_##operation
 typedef __m256i x86_integers;
 #else
 #define ZIP_LOW 0, 4, 1, 5
 #define ZIP_HIGH 2, 6, 3, 7
+#define EVEN_LANES 0, 2, 4, 6
+#define ODD_LANES 1, 3, 5, 7
 #ifdef __SSE2__
 #define X86(operation) _mm_##operation
 typedef __m128i x86_integers;
@@ -81,15 +88,26 @@ INLINE float lane_sum(vfloat value)
 
 INLINE vfloat vselect(vint mask, vfloat if_true, vfloat if_false)
 {
+#if LANES == 16
+    return (vfloat)_mm512_ternarylogic_epi32((__m512i)mask, (__m512i)if_true, (__m512i)if_false,
+                                             0xca);
+#elif LANES == 8
+    return _mm256_blendv_ps(if_false, if_true, (vfloat)mask);
+#else
     return (vfloat)((mask & (vint)if_true) | (~mask & (vint)if_false));
+#endif
 }
 
-INLINE int any_lane(vint mask)
+INLINE bool any_lane(vint mask)
 {
+#if LANES == 16
+    return _mm512_test_epi32_mask((__m512i)mask, (__m512i)mask) != 0;
+#else
     int found = 0;
     for (int lane = 0; lane < LANES; lane++)
         found |= mask[lane];
     return found;
+#endif
 }
 
 /** Lane i of the result is lane from[i] of value. */

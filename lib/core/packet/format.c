@@ -4,9 +4,9 @@
 #include "coding/link.h"
 #include "ofdm/waveform.h"
 #include "support/checks.h"
+#include "support/numbers.h"
 #include "support/sequence.h"
 
-#include <math.h>
 #include <string.h>
 
 enum { RUN_SYMBOLS = 8, OVERHEAD = STBC_HEADER_BYTES + STBC_CRC_BYTES };
@@ -111,11 +111,6 @@ static uint64_t get(const uint8_t* bytes, int count)
     return value;
 }
 
-// Multiplying by this lines eight bits, one per byte, up with one byte, highest first; and back.
-static const uint64_t SPREAD = 0x8040201008040201U;
-static const uint64_t LOW_BITS = 0x0101010101010101U;
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "bits are packed as little-endian words");
-
 void stbc_packet_seal(stbc_packet_format* format, size_t index, const stbc_header* header,
                       uint8_t* packet, uint8_t* coded)
 {
@@ -128,23 +123,22 @@ void stbc_packet_seal(stbc_packet_format* format, size_t index, const stbc_heade
     put(packet + checked, STBC_CRC_BYTES, crc32(format, packet, checked));
 
     const uint8_t* scrambler = format->scrambler + index * format->packet_bytes;
-    for (size_t i = 0; i < format->packet_bytes; i++) {
-        const uint64_t bits = (packet[i] ^ scrambler[i]) * SPREAD >> 7 & LOW_BITS;
-        memcpy(format->message + 8 * i, &bits, sizeof bits);
-    }
+    for (size_t i = 0; i < format->packet_bytes; i++)
+        stbc_unpack_bits(packet[i] ^ scrambler[i], format->message + 8 * i);
     stbc_turbo_encode(format->turbo, format->message, coded);
 }
 
-bool stbc_packet_open(stbc_packet_format* format, size_t index, const float* llrs, uint8_t* packet,
+bool stbc_packet_open(stbc_packet_format* format, size_t index, const float* llrs,
                       stbc_header* header)
 {
-    stbc_turbo_decode(format->turbo, llrs, format->message);
+    for (size_t run = 0; run < format->runs; run++)
+        stbc_copy_octets(format->llrs + run * format->run,
+                         llrs + stbc_run_start(format, index, run), format->run * sizeof *llrs);
+    stbc_turbo_decode(format->turbo, format->llrs, format->message);
+    uint8_t* packet = format->opened;
     const uint8_t* scrambler = format->scrambler + index * format->packet_bytes;
-    for (size_t i = 0; i < format->packet_bytes; i++) {
-        uint64_t bits;
-        memcpy(&bits, format->message + 8 * i, sizeof bits);
-        packet[i] = (uint8_t)(bits * SPREAD >> 56) ^ scrambler[i];
-    }
+    for (size_t i = 0; i < format->packet_bytes; i++)
+        packet[i] = stbc_pack_bits(format->message + 8 * i) ^ scrambler[i];
     const size_t checked = format->packet_bytes - STBC_CRC_BYTES;
     const unsigned flags = (unsigned)get(packet, 2);
     *header = (stbc_header){
@@ -153,4 +147,13 @@ bool stbc_packet_open(stbc_packet_format* format, size_t index, const float* llr
     return get(packet + checked, STBC_CRC_BYTES) == crc32(format, packet, checked) &&
            header->kind <= STBC_PACKET_PDU && header->length <= format->shape.payload &&
            (header->kind != STBC_PACKET_PDU || header->offset + header->length <= STBC_MAX_PDU);
+}
+
+bool stbc_burst_decodes(stbc_packet_format* format, const float* llrs)
+{
+    stbc_header header;
+    for (size_t i = 0; i < format->shape.packets; i++)
+        if (!stbc_packet_open(format, i, llrs, &header))
+            return false;
+    return true;
 }

@@ -27,6 +27,8 @@ typedef struct {
     stbc_turbo* turbo;
     uint8_t* scrambler; /**< [packets][packet_bytes] */
     uint8_t message[STBC_TURBO_MAX_BITS];
+    float llrs[STBC_TURBO_MAX_CODED_BITS];
+    uint8_t opened[STBC_TURBO_MAX_BITS / 8];
     uint32_t crc_table[4][256];
 } stbc_packet_format;
 
@@ -38,9 +40,13 @@ bool stbc_packet_format_init(stbc_packet_format* format, const stbc_settings* se
 void stbc_packet_seal(stbc_packet_format* format, size_t index, const stbc_header* header,
                       uint8_t* packet, uint8_t* coded);
 
-/** Decodes a packet. @return Whether its CRC holds and its header is possible. */
-bool stbc_packet_open(stbc_packet_format* format, size_t index, const float* llrs, uint8_t* packet,
+/** Decodes packet @p index from a burst's LLRs, into `opened`.
+ * @return Whether its CRC holds and its header is possible. */
+bool stbc_packet_open(stbc_packet_format* format, size_t index, const float* llrs,
                       stbc_header* header);
+
+/** Whether all of a burst's packets would open. It stops at the first that does not. */
+bool stbc_burst_decodes(stbc_packet_format* format, const float* llrs);
 
 /** Where run @p run of packet @p index starts in the burst. */
 static inline size_t stbc_run_start(const stbc_packet_format* format, size_t index, size_t run)

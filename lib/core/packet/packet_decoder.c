@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "packet/format.h"
-#include "support/numbers.h"
 
 #include <string.h>
 
 struct stbc_packet_decoder {
     stbc_arena arena;
     stbc_packet_format format;
-    float llrs[STBC_TURBO_MAX_CODED_BITS];
-    uint8_t packet[STBC_TURBO_MAX_BITS / 8];
     stbc_header previous; // the last good packet but for fillers
     size_t pdu_length;    // gathered so far, from its start and with no gap
     uint8_t pdu[STBC_MAX_PDU];
@@ -37,7 +34,7 @@ static bool gather_pdu(stbc_packet_decoder* self, const stbc_header* header, boo
         self->pdu_length = 0;
     if (header->offset != self->pdu_length)
         return false;
-    memcpy(self->pdu + self->pdu_length, self->packet + STBC_HEADER_BYTES, header->length);
+    memcpy(self->pdu + self->pdu_length, self->format.opened + STBC_HEADER_BYTES, header->length);
     self->pdu_length += header->length;
     return header->ends;
 }
@@ -50,7 +47,7 @@ static size_t accept(stbc_packet_decoder* self, const stbc_header* header, stbc_
     const bool same_stream =
         previous->kind == header->kind && previous->stream_id == header->stream_id;
     const uint32_t skipped = header->sequence - previous->sequence - 1;
-    stbc_delivery delivery = {self->packet + STBC_HEADER_BYTES,
+    stbc_delivery delivery = {self->format.opened + STBC_HEADER_BYTES,
                               header->length,
                               header->kind == STBC_PACKET_PDU,
                               header->ends,
@@ -76,11 +73,8 @@ stbc_packet_counts stbc_packet_decoder_execute(stbc_packet_decoder* self, const 
     stbc_packet_format* format = &self->format;
     stbc_packet_counts counts = {0};
     for (size_t i = 0; i < format->shape.packets; i++) {
-        for (size_t run = 0; run < format->runs; run++)
-            stbc_copy_octets(self->llrs + run * format->run, llrs + stbc_run_start(format, i, run),
-                             format->run * sizeof *llrs);
         stbc_header header;
-        const bool good = stbc_packet_open(format, i, self->llrs, self->packet, &header);
+        const bool good = stbc_packet_open(format, i, llrs, &header);
         counts.good += good;
         counts.bad += !good;
         if (good && header.kind != STBC_PACKET_FILLER)

@@ -7,6 +7,7 @@ bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
     stbc_settings one_thread = *settings;
     one_thread.threads = 1;
     one_thread.group_frames = 1; // or a trial would depend on its neighbours
+    one_thread.check_packets = false;
     link->fader = fader;
     link->decoder = stbc_decoder_create(&one_thread, error);
     link->encoder = link->decoder ? stbc_encoder_create(settings, error) : NULL;
@@ -92,6 +93,6 @@ void stbc_trial_link_run(stbc_trial_link* link, const uint8_t* bits, size_t fram
             link->estimator, &(stbc_estimator_input){link->received_frames, link->noise_variance},
             frames, &(stbc_estimator_output){link->data, link->channel, link->error_variance});
     const stbc_decoder_input input = {link->data, link->channel, link->noise_variance,
-                                      link->error_variance};
+                                      link->error_variance, NULL};
     stbc_decoder_execute(link->decoder, &input, frames, &(stbc_decoder_output){.llrs = llrs});
 }

@@ -76,6 +76,25 @@ static inline float stbc_largest_magnitude(const float* values, size_t count)
     return largest;
 }
 
+// Multiplying by this lines eight bits, one per byte, up with one byte, highest first; and back.
+#define STBC_BIT_SPREAD 0x8040201008040201U
+#define STBC_LOW_BITS 0x0101010101010101U
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "bits are packed as little-endian words");
+
+/** The lowest bits of eight bytes as one byte, the first highest. */
+static inline uint8_t stbc_pack_bits(const uint8_t* bits)
+{
+    uint64_t word;
+    memcpy(&word, bits, sizeof word);
+    return (uint8_t)((word & STBC_LOW_BITS) * STBC_BIT_SPREAD >> 56);
+}
+
+static inline void stbc_unpack_bits(uint8_t byte, uint8_t* bits)
+{
+    const uint64_t word = byte * STBC_BIT_SPREAD >> 7 & STBC_LOW_BITS;
+    memcpy(bits, &word, sizeof word);
+}
+
 /** For a short copy of a multiple of 8 bytes, where calling memcpy would cost more. */
 static inline void stbc_copy_octets(void* to, const void* from, size_t bytes)
 {

@@ -109,7 +109,9 @@ void stbc_pool_run(stbc_pool* pool, stbc_pool_task* task, void* context, size_t 
         return;
     // Equal pieces, the same number for each thread.
     const size_t threads = (size_t)pool->helper_count + 1;
-    const size_t pieces = ((count - 1) / (largest_piece * threads) + 1) * threads;
+    // Smaller ones make up for a thread that starts late, but must still fill the SIMD lanes.
+    const size_t piece = threads > 1 ? stbc_min(largest_piece, 64) : largest_piece;
+    const size_t pieces = ((count - 1) / (piece * threads) + 1) * threads;
 
     pthread_mutex_lock(&pool->mutex);
     pool->task = task;

@@ -5,6 +5,7 @@
 #include "support/checks.h"
 #include "support/simd.h"
 #include "turbo/block_sizes.h"
+#include "turbo/constituent.h"
 #include "turbo/rate_matching.h"
 
 #include <string.h>
@@ -107,19 +108,6 @@ void stbc_turbo_destroy(stbc_turbo* turbo)
     stbc_arena_destroy_owner(turbo);
 }
 
-// Feedback 1 + D^2 + D^3, forward 1 + D + D^3.
-typedef struct {
-    uint8_t s1, s2, s3;
-} shift_register;
-
-static uint8_t push(shift_register* state, uint8_t bit)
-{
-    const uint8_t fed_back = bit ^ state->s2 ^ state->s3;
-    const uint8_t parity = fed_back ^ state->s1 ^ state->s3;
-    *state = (shift_register){fed_back, state->s1, state->s2};
-    return parity;
-}
-
 void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t* coded)
 {
     const int size = turbo->block_size;
@@ -130,21 +118,17 @@ void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t* coded)
     for (int i = fillers; i < size; i++)
         streams[i] = bits[i - fillers] & 1;
 
-    shift_register states[2] = {0};
-    for (int i = 0; i < size; i++) {
-        streams[length + i] = push(&states[0], streams[i]);
-        streams[2 * length + i] = push(&states[1], streams[turbo->permutation[i]]);
-    }
-    // Twelve tail bits, input and parity in turn, are dealt across the three streams.
-    for (int i = 0; i < 12; i += 2) {
-        shift_register* state = &states[i / 6];
-        const uint8_t input = state->s2 ^ state->s3;
-        streams[i % 3 * length + size + i / 3] = input;
-        streams[(i + 1) % 3 * length + size + (i + 1) / 3] = push(state, input);
-    }
+    uint8_t* second = streams + 2 * length;
+    _Pragma("GCC unroll 8") for (int i = 0; i < size; i++) second[i] =
+        streams[turbo->permutation[i]];
+    uint8_t tails[12];
+    stbc_constituent_encode(streams, size, streams + length, tails);
+    stbc_constituent_encode(second, size, second, tails + 6);
+    for (int i = 0; i < 12; i++)
+        streams[i % 3 * length + size + i / 3] = tails[i];
     const int coded_bits = turbo->settings.coded_bits;
-    for (int i = 0; i < coded_bits; i++)
-        coded[i] = streams[turbo->sources[i]];
+    _Pragma("GCC unroll 8") for (int i = 0; i < coded_bits; i++) coded[i] =
+        streams[turbo->sources[i]];
 }
 
 static void load_soft_bits(stbc_turbo* turbo, const float* llrs)

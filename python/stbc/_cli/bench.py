@@ -1,86 +1,51 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Time the detectors on one core, against a dense LAPACK MMSE solve in the same run."""
+"""Time the module against a dense LAPACK MMSE solve and IT++, in the same run.
+
+Times are microseconds: per matrix, per turbo block of 6144 bits, or, for tx and rx, of CPU per data
+matrix. Each is a median, with its 10% and 90% points.
+"""
 import argparse
 import json
-import math
 import os
-import statistics
-import subprocess
-import time
-from pathlib import Path
-from typing import Any, Dict, List, Tuple
+import sys
+from typing import List
 
-import numpy as np
-
-from .._arrays import encode, modulate
+from .._bench import core, flowgraphs
+from .._bench.timing import Bench, Row, cpu_field
 from .._native import native
 
-# OpenBLAS falls back to a slow kernel on a CPU newer than itself, so its fast ones are tried too.
-OPENBLAS_KERNELS = {"avx2": ["Haswell", "Zen"], "avx512f": ["SkylakeX"], "avx512_bf16": ["Cooperlake"]}
+_SECTIONS = {
+    "detectors": (core.detectors, "Detectors on one core; speed-up over cherk + cposv"),
+    "growth": (core.growth, "Other sizes; speed-up over cherk + cposv"),
+    "itpp": (core.itpp, "Turbo decoding (6 full iterations) and demapping; speed-up over IT++"),
+    "threads": (flowgraphs.threads, "The decoder block; speed-up over one thread"),
+    "link": (flowgraphs.link, "gr_stbc rx and tx at rate 3/4; samples per antenna and CPU second")}
+
+
+def _sections(text: str) -> List[str]:
+    if text != "all" and not set(text.split(",")) <= set(_SECTIONS):
+        raise argparse.ArgumentTypeError(f"{text!r}; allowed: all, or a list from {','.join(_SECTIONS)}")
+    return list(_SECTIONS) if text == "all" else text.split(",")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("sections", type=_sections, nargs="?", default="detectors,itpp,threads", metavar="SECTIONS",
+        help="all, which takes minutes, or a list from detectors,itpp,threads (the default), growth and link")
     add("--tx", type=int, default=16, metavar="N", help="antennas at each end (default: 16)")
     add("--qam", type=int, default=4, metavar="M", help="default: 4")
     add("--snr", type=float, default=12, metavar="DB", help="default: 12")
     add("--seconds", type=float, default=1, help="spent on each measurement (default: 1)")
-    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--json", action="store_true", help="print one JSON object in place of the tables")
 
 
-def _cpu_field(name: str) -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    return next((line.partition(":")[2].strip() for line in lines if line.startswith(name)), "")
-
-
-def _time_baseline(program: Path, n: int, seconds: float) -> Tuple[str, List[float]]:
-    """Return the fastest OpenBLAS kernel, and its times."""
-    flags = _cpu_field("flags").split()
-    kernels = [name for flag, names in OPENBLAS_KERNELS.items() if flag in flags for name in names]
-    times = {}
-    for kernel in ["default", *kernels]:
-        environment = {name: value for name, value in os.environ.items()
-                       if not name.startswith("OPENBLAS_")}
-        environment["OPENBLAS_NUM_THREADS"] = "1"
-        if kernel != "default":
-            environment["OPENBLAS_CORETYPE"] = kernel
-        result = subprocess.run([str(program), str(n), str(seconds / 2)], env=environment,
-                                capture_output=True, text=True, check=False)
-        if result.returncode == 0:
-            times[kernel] = [float(line) for line in result.stdout.split()]
-    if not times:
-        raise RuntimeError(f"{program} failed: {result.stderr.strip()}")
-    return min(times.items(), key=lambda item: statistics.median(item[1]))
-
-
-def _time_detector(detector: str, arguments: argparse.Namespace) -> Tuple[List[float], float]:
-    """Return the seconds per matrix of each repetition, and the BER. No channel is used twice."""
-    n = arguments.tx
-    decoder = native.Decoder(tx=n, rx=n, qam=arguments.qam, detector=detector)
-    matrices = max(2, 2**21 // n**4) if detector == "pda" else 2**18 // n**2
-    random = np.random.default_rng(0)
-    bits = random.integers(0, 2, (matrices, decoder.bits_per_matrix))
-    h, noise = random.standard_normal((2, matrices, n, 2 * n), np.float32).view(np.complex64)
-    variance = n * 10**(-arguments.snr / 10)
-    h *= math.sqrt(0.5)
-    y = h @ encode(modulate(bits, arguments.qam)) + noise * math.sqrt(variance / 2)
-    variances = np.full(matrices, variance)
-    llrs = np.empty(bits.shape, np.float32)
-
-    times: List[float] = []
-    end = time.perf_counter() + arguments.seconds
-    while len(times) < 3 or time.perf_counter() < end:
-        start = time.perf_counter()
-        decoder.decode(y, h, variances, llrs)
-        times.append((time.perf_counter() - start) / matrices)
-    return times, float(np.mean((llrs > 0) != bits))
-
-
-def _summary(name: str, times: List[float], baseline: List[float]) -> Dict[str, Any]:
-    low, median, high = np.percentile(times, [10, 50, 90]) * 1e6
-    return {"name": name, "microseconds": median, "microseconds_low": low,
-            "microseconds_high": high, "speedup": statistics.median(baseline) * 1e6 / median}
+def _line(result: Row) -> str:
+    name, median, low, high, *rest = result.items()
+    speedup = f"{result['speedup']:.4g}x" if "speedup" in result else ""
+    notes = (f"{key} {value:.3g}" if isinstance(value, float) else f"{key} {value}"
+             for key, value in rest if key != "speedup")
+    spread = f"({low[1]:.4g} to {high[1]:.4g})"
+    return f"  {name[1]:26}{median[1]:10.2f} us {spread:22}{speedup:>8}  {', '.join(notes)}".rstrip()
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -88,23 +53,22 @@ def run(arguments: argparse.Namespace) -> int:
     for name, lowest, highest in (("seconds", 0, 3600), ("snr", -100, 200)):
         if not lowest <= getattr(arguments, name) <= highest:
             raise ValueError(f"{name} is {getattr(arguments, name)}; allowed: {lowest} to {highest}")
-    kernel, baseline = _time_baseline(arguments.helpers / "dense_mmse", arguments.tx,
-                                      arguments.seconds)
-    rows = [_summary("baseline", baseline, baseline)]
-    for detector in ("mmse", "pda-fast", "auto", "pda"):
-        times, ber = _time_detector(detector, arguments)
-        rows.append({**_summary(detector, times, baseline), "ber": ber})
-
-    setup = {"cpu": _cpu_field("model name"), "simd": native.simd_tier(), "openblas_kernel": kernel,
-             "tx": arguments.tx, "qam": arguments.qam, "snr_db": arguments.snr}
-    if arguments.json:
-        print(json.dumps({**setup, "results": rows}, indent=2))
-        return 0
-    print("{tx}x{tx}, {qam}-QAM, {snr_db:g} dB, on one core of {cpu} ({simd})\n"
-          "baseline: cherk + cposv, with OpenBLAS kernel {openblas_kernel}".format(**setup))
-    print(f"{'':10} {'us/matrix':>10} {'10% to 90%':>22} {'speed-up':>9} {'BER':>9}")
-    for row in rows:
-        spread = f"{row['microseconds_low']:.2f} to {row['microseconds_high']:.2f}"
-        print(f"{row['name']:10} {row['microseconds']:10.2f} {spread:>22} {row['speedup']:9.3g}",
-              f"{row['ber']:9.1e}" if "ber" in row else "")
+    bench = Bench(arguments.helpers, (sys.executable, os.path.abspath(sys.argv[0])), arguments.seconds,
+                  arguments.tx, arguments.qam, arguments.snr)
+    setup = {"cpu": cpu_field("model name"), "simd": native.simd_tier(), "tx": bench.tx, "qam": bench.qam,
+             "snr_db": bench.snr_db}
+    quiet = arguments.json
+    if not quiet:
+        print("{tx}x{tx}, {qam}-QAM, {snr_db:g} dB, on {cpu} ({simd})".format(**setup))
+    results = []
+    for section in arguments.sections:
+        measure, title = _SECTIONS[section]
+        if not quiet:
+            print(f"\n{title}")
+        for result in measure(bench):
+            results.append({"section": section, **result})
+            if not quiet:
+                print(_line(result))
+    if quiet:
+        print(json.dumps({**setup, "results": results}, indent=2))
     return 0

@@ -18,8 +18,11 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[Any],
-                  is_finished: Callable[[], bool] = lambda: False) -> bool:
-    """Return False if it was interrupted. `fallible` have an `error`, which is raised here."""
+                  poll: Callable[[], bool] = lambda: False) -> bool:
+    """Return False if it was interrupted.
+
+    `fallible` have an `error`, which is raised here. `poll` is called often; it returns True to stop.
+    """
     interrupted = threading.Event()
     previous = {number: signal.signal(number, lambda *_: interrupted.set())
                 for number in (signal.SIGINT, signal.SIGTERM)}
@@ -29,13 +32,13 @@ def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[A
     waiter.start()
     try:
         layout = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
-        with progress_bar(title, **layout) as bar:
-            while waiter.is_alive() and not (interrupted.is_set() or is_finished()
+        with progress_bar(title, miniters=0, **layout) as bar:
+            while waiter.is_alive() and not (interrupted.is_set() or poll()
                                              or any(part.error for part in fallible)):
                 share, text = progress()
-                bar.set_postfix_str(text, refresh=share is None)
+                bar.set_postfix_str(text, refresh=False)
                 bar.update((share or 0) - bar.n)
-                waiter.join(0.1)
+                waiter.join(0.05)
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -12,7 +12,7 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import IO, Any, Dict, List, Optional
+from typing import IO, Any, Dict, List, Optional, Tuple
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -156,22 +156,23 @@ class _Reception:
         listener = Listener(assembly, create(arguments.bursts, "w"),
                             float(self.recording.origin) if self.recording else None)
         for port in "pdus", "report":
-            self.top.msg_connect(self.chain, port, listener, port)
+            self.top.msg_connect(self.chain, port, listener.mailbox, "in")
         if arguments.report or arguments.channels:
             self.top.connect((self.chain, 1), self.sampler)
         if arguments.channels:
             self._keep_channels(create(arguments.channels, "wb"))
         if arguments.usrp:
             self.source.arm()
-        until_whole = bool(arguments.usrp and not arguments.duration)
-        run_flowgraph(
-            self.top, "rx",
-            lambda: (self.source.progress() if self.recording else None,
-                     f"{assembly.packets} packets, {self.chain.packets.packets_bad()} bad"),
-            [listener, *self.fallible], lambda: until_whole and assembly.is_whole())
-        listener.drain()
-        if listener.error:
-            raise listener.error
+        def poll() -> bool:
+            listener.poll()
+            return bool(arguments.usrp and not arguments.duration and assembly.is_whole())
+
+        def progress() -> Tuple[Optional[float], str]:
+            return (self.source.progress() if self.recording else None,
+                    f"{assembly.packets} packets, {self.chain.packets.packets_bad()} bad")
+
+        run_flowgraph(self.top, "rx", progress, self.fallible, poll)
+        listener.poll()
         return listener
 
     def summarise(self, listener: Listener) -> Dict[str, Any]:

@@ -18,6 +18,7 @@ from .._native import native
 from .._recording.blocks import check_outputs, recording_sink
 from .._recording.writer import files_of
 from .._usrp.blocks import usrp_array_sink
+from .._usrp.streams import LENGTH_TAG
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,
                            usrp_settings)
 from .running import run_flowgraph, warn
@@ -78,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     stream_id = random.getrandbits(16) if size is None else _stream_id(file)
     rate = sample_rate(arguments)
     sender = transmitter(**link, stream_id=stream_id, sample_rate=rate, amplitude=arguments.amplitude,
-                         padding=arguments.padding)
+                         padding=arguments.padding, length_tag=LENGTH_TAG if arguments.usrp else "")
     source = _ByteSource(file)
     sink: Any
     if arguments.usrp:

@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The blocks that `gr_stbc rx` hangs on the receiver. Each keeps an error for the command to raise."""
+"""What `gr_stbc rx` hangs on the receiver."""
 import json
 import struct
-from typing import IO, Any, Callable, List, Optional, Sequence, TextIO
+from typing import IO, Any, Dict, List, Optional, Sequence, TextIO
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from .._native import native
@@ -14,45 +13,30 @@ from .assembly import Assembly
 from .statistics import Statistics
 
 
-class Listener(gr.basic_block):  # type: ignore[misc]
-    """Takes the receiver's "pdus" and "report" messages. Times count from `origin` on."""
+class Listener:
+    """Connect the receiver's "pdus" and "report" to `mailbox`. Times count from `origin` on."""
 
     def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float]) -> None:
-        super().__init__("stbc_listener", None, None)
+        self.mailbox = native.Mailbox()
         self.assembly = assembly
         self.statistics = Statistics()
-        self.error: Optional[Exception] = None
         self._lines = lines
         self._origin = origin
-        self._handlers = {"pdus": self.take_pdu, "report": self.take_report}
-        for name, handler in self._handlers.items():
-            self.message_port_register_in(pmt.intern(name))
-            self.set_msg_handler(pmt.intern(name), handler)
 
-    def _guarded(self, action: Callable[..., Any], *arguments: Any) -> None:
-        try:
-            if not self.error:
-                action(*arguments)
-        except OSError as error:
-            self.error = error
-
-    def take_pdu(self, message: Any) -> None:
-        self._guarded(self.assembly.add, *native.to_python(message))
-
-    def take_report(self, message: Any) -> None:
-        report = native.to_python(message)
+    def _take_report(self, report: Dict[str, Any]) -> None:
         if self._origin is None:
             self._origin = report["time"]
         report["time"] -= self._origin
         self.statistics.add(report)
         if self._lines:
-            self._guarded(self._lines.write, json.dumps(report) + "\n")
+            self._lines.write(json.dumps(report) + "\n")
 
-    def drain(self) -> None:
-        """The scheduler can end a block that still has messages waiting."""
-        for name, handler in self._handlers.items():
-            while not self.empty_p(pmt.intern(name)):
-                handler(self.delete_head_nowait(pmt.intern(name)))
+    def poll(self) -> None:
+        for message in self.mailbox.take():
+            if isinstance(message, dict):
+                self._take_report(message)
+            else:
+                self.assembly.add(*message)
 
 
 class SymbolSampler(gr.sync_block):  # type: ignore[misc]

@@ -80,7 +80,8 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
                 self._log.warn(warning)
         self._reader = Reader(recording, self._first, self._end, self._log.warn)
         self._expected: Optional[int] = None
-        size_buffers(self, [1 << 15] * self.antennas, 1)
+        # A call into Python is dear, so each should bring many samples.
+        size_buffers(self, [(1 << 19) // self.antennas] * self.antennas, 1)
         _sources.add(self)
 
     def progress(self) -> Optional[float]:

@@ -9,17 +9,12 @@ from typing import Callable, List, Optional, Sequence, Tuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._native import native
 from .model import ENDLESS, STANDARD_INPUT, Recording, Track
 
 Samples = NDArray[np.complex64]
 _CHUNK_BYTES = 1 << 18  # stays in cache while the antennas are pulled apart
 _WAIT_SECONDS = 0.1
-
-
-def _spread(track: Track, data: memoryview, outputs: Sequence[Samples], position: int) -> None:
-    columns = track.format.decode(data).reshape(-1, track.channels).T
-    for output, column in zip(outputs, columns):
-        output[position:position + len(column)] = column
 
 
 class _FileCursor:
@@ -46,7 +41,7 @@ class _FileCursor:
             data = self._buffer[:min(count - position, _CHUNK_BYTES // size) * size]
             if self.file.readinto(data) != len(data):
                 raise OSError(f"{self.track.name} became shorter while it was being read")
-            _spread(self.track, data, outputs, position)
+            native.deinterleave(self.track.format.decode(data), outputs, position)
 
 
 class _StreamCursor(_FileCursor):
@@ -77,7 +72,8 @@ class _StreamCursor(_FileCursor):
                 self._warn(f"{self.track.name} ends inside a sample; {len(self._waiting) % size} bytes are left out")
 
     def read(self, index: int, count: int, outputs: Sequence[Samples]) -> None:
-        _spread(self.track, memoryview(self._waiting[:count * self.track.frame_size]), outputs, 0)
+        data = memoryview(self._waiting[:count * self.track.frame_size])
+        native.deinterleave(self.track.format.decode(data), outputs, 0)
 
 
 class Reader:

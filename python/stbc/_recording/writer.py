@@ -41,8 +41,7 @@ class SampleWriter:
     def write(self, inputs: Sequence[Samples]) -> None:
         for first in range(0, len(inputs[0]), len(self._rows)):
             rows = self._rows[:len(inputs[0]) - first]
-            for column, samples in zip(rows.T, inputs):
-                column[:] = samples[first:first + len(rows)]
+            native.interleave(inputs, first, rows)
             data = self._encode(rows)
             while data:
                 data = data[self._file.write(data):]

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Keeps every lane of pda-fast busy. Matrices need different numbers of iterations, so each passes
-// through three sets of lanes: it is prepared with a full set of others, moves to the first active
-// lane that falls idle, and then waits with the finished until there is a full set to write out.
+// pda-fast with a matrix in each lane. Matrices need different numbers of iterations, so each
+// passes through three sets of lanes: it is prepared with a full set of others, moves to the first
+// active lane that falls idle, and then waits with the finished until there is a full set to write
+// out.
+#include "kernels/code_map.h"
 #include "kernels/pda_fast_step.h"
 #include "kernels/soft_qam.h"
 
@@ -20,7 +22,9 @@ typedef struct {
         int taken, count;
     } prepared;
 
-    pda_lanes active;
+    pda_state active;
+    vcomplex* gram;                             // G = H^H H: the upper triangle, padded
+    vcomplex* matched;                          // Z = H^H Y, padded
     const stbc_problem* active_problems[LANES]; // NULL where idle
 
     struct {
@@ -88,8 +92,8 @@ static void admit(pipeline* p)
     const int n = p->n;
     for (int i = 0; i < n; i++)
         move_lanes(&move, at(padded(p->prepared.gram, n), i, i), 2 * (n - i),
-                   at(padded(p->active.gram, n), i, i));
-    move_lanes(&move, p->prepared.matched, 2 * padded_size(n), p->active.matched);
+                   at(padded(p->gram, n), i, i));
+    move_lanes(&move, p->prepared.matched, 2 * padded_size(n), p->matched);
     move_lanes(&move, &p->prepared.noise_variance, 1, &p->active.noise_variance);
     p->active.iteration &= ~move.mask;
 }
@@ -127,7 +131,7 @@ static void write_out(pipeline* p)
 
 static void retire(pipeline* p, vint done)
 {
-    const vfloat caution = pda_fast_caution(p->n, &p->active);
+    const vfloat caution = pda_fast_caution(&p->active);
     while (any_lane(done)) {
         lane_move move = {0};
         for (int lane = 0; lane < LANES && p->finished.count < LANES; lane++) {
@@ -148,19 +152,41 @@ static void retire(pipeline* p, vint done)
     }
 }
 
-void TIERED(pda_fast)(const stbc_link* link, int iterations, const stbc_problem* problems,
-                      size_t count, void* scratch)
+static vint iterate(pipeline* p)
+{
+    const stbc_code* code = &p->link->code;
+    const int n = p->n;
+    const matrix sides = padded(p->work, n);
+    const matrix matched = padded(p->matched, n);
+    const vfloat shift = pda_fast_shift(&p->active);
+
+    map_symbols(code, p->active.prior_means, sides);
+    for (int i = 0; i < n; i++) {
+        for (int j = 0; j < n; j++) {
+            vcomplex* side = at(sides, i, j);
+            side->re = at(matched, i, j)->re + shift * side->re;
+            side->im = at(matched, i, j)->im + shift * side->im;
+        }
+    }
+    const vfloat trace = solve_shifted(p->gram, shift, n, sides, n, p->work + padded_size(n));
+    unmap_matrix(code, sides, p->active.equalised);
+    return pda_fast_step(&p->active, trace, p->work);
+}
+
+void TIERED(pda_fast_by_lanes)(const stbc_link* link, int iterations, const stbc_problem* problems,
+                               size_t count, void* scratch)
 {
     const int n = link->code.n;
     pipeline p = {.link = link, .n = n, .next = problems, .end = problems + count};
+    p.active = (pda_state){link, iterations, .count = n * n};
     p.prepared.gram = carve(&scratch, padded_size(n));
     p.prepared.matched = carve(&scratch, padded_size(n));
     p.active.equalised = carve(&scratch, n * n);
 
     // Lanes that never get a matrix compute on zeros.
     char* const cleared = scratch;
-    p.active.gram = carve(&scratch, padded_size(n));
-    p.active.matched = carve(&scratch, padded_size(n));
+    p.gram = carve(&scratch, padded_size(n));
+    p.matched = carve(&scratch, padded_size(n));
     p.active.prior_means = carve(&scratch, n * n);
     p.finished.equalised = carve(&scratch, n * n);
     memset(cleared, 0, (char*)scratch - cleared);
@@ -179,7 +205,7 @@ void TIERED(pda_fast)(const stbc_link* link, int iterations, const stbc_problem*
         const vint busy = busy_lanes(&p);
         if (!any_lane(busy))
             break;
-        retire(&p, busy & pda_fast_step(link, iterations, &p.active, p.work));
+        retire(&p, busy & iterate(&p));
     }
     if (p.finished.count > 0)
         write_out(&p);

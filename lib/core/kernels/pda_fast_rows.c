@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// pda-fast on one matrix at a time, with its antennas across the lanes. Everything is transposed: a
+// row is a time slot. Symbol d[u][v] is in lane u % LANES of entry u / LANES * n + v.
+#include "kernels/fourier.h"
+#include "kernels/pda_fast_step.h"
+#include "kernels/row_algebra.h"
+#include "kernels/soft_qam.h"
+
+typedef struct {
+    pda_state state;
+    vcomplex* gram;
+    vcomplex* matched;
+    vcomplex* inverse;
+    vcomplex* sides;
+    vcomplex* work;
+} row_detector;
+
+INLINE void prepare(row_detector* self, const stbc_problem* problem, int n)
+{
+    const int rx = self->state.link->rx;
+    const float* channel = (const float*)problem->channel;
+    for (int i = 0; i < rx * n / LANES; i++) {
+        const vfloat first = vload(channel + 2 * i * LANES);
+        const vfloat second = vload(channel + (2 * i + 1) * LANES);
+        self->work[i] = (vcomplex){SHUFFLE(vint, first, second, EVEN_LANES) * problem->gain,
+                                   SHUFFLE(vint, first, second, ODD_LANES) * -problem->gain};
+    }
+    multiply_rows(self->gram, scalars_of_columns(problem->channel, n), self->work, n, rx,
+                  problem->gain);
+    multiply_rows(self->matched, scalars_of_columns(problem->received, n), self->work, n, rx,
+                  problem->gain);
+    self->state.noise_variance = splat(problem->noise_variance);
+    self->state.iteration = (vint){0};
+}
+
+// Applies gamma where diagonal u has wrapped round by column c.
+INLINE vcomplex wrap(const stbc_code* code, vcomplex x, int n, int block, int c, bool inverse)
+{
+    if (code->plain)
+        return x;
+    const vint wrapped = lane_numbers() >= n - c - block * LANES;
+    const vcomplex turned = rotate(x, code->gamma, inverse);
+    return (vcomplex){vselect(wrapped, turned.re, x.re), vselect(wrapped, turned.im, x.im)};
+}
+
+// sides = Z + shift map(m)
+INLINE void add_priors(row_detector* self, const stbc_code* code, float shift, int n)
+{
+    const int width = n / LANES;
+    vcomplex* restrict diagonals = self->work;
+    const vcomplex* means = self->state.prior_means;
+    for (int block = 0; block < width; block++) {
+        vcomplex x[STBC_MAX_TX];
+        UNROLL for (int v = 0; v < n; v++) x[reverse_bits(v, n)] =
+            twist(code, means[block * n + v], v, false);
+        fourier_transform(x, n, code->roots, false);
+        UNROLL for (int c = 0; c < n; c++) diagonals[c * width + block] =
+            wrap(code, x[c], n, block, c, false);
+    }
+    vcomplex* restrict sides = self->sides;
+    const vcomplex* matched = self->matched;
+    UNROLL for (int c = 0; c < n; c++)
+    {
+        UNROLL for (int j = 0; j < width; j++)
+        {
+            const vcomplex prior = rotated_block(diagonals + c * width, n, j, (n - c) % n);
+            const int i = c * width + j;
+            sides[i] =
+                (vcomplex){matched[i].re + shift * prior.re, matched[i].im + shift * prior.im};
+        }
+    }
+}
+
+INLINE void unmap_rows(const stbc_code* code, const vcomplex* rows, int n,
+                       vcomplex* restrict symbols)
+{
+    const int width = n / LANES;
+    for (int block = 0; block < width; block++) {
+        vcomplex x[STBC_MAX_TX];
+        UNROLL for (int c = 0; c < n; c++) x[reverse_bits(c, n)] =
+            wrap(code, rotated_block(rows + c * width, n, block, c), n, block, c, true);
+        fourier_transform(x, n, code->roots, true);
+        UNROLL for (int v = 0; v < n; v++) symbols[block * n + v] = twist(code, x[v], v, true);
+    }
+}
+
+// Returns whether the matrix is done.
+INLINE bool iterate(row_detector* self, int n)
+{
+    pda_state* state = &self->state;
+    const stbc_code* code = &state->link->code;
+    const float shift = pda_fast_shift(state)[0];
+    const bool has_priors = state->iteration[0] > 0;
+    if (has_priors)
+        add_priors(self, code, shift, n);
+    const float trace = invert_rows(self->inverse, self->gram, shift, n);
+    multiply_rows(self->work, scalars_of_rows(has_priors ? self->sides : self->matched, n),
+                  self->inverse, n, n, -1 / (1 + shift));
+    unmap_rows(code, self->work, n, state->equalised);
+    return pda_fast_step(state, splat(trace), self->work)[0];
+}
+
+static void write_out(const row_detector* self, const stbc_problem* problem, int n)
+{
+    const pda_state* state = &self->state;
+    const int bits = state->link->constellation.bits;
+    vfloat* llrs = (vfloat*)self->work;
+    posterior_llrs(&state->link->constellation, state->equalised, state->equalised_variance,
+                   state->count, llrs);
+    const vfloat caution = pda_fast_caution(state);
+    if (caution[0] > 0)
+        temper_llrs(caution, state->count * bits, llrs);
+    for (int u = 0; u < n; u += LANES) {
+        store_strided(llrs + u / LANES * n * bits, n * bits, problem->llrs + u * n * bits, LANES);
+        if (problem->symbols)
+            store_strided(state->equalised + u / LANES * n, 2 * n, problem->symbols + u * n, LANES);
+    }
+}
+
+INLINE void detect(row_detector* self, const stbc_problem* problems, size_t count, int n)
+{
+    for (const stbc_problem* problem = problems; problem < problems + count; problem++) {
+        prepare(self, problem, n);
+        while (!iterate(self, n)) {
+        }
+        write_out(self, problem, n);
+    }
+}
+
+void TIERED(pda_fast_by_rows)(const stbc_link* link, int iterations, const stbc_problem* problems,
+                              size_t count, void* scratch)
+{
+    const int size = link->code.n * link->code.n / LANES;
+    row_detector self = {
+        .state = {link, iterations, .one_matrix = true, .count = size, .prior_variance = splat(1)}};
+    self.state.prior_means = memset(carve(&scratch, size), 0, size * sizeof(vcomplex));
+    self.state.equalised = carve(&scratch, size);
+    self.gram = carve(&scratch, size);
+    self.matched = carve(&scratch, size);
+    self.inverse = carve(&scratch, size);
+    self.sides = carve(&scratch, size);
+    self.work = scratch;
+    if (link->code.n == 16)
+        detect(&self, problems, count, 16);
+    else
+        detect(&self, problems, count, 32);
+}
