@@ -4,6 +4,7 @@ project(gr-stbc VERSION 0.1.0 LANGUAGES C CXX)
 
 option(STBC_TESTS "Build the tests" OFF)
 option(STBC_WERROR "Treat compiler warnings as errors" OFF)
+set(STBC_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,6 +18,12 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
+
+if(STBC_SANITIZE)
+    add_compile_options(-fsanitize=${STBC_SANITIZE} -fno-sanitize-recover=all -g1
+                        $<IF:$<COMPILE_LANGUAGE:C>,-O1,-O0>)
+    add_link_options(-fsanitize=${STBC_SANITIZE})
+endif()
 
 # Gnuradio comes first: it names the Python that it was built for, which is often not the first on
 # PATH, and pybind11 must use the same.
@@ -36,11 +43,12 @@ endif()
 add_subdirectory(lib)
 add_subdirectory(python)
 add_subdirectory(apps)
+add_subdirectory(examples)
 
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY grc/ DESTINATION ${STBC_GRC_DIR})
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/stbc
-        FILES_MATCHING PATTERN "*.grc")
+
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 stbc_explain_search_paths()
+include(cmake/Packaging.cmake)

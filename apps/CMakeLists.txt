@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-function(write_launcher path to_python to_helpers)
+function(write_launcher path to_python to_helpers to_blocks)
     configure_file(gr_stbc.in ${path} @ONLY)
 endfunction()
 
-write_launcher(${PROJECT_BINARY_DIR}/bin/gr_stbc ../test_modules ../apps)
+file(RELATIVE_PATH to_source_blocks ${PROJECT_BINARY_DIR}/bin ${PROJECT_SOURCE_DIR}/grc)
+write_launcher(${PROJECT_BINARY_DIR}/bin/gr_stbc ../test_modules ../apps ${to_source_blocks})
 
 stbc_relative_path(to_python ${CMAKE_INSTALL_BINDIR} ${STBC_PYTHON_DIR})
 stbc_relative_path(to_helpers ${CMAKE_INSTALL_BINDIR} ${STBC_LIBEXEC_DIR})
-write_launcher(${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc ${to_python} ${to_helpers})
+stbc_relative_path(to_blocks ${CMAKE_INSTALL_BINDIR} ${STBC_GRC_DIR})
+write_launcher(${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc ${to_python} ${to_helpers} ${to_blocks})
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc DESTINATION ${CMAKE_INSTALL_BINDIR})
 
 # The benchmark's rivals are programs of their own, so that each OpenBLAS kernel can be tried in a

@@ -1,23 +1,20 @@
 #!/usr/bin/env bash
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Installs what is missing, builds, and runs the tests. With --lint, also checks the sources.
+# Installs what is missing, builds, and runs the tests. With --all, as CI does, it also checks the
+# sources, and runs the core's tests under the sanitizers.
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/setup.sh"
 
-if [[ $# -gt 1 || ${1:---lint} != --lint ]]; then
-    echo "usage: $0 [--lint]" >&2
+if [[ $# -gt 1 || ${1:---all} != --all ]]; then
+    echo "usage: $0 [--all]" >&2
     exit 2
 fi
-lint=${1:+ON}
+all=${1:+ON}
 
-install_packages "${build_packages[@]}" libboost-test-dev libitpp-dev python3-pytest python3-mpi4py \
-    ${lint:+git clang-format clang-tidy flake8 mypy}
-build -DSTBC_TESTS=ON -DSTBC_WERROR="${lint:-OFF}"
+sources() { git ls-files -z --cached --others --exclude-standard "$@"; }
 
-if [[ $lint ]]; then
-    cd "$source_dir"
-    sources() { git ls-files -z --cached --others --exclude-standard "$@"; }
+lint() {
     echo "clang-format"
     sources '*.c' '*.cc' '*.h' | xargs -0 clang-format --dry-run -Werror
     echo "flake8"
@@ -25,11 +22,35 @@ if [[ $lint ]]; then
     echo "mypy"
     "$python" -m mypy --config-file .mypy.ini --cache-dir "$build_dir/mypy" python/stbc
     echo "clang-tidy"
-    mkdir -p "$build_dir/tidy" # for the commands, less a flag that only GCC knows
+    mkdir -p "$build_dir/tidy"
+    # Less a flag that only GCC knows.
     sed 's/ -fcx-limited-range//' "$build_dir/compile_commands.json" \
         >"$build_dir/tidy/compile_commands.json"
     sources '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build_dir/tidy" 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
+}
+
+# sanitize SANITIZERS SUITES
+sanitize() {
+    echo "-fsanitize=$1"
+    local folder=$build_dir/sanitize_${1%%,*}
+    cmake -S . -B "$folder" --log-level=WARNING -DSTBC_TESTS=ON -DSTBC_SANITIZE="$1" \
+        -DCMAKE_BUILD_TYPE=None >/dev/null
+    cmake --build "$folder" --target core_tests --parallel "$(nproc)" >/dev/null
+    # The sanitizers of GCC 12 cannot cope with the widest address randomisation.
+    local fixed_addresses=(setarch -R)
+    "${fixed_addresses[@]}" true 2>/dev/null || fixed_addresses=()
+    OPENBLAS_NUM_THREADS=1 "${fixed_addresses[@]}" "$folder/lib/tests/core_tests" --run_test="$2"
+}
+
+install_packages "${build_packages[@]}" libboost-test-dev libitpp-dev python3-pytest python3-mpi4py \
+    python3-jsonschema dpkg-dev file ${all:+git clang-format clang-tidy flake8 mypy}
+build -DSTBC_TESTS=ON -DSTBC_WERROR="${all:-OFF}"
+(cd "$build_dir" && ctest --output-on-failure --parallel "$(nproc)")
+
+if [[ $all ]]; then
+    cd "$source_dir"
+    lint
+    sanitize address,undefined '*'
+    sanitize thread core,radio_link
 fi
-cd "$build_dir"
-ctest --output-on-failure --parallel "$(nproc)"

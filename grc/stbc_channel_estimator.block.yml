@@ -21,24 +21,55 @@ parameters:
     label: Noise variance
     dtype: real
     default: '0.1'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 
 inputs:
 -   label: rx
     dtype: complex
     multiplicity: ${ rx }
+    hide: ${ inputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: frames
+    dtype: complex
+    vlen: ${ rx }
+    hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: data
     dtype: complex
     multiplicity: ${ rx }
+    hide: ${ outputs_as != 'separate' }
 -   label: h
     dtype: complex
+    hide: ${ outputs_as != 'separate' }
 -   label: noise
     dtype: float
     optional: true
+    hide: ${ outputs_as != 'separate' }
 -   label: error
     dtype: float
     optional: true
+    hide: ${ outputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: data, h
+    dtype: complex
+    vlen: ${ rx + 3 }
+    hide: ${ outputs_as == 'separate' }
 
 asserts:
 - ${ 2 <= tx <= 32 }
@@ -51,18 +82,14 @@ templates:
     make: |-
         stbc.channel_estimator(${tx}, ${rx}, ${data_matrices}, ${noise_variance})
     callbacks:
-    - |-
-        set_noise_variance(${noise_variance})
+    - set_noise_variance(${noise_variance})
 
 documentation: |-
-    Takes the pilot off each frame and estimates the channel from it (MMSE). The first sample must start a frame.
+    Takes the pilot off each frame, and estimates the channel from it (MMSE). The first input sample must start a frame.
 
-    Connect all outputs, in order, to the STBC PDA Decoder. Per frame, they carry:
-    data: the data matrices.
-    h: the estimate, Rx * Tx values, row by row.
-    noise: the noise variance.
-    error: the error variance of each entry of h.
+    Out, in the order of the STBC PDA Decoder's inputs: the data; h, with Rx * Tx values a frame, row by row; the noise variance; and the error variance of h.
 
-    Noise variance: of one complex sample, in the input's own scale. It can change while running, also by a tag "noise_variance" on input 0.
+    Noise variance: of a complex sample on one antenna, at the input's own scale. It can change while running. A noise_variance tag, such as the STBC OFDM Demodulator gives, replaces it.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

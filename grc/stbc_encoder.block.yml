@@ -25,6 +25,13 @@ parameters:
     default: gray
     options: [gray, natural]
     hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 
 inputs:
 -   label: bits
@@ -34,6 +41,13 @@ outputs:
 -   label: tx
     dtype: complex
     multiplicity: ${ tx }
+    hide: ${ outputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ tx }
+    hide: ${ outputs_as == 'separate' }
 
 asserts:
 - ${ 2 <= tx <= 32 }
@@ -54,5 +68,6 @@ documentation: |-
 
     Code: ill is information lossless; fd-ill also has full diversity. golden (2 antennas) and perfect add a determinant that does not shrink as the QAM grows.
     Mapping: gray gives fewer bit errors; natural is the paper's.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

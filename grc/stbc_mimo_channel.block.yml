@@ -42,45 +42,155 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: paths
+    label: Paths
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if len(paths) else 'part' }
+    category: Impairments
+-   id: tx_delays
+    label: Tx delays
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if len(tx_delays) else 'part' }
+    category: Impairments
+-   id: rx_delays
+    label: Rx delays
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if len(rx_delays) else 'part' }
+    category: Impairments
+-   id: tx_gains_db
+    label: Tx gains (dB)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if len(tx_gains_db) else 'part' }
+    category: Impairments
+-   id: rx_gains_db
+    label: Rx gains (dB)
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if len(rx_gains_db) else 'part' }
+    category: Impairments
+-   id: carrier_offset
+    label: Carrier offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if carrier_offset else 'part' }
+    category: Impairments
+-   id: clock_offset
+    label: Clock offset (ppm)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if clock_offset else 'part' }
+    category: Impairments
+-   id: dc_power
+    label: DC power
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if dc_power else 'part' }
+    category: Impairments
+-   id: linewidth
+    label: Linewidth (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if linewidth else 'part' }
+    category: Impairments
+-   id: doppler
+    label: Doppler (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if doppler else 'part' }
+    category: Impairments
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '1.25e6'
+    hide: part
+    category: Impairments
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle, with_h]
+    option_labels: [One each, One bundle, One bundle, with h]
+    hide: part
 
 inputs:
 -   label: tx
     dtype: complex
     multiplicity: ${ tx }
+    hide: ${ inputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ tx }
+    hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: rx
     dtype: complex
     multiplicity: ${ rx }
+    hide: ${ outputs_as != 'separate' }
 -   label: h
     dtype: complex
     optional: true
+    hide: ${ outputs_as != 'separate' or coherence == 0 }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ rx + (1 if outputs_as == 'with_h' else 0) }
+    hide: ${ outputs_as == 'separate' }
 
 asserts:
 - ${ 2 <= tx <= 32 }
 - ${ 1 <= rx <= 64 }
-- ${ coherence >= 1 }
+- ${ coherence >= 0 }
 - ${ noise_variance >= 0 }
 - ${ model != 'file' or len(path) > 0 }
 - ${ seed >= 0 }
+- ${ all(len(path) == 2 for path in paths) }
+- ${ len(tx_delays) in (0, tx) }
+- ${ len(rx_delays) in (0, rx) }
+- ${ len(tx_gains_db) in (0, tx) }
+- ${ len(rx_gains_db) in (0, rx) }
+- ${ abs(carrier_offset) <= sample_rate / 2 }
+- ${ abs(clock_offset) <= 200 }
+- ${ dc_power >= 0 }
+- ${ linewidth >= 0 }
+- ${ 0 <= doppler <= 0.005 * sample_rate }
+- ${ sample_rate >= 1 }
 
 templates:
     imports: from gnuradio import stbc
     make: |-
         stbc.mimo_channel(
-            ${tx}, ${rx}, ${coherence}, noise_variance=${noise_variance},
-            channel=${path if model == 'file' else "'gesbert:' + " + gesbert if model == 'gesbert' else "'iid'"}, seed=${seed})
+            ${tx}, ${rx}, ${coherence}, noise_variance=${noise_variance}, seed=${seed},
+            channel=${path if model == 'file' else "'gesbert:' + " + gesbert if model == 'gesbert' else "'iid'"},
+            paths=${paths}, tx_delays=${tx_delays}, rx_delays=${rx_delays},
+            tx_gains_db=${tx_gains_db}, rx_gains_db=${rx_gains_db}, carrier_offset=${carrier_offset},
+            clock_offset=${clock_offset}, dc_power=${dc_power}, linewidth=${linewidth}, doppler=${doppler}, sample_rate=${sample_rate})
     callbacks:
-    - |-
-        set_noise_variance(${noise_variance})
+    - set_noise_variance(${noise_variance})
 
 documentation: |-
-    A flat block-fading MIMO channel with white Gaussian noise. The same seed gives the same output.
+    A MIMO channel with white Gaussian noise, and optionally the faults of real radios. The same seed gives the same output.
 
-    Coherence: samples for which a matrix holds. One frame is (1 + Data matrices) * Tx antennas samples, or Data matrices * Tx antennas without pilots.
-    Noise variance: per receive antenna. For a channel of unit power it is Tx antennas / 10**(SNR / 10). It can change while running.
+    Coherence: samples for which a matrix holds. One of the paper's frames is (1 + Data matrices) * Tx antennas samples. For OFDM bursts use 0: one draw, of exactly unit power.
+    Noise variance: per receive antenna. It is Tx antennas * P / 10**(SNR / 10), where P is 1 after the encoder and Amplitude**2 after the transmitter. It can change while running.
     Fading: random entries of unit power, or the matrices [..., rx, tx] of a NumPy file, used in turn and unscaled.
     Gesbert parameters: those that differ from the paper's, such as range=1000,scatterers=20. The names are frequency, range, scatterers, tx_radius, rx_radius, tx_spread, rx_spread, tx_spacing and rx_spacing, in Hz, metres and degrees.
-    h: each matrix used, row by row. With a coherence of one frame, it feeds a decoder whose channel is Known.
+    h: each matrix used, row by row, for a decoder whose channel is Known. It cannot be connected when an impairment is set.
+    Paths: a list of (delay, gain in dB), such as [(0, 0), (2.3, -3)]. Delays are in samples. The antennas' delays and gains are lists with one value for each.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

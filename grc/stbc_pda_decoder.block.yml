@@ -70,7 +70,7 @@ parameters:
     dtype: enum
     default: none
     options: [none, symbols, both]
-    option_labels: [None, Symbols, Symbols and channel]
+    option_labels: ['None', Symbols, Symbols and channel]
     hide: part
 -   id: threads
     label: Threads
@@ -87,19 +87,39 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: packet_rate
+    label: Packet rate
+    dtype: string
+    default: ''
+    hide: part
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 
 inputs:
 -   label: data
     dtype: complex
     multiplicity: ${ rx }
+    hide: ${ inputs_as != 'separate' }
 -   label: h
     dtype: complex
+    hide: ${ inputs_as != 'separate' }
 -   label: noise
     dtype: float
-    hide: ${ knowledge == 'known' }
+    hide: ${ inputs_as != 'separate' or knowledge == 'known' }
 -   label: error
     dtype: float
-    hide: ${ knowledge == 'known' }
+    hide: ${ inputs_as != 'separate' or knowledge == 'known' }
+-   domain: stbc_antennas
+    id: antennas
+    label: data, h
+    dtype: complex
+    vlen: ${ rx + (1 if knowledge == 'known' else 3) }
+    hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: out
@@ -139,7 +159,7 @@ templates:
             estimation_passes=${estimation_passes},
             % endif
             output='${output}', threads=${threads}, tolerance=${tolerance},
-            group_frames=${group_frames})
+            group_frames=${group_frames}, packet_rate=${packet_rate} or None)
     callbacks:
     - |-
         % if knowledge == 'known':
@@ -147,16 +167,16 @@ templates:
         % endif
 
 documentation: |-
-    Detects code matrices by probabilistic data association. Code, QAM and mapping must be the encoder's.
+    Detects code matrices by probabilistic data association. Code, QAM and mapping must be the encoder's. A matrix with NaN or infinity gives zeros, and is counted in a warning.
 
     Channel: with Estimated, connect the STBC Channel Estimator's outputs in order. With Known, feed h with Rx * Tx values, row by row, for every Data matrices matrices, and set the noise variance, which can change while running.
     Estimation passes: how often the channel is estimated again from the decoded data. 0 uses the pilot alone.
     Detector: auto picks the best. pda is the paper's Table I, which is slow; pda-fast is the vectorised form; pda-ep keeps a variance per symbol; ml is a sphere decoder, for up to 36 bits a matrix; las is the paper's rival; mmse is linear.
-    Tolerance: the raw BER that an outer code will mend. Once a group of frames is expected to be below it, no more passes or costlier detectors are spent on it. 0 always does everything.
     Iterations: 0 leaves the limit to the detector.
     Output: LLRs are log P(1)/P(0). Soft bits for FEC are LLR / 4, within +-2, which the stock FEC decoders accept. Bits come one per byte; Pack K Bits (K = 8) makes bytes.
     Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.
-
-    A matrix with NaN or infinity gives zeros, and is counted in a warning.
+    Tolerance: the raw BER that an outer code will mend. Once a group of frames is expected to be below it, no more passes or costlier detectors are spent on it. 0 always does everything.
+    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate. A group whose packets decode is then good enough too.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

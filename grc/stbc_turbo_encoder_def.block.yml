@@ -5,6 +5,10 @@ category: '[STBC]/Coding'
 flags: [show_id, python]
 
 parameters:
+-   id: value  # Companion needs a value to show for a variable
+    dtype: raw
+    default: '"turbo"'
+    hide: all
 -   id: frame_bits
     label: Frame bits
     dtype: int

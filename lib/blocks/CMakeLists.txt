@@ -5,4 +5,4 @@ target_link_libraries(gnuradio-stbc PUBLIC gnuradio::gnuradio-runtime gnuradio::
                                     PRIVATE gnuradio::gnuradio-fft)
 set_target_properties(gnuradio-stbc PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-stbc_install_binary(gnuradio-stbc ${CMAKE_INSTALL_LIBDIR})
+stbc_install_binary(gnuradio-stbc ${CMAKE_INSTALL_LIBDIR} EXPORT gnuradio-stbc)

@@ -40,7 +40,8 @@ endif()
 
 add_library(stbc SHARED)
 target_link_libraries(stbc PRIVATE stbc_objects)
-target_include_directories(stbc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_include_directories(stbc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(stbc PROPERTIES
     LINKER_LANGUAGE C VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-stbc_install_binary(stbc ${CMAKE_INSTALL_LIBDIR})
+stbc_install_binary(stbc ${CMAKE_INSTALL_LIBDIR} EXPORT stbc)

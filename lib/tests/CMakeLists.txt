@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
-add_executable(core_tests main.cc plain.c test_core.cc test_kernels.cc test_turbo.cc)
+add_executable(core_tests fuzz.cc link.cc main.cc plain.c test_core.cc test_kernels.cc test_link.cc
+                          test_turbo.cc)
 target_compile_definitions(core_tests PRIVATE BOOST_TEST_DYN_LINK)
 target_link_libraries(core_tests PRIVATE stbc_objects Boost::unit_test_framework PkgConfig::ITPP)
 # Counts the core's allocations; see main.cc.
 target_link_options(core_tests PRIVATE
     LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc)
-foreach(suite core kernels turbo)
+foreach(suite core fuzz kernels radio_link turbo)
     add_test(NAME ${suite} COMMAND core_tests --run_test=${suite})
 endforeach()

@@ -3,11 +3,16 @@
 
 #include <stbc/stbc.h>
 
+#include <array>
 #include <atomic>
+#include <memory>
 #include <random>
 #include <vector>
 
 using samples = std::vector<stbc_complex>;
+
+template <class Object>
+using handle = std::unique_ptr<Object, void (*)(Object*)>;
 
 /** Calls of malloc and its kin, by the core and the tests' own C. */
 extern std::atomic<size_t> allocations;

@@ -9,8 +9,6 @@ extern "C" {
 #include <boost/test/unit_test.hpp>
 #include <itpp/comm/turbo.h>
 
-#include <set>
-
 namespace
 {
 
@@ -62,9 +60,7 @@ struct codeword {
     }
 };
 
-using turbo_handle = std::unique_ptr<stbc_turbo, void (*)(stbc_turbo*)>;
-
-turbo_handle create(const stbc_turbo_settings& settings)
+handle<stbc_turbo> create(const stbc_turbo_settings& settings)
 {
     return {stbc_turbo_create(&settings, nullptr), stbc_turbo_destroy};
 }

@@ -4,7 +4,7 @@
 The paper's blocks: encoder, pilot_inserter, mimo_channel, channel_estimator and pda_decoder.
 A radio link: transmitter and receiver, which add packet_encoder, ofdm_modulator, ofdm_demodulator
 and packet_decoder; usrp_array_source and usrp_array_sink; recording_source and recording_sink; and
-link_monitor, for Qt.
+link_monitor, for Qt. connect_antennas joins any of them.
 For the stock FEC blocks: turbo_encoder and turbo_decoder.
 NumPy functions on the same C core: modulate, encode, detect, turbo_encode, turbo_decode,
 channel_matrices, capacity, minimum_snr and awgn_ber.
@@ -14,7 +14,7 @@ from typing import Any as _Any
 from ._arrays import detect, encode, modulate
 from ._bounds import awgn_ber, capacity, minimum_snr
 from ._fading import channel_matrices
-from ._link import receiver, transmitter
+from ._link import connect_antennas, receiver, transmitter
 from ._mimo_channel import mimo_channel
 from ._native import native as _core
 from ._recording.blocks import recording_sink, recording_source
@@ -35,11 +35,11 @@ turbo_encoder = _core.turbo_encoder
 __version__: str = _core.version()
 
 __all__ = [
-    "awgn_ber", "capacity", "channel_estimator", "channel_matrices", "detect", "encode", "encoder",
-    "mimo_channel", "minimum_snr", "modulate", "ofdm_demodulator", "ofdm_modulator", "packet_decoder",
-    "packet_encoder", "pda_decoder", "pilot_inserter", "receiver", "recording_sink", "recording_source",
-    "simd_tier", "transmitter", "turbo_decode", "turbo_decoder", "turbo_encode", "turbo_encoder",
-    "usrp_array_sink", "usrp_array_source",
+    "awgn_ber", "capacity", "channel_estimator", "channel_matrices", "connect_antennas", "detect",
+    "encode", "encoder", "mimo_channel", "minimum_snr", "modulate", "ofdm_demodulator", "ofdm_modulator",
+    "packet_decoder", "packet_encoder", "pda_decoder", "pilot_inserter", "receiver", "recording_sink",
+    "recording_source", "simd_tier", "transmitter", "turbo_decode", "turbo_decoder", "turbo_encode",
+    "turbo_encoder", "usrp_array_sink", "usrp_array_source",
 ]
 
 

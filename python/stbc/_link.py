@@ -13,9 +13,17 @@ _LEAST_BUFFER_BYTES = 1 << 20
 _MOST_BUFFER_BYTES = 1 << 24
 
 
-def connect_ports(graph: Any, source: Any, target: Any, ports: int) -> None:
-    for port in range(ports):
-        graph.connect((source, port), (target, port))
+def connect_antennas(graph: Any, *blocks: Any) -> None:
+    """Connect each block to the next, on all the stream ports that both have, in order."""
+    for source, target in zip(blocks, blocks[1:]):
+        outputs = (source.input_signature() if source is graph else source.output_signature())
+        inputs = (target.output_signature() if target is graph else target.input_signature())
+        ports = min(outputs.max_streams(), inputs.max_streams())
+        if ports < max(outputs.min_streams(), inputs.min_streams()):
+            raise ValueError(f"{source.name()} has {outputs.min_streams()} outputs and {target.name()} "
+                             f"{inputs.min_streams()} inputs; allowed: the same number of antennas")
+        for port in range(ports):
+            graph.connect((source, port), (target, port))
 
 
 def antenna_ports(count: int) -> Any:
@@ -61,8 +69,7 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
         else:
             native.export_port(self.to_basic_block(), self.packets, "pdus", is_input=True)
         self.connect(self.packets, self.encoder)
-        for source, target in (self.encoder, self.pilots), (self.pilots, modulator), (modulator, self):
-            connect_ports(self, source, target, tx)
+        connect_antennas(self, self.encoder, self.pilots, modulator, self)
 
         shape = native.burst_shape(tx=tx, qam=qam, rate=rate, data_matrices=data_matrices, fft_size=fft_size)
         size_buffers(self.packets, [shape["bits"]])
@@ -104,9 +111,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
             group_frames=frames, packet_rate=rate)
         self.packets = native.packet_decoder(**packet_settings)
 
-        connect_ports(self, self, demodulator, rx)
-        connect_ports(self, demodulator, self.estimator, rx)
-        connect_ports(self, self.estimator, self.decoder, rx + 3)
+        connect_antennas(self, self, demodulator, self.estimator, self.decoder)
         self.connect(self.decoder, self.packets, self)
         for port in 1, 2:
             self.connect((self.decoder, port), (self, port))

@@ -40,6 +40,8 @@ class mimo_channel(native.mimo_channel):  # type: ignore[misc]
                  doppler: float = 0.0, sample_rate: float = 1.25e6) -> None:
         fading = load_fading(channel)
         fading.antennas(tx, rx)
+        if coherence < 0:
+            raise ValueError(f"coherence is {coherence}; allowed: at least 0")
         if not 1 <= sample_rate <= 1e12:
             raise ValueError(f"sample_rate is {sample_rate}; allowed: 1 to 1e12")
         if any(not hasattr(path, "__len__") or len(path) != 2 for path in paths):

@@ -8,7 +8,6 @@ import math
 import os
 import sys
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 import gnuradio
@@ -259,7 +258,7 @@ class Sink(Device, gr.sync_block):
 def main():
     from gnuradio.stbc._cli import main as gr_stbc
     rack = Rack(**json.loads(os.environ["FAKE_UHD"])).install()
-    status = gr_stbc(sys.argv[1:], Path())
+    status = gr_stbc(sys.argv[1:], SimpleNamespace())
     if rack.aired:
         np.save(rack.aired, np.vstack([block.on_air(rack.blocks[0].bursts[0][0]) for block in rack.blocks]))
     assert not rack.broken_rules, rack.broken_rules

@@ -214,7 +214,7 @@ def test_channel_draws_seeded_white_gaussian_fading_and_noise():
     (lambda: stbc.pda_decoder(2, 2, estimation_passes=-1), "estimation_passes is -1; allowed: 0 "),
     (lambda: stbc.pda_decoder(2, 2).set_noise_variance(np.inf), "noise_variance is inf"),
     (lambda: run_block(stbc.pda_decoder(2, 1), np.ones((2, 2), complex), 1), "noise_variance is not"),
-    (lambda: stbc.mimo_channel(2, 2, 0), "coherence is 0; allowed: at least 1"),
+    (lambda: stbc.mimo_channel(2, 2, -1), "coherence is -1; allowed: at least 0"),
     (lambda: stbc.mimo_channel(2, 2, 1, seed=-1), "seed is -1"),
     (lambda: stbc.mimo_channel(3, 2, 1, channel=np.ones((3, 2))), "tx is 3; allowed: 2, as channel"),
     (lambda: stbc.mimo_channel(2, 1, 1, channel=[[1, np.nan]]), "matrix 0 holds NaN")])

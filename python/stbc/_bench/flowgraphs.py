@@ -14,7 +14,7 @@ from typing import Any, Iterator, List, NamedTuple, Sequence
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._link import connect_ports, receiver, transmitter
+from .._link import connect_antennas, receiver, transmitter
 from .._native import native
 from .core import random_matrices
 from .timing import Bench, Row, row
@@ -131,7 +131,7 @@ def _latencies(bench: Bench) -> List[float]:
     top.run()
     top, feeder = gr.top_block(), _Feeder(np.array([sink.data() for sink in sinks], np.complex64))
     chain = receiver(n, n, bench.qam)
-    connect_ports(top, feeder, chain, n)
+    connect_antennas(top, feeder, chain)
     finisher = _Finisher(np.uint8, 1)
     top.connect(chain, finisher)
     return _time_feeds(top, [feeder], finisher)
@@ -145,7 +145,8 @@ def _block_times(bench: Bench, threads: int) -> List[float]:
     decoder = native.pda_decoder(n, n, qam=bench.qam, detector="pda-fast", noise_variance=link.noise_variance,
                                  threads=threads)
     top, sink = gr.top_block(), _Finisher(np.float32, link.bits.size)
-    connect_ports(top, antennas, decoder, n)
+    for port in range(n):
+        top.connect((antennas, port), (decoder, port))
     top.connect(channel, (decoder, n))
     top.connect(decoder, sink)
     times = _time_feeds(top, [antennas, channel], sink)

@@ -4,14 +4,13 @@ import argparse
 import os
 import re
 import sys
-from pathlib import Path
 from typing import List
 
 from .._native import native
-from . import bench, ber, channel, demo, figures, rx, tx
+from . import bench, ber, channel, demo, doctor, figures, rx, tx
 
 COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
-            "bench": bench}
+            "bench": bench, "doctor": doctor}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -48,16 +47,15 @@ def _keep_standard_output_clean() -> None:
     os.dup2(2, 1)
 
 
-def main(words: List[str], helpers: Path) -> int:
-    """Run a command line. `helpers` is the folder of the benchmark's programs."""
+def main(words: List[str], folders: argparse.Namespace) -> int:
+    """Run a command line. `folders` has this installation's modules, helpers and GRC blocks."""
     _keep_standard_output_clean()
-    return _run(words, helpers)
+    return _run(words, folders)
 
 
-def _run(words: List[str], helpers: Path) -> int:
+def _run(words: List[str], folders: argparse.Namespace) -> int:
     arguments = _parser().parse_args(_attach_negative_values(words))
-    arguments.helpers = helpers
-    arguments.run_command = lambda words: _run(words, helpers)
+    vars(arguments).update(vars(folders), run_command=lambda words: _run(words, folders))
     try:
         status: int = arguments.run(arguments)
         sys.stdout.flush()

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from .._fading import is_model, load_fading, read_npy
-from .._link import connect_ports
+from .._link import connect_antennas
 from .._mimo_channel import mimo_channel
 from .._recording.blocks import check_outputs, recording_sink, recording_source
 from .._recording.model import ENDLESS, Recording
@@ -138,8 +138,7 @@ def run(arguments: argparse.Namespace) -> int:
     sink = recording_sink(arguments.output, rx, rate, frequency=track.frequency, link=track.link,
                           description=recording.notes.get("description", ""))
     top = gr.top_block()
-    connect_ports(top, source, channel, tx)
-    connect_ports(top, channel, sink, rx)
+    connect_antennas(top, source, channel, sink)
     if not run_flowgraph(top, "channel", lambda: (source.progress(), f"{sink.samples_written()} samples"), [source, sink]):
         raise KeyboardInterrupt
 

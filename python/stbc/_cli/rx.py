@@ -17,7 +17,7 @@ from typing import IO, Any, Dict, List, Optional, Tuple
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._link import connect_ports, receiver
+from .._link import receiver
 from .._native import native
 from .._reception import page
 from .._reception.assembly import Assembly

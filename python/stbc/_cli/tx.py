@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._link import connect_ports, size_buffers, transmitter
+from .._link import connect_antennas, size_buffers, transmitter
 from .._native import native
 from .._recording.blocks import check_outputs, recording_sink
 from .._recording.writer import files_of
@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     top = gr.top_block()
     top.connect(source, sender)
-    connect_ports(top, sender, sink, link["tx"])
+    connect_antennas(top, sender, sink)
     shape = native.burst_shape(**link)
     burst_bytes = shape["packets"] * shape["payload"]
 

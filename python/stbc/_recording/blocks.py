@@ -4,6 +4,7 @@ import io
 import math
 import os
 import sys
+import time
 import weakref
 from fractions import Fraction
 from typing import Any, Dict, Iterable, List, Optional, Sequence, Union
@@ -50,6 +51,7 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
     files: one name, or one for each antenna; "-" is standard input.
     format, antennas, sample_rate: override the metadata. Raw files default to cf32, one antenna each.
     start, stop: in seconds from the recording's start.
+    real_time: goes no faster than the sample rate.
 
     Output 0 has rx_time and rx_rate tags at the start and after each gap. If reading fails, the
     stream ends, and `error` holds the exception.
@@ -57,7 +59,8 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
 
     def __init__(self, files: Union[Name, Sequence[Name], Recording], antennas: Optional[int] = None,
                  format: Optional[str] = None, sample_rate: Optional[float] = None, start: float = 0.0,
-                 stop: Optional[float] = None, swap_iq: bool = False, repeat: bool = False) -> None:
+                 stop: Optional[float] = None, swap_iq: bool = False, repeat: bool = False,
+                 real_time: bool = False) -> None:
         recording = files if isinstance(files, Recording) else open_recording(files, format, antennas, sample_rate)
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.antennas)
         self._recording = recording
@@ -74,6 +77,8 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
             raise ValueError(f"start is {start}; allowed: below {self._end / self.sample_rate:g} s, the end")
         self._swap_iq = swap_iq
         self._repeat = repeat
+        self._real_time = real_time
+        self._due = 0.0  # when the samples given so far will have been played
         self._log = gr.logger(self.name())
         if recording is not files:
             for warning in recording.warnings:
@@ -90,7 +95,13 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
             return None
         return min(1.0, (self._reader.index - self._first) / max(1, self._end - self._first))
 
+    def _pace(self, output_items: List[Samples]) -> List[Samples]:
+        time.sleep(min(max(0.0, self._due - time.monotonic()), 1.0))
+        return [samples[:math.ceil(self.sample_rate / 50)] for samples in output_items]
+
     def start(self) -> bool:
+        for port in range(self.antennas):
+            self.set_max_output_buffer(port, -1)  # or this run's size would cap the next one's
         if self.nitems_written(0) == 0:
             self._expected = None
             if self._recording.end != ENDLESS:
@@ -98,11 +109,12 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
         return True
 
     def _tag(self, index: int) -> None:
-        time = self._recording.origin + index / Fraction(self.sample_rate)
-        self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), time_to_pmt(time))
+        instant = self._recording.origin + index / Fraction(self.sample_rate)
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), time_to_pmt(instant))
         self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), pmt.from_double(self.sample_rate))
 
     def work(self, input_items: Sequence[Samples], output_items: List[Samples]) -> int:
+        output_items = self._pace(output_items) if self._real_time else output_items
         try:
             count = self._reader.read(output_items)
             if count is None and self._repeat and self._expected is not None:
@@ -117,6 +129,7 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
         if count and self._reader.index - count != self._expected:
             self._tag(self._reader.index - count)
         if count:
+            self._due = max(self._due, time.monotonic() - 0.1) + count / self.sample_rate
             self._expected = self._reader.index
         for samples in output_items if self._swap_iq else ():
             parts = samples[:count].view(np.float32).reshape(-1, 2)
@@ -187,15 +200,16 @@ class recording_sink(gr.sync_block):  # type: ignore[misc]
         return True
 
     def _note_gaps(self, writer: SampleWriter, count: int) -> None:
-        for offset, time in tagged_times(self, 0, count):
+        rate = Fraction(self._sample_rate)
+        for offset, instant in tagged_times(self, 0, count):
             position = writer.samples + offset
-            counted = (position + self._lost) / Fraction(self._sample_rate)
-            lost = round((time - self._origin - counted) * Fraction(self._sample_rate)) if self._origin is not None else 0
+            origin = instant - (position + self._lost) / rate
+            lost = 0 if self._origin is None else round((origin - self._origin) * rate)
             if 0 < lost < 2**50:
                 self._lost += lost
                 writer.note_gap(position, position + self._lost)
             elif lost or self._origin is None:
-                self._origin = time - counted
+                self._origin = origin  # the first tag, or a clock that was set
 
     def work(self, input_items: Sequence[Samples], output_items: Sequence[Samples]) -> int:
         if self.error or not self._writer:

@@ -146,6 +146,9 @@ def open_recording(names: Union[Name, Sequence[Name]], format: Optional[str] = N
         if rest:
             raise ValueError(f"the antenna count is {antennas}; allowed: a multiple of the "
                              f"{len(recording.tracks)} data files")
+        stated = recording.antennas if any(track.sample_rate for track in recording.tracks) and not sample_rate else 0
         recording = read_all(replace(overrides, channels=channels))
+        if stated > len(recording.tracks):
+            recording.warnings.append(f"read as {antennas} antennas, though the metadata says {stated}")
     _check(recording)
     return recording

@@ -5,7 +5,7 @@ from typing import Any, Callable, Dict, Optional, Sequence, Union
 
 from gnuradio import gr
 
-from .._link import DEFAULT_SAMPLE_RATE, antenna_ports, connect_ports
+from .._link import DEFAULT_SAMPLE_RATE, antenna_ports, connect_antennas
 from .setup import Array, ArraySettings, load_uhd, split_devices
 from .streams import LENGTH_TAG, Aligner, EventCounter, Scheduler
 
@@ -61,7 +61,7 @@ class usrp_array_source(_UsrpArray):
         target = self
         if len(self.devices) > 1:
             target = self._aligner = Aligner(len(self.devices), len(settings.channels), self.sample_rate)
-            connect_ports(self, target, self, settings.antennas)
+            connect_antennas(self, target, self)
         for port, (block, channel) in enumerate(self._ports):
             block.set_min_output_buffer(channel, samples)
             self.connect((block, channel), (target, port))
@@ -88,7 +88,7 @@ class usrp_array_sink(_UsrpArray):
                    lambda address, stream: load_uhd().usrp_sink(address, stream, LENGTH_TAG))
         self._scheduler = Scheduler(len(self.devices), len(settings.channels), self.sample_rate, self._array.now)
         self._counter = EventCounter()
-        connect_ports(self, self, self._scheduler, settings.antennas)
+        connect_antennas(self, self, self._scheduler)
         for port, target in enumerate(self._ports):
             self.connect((self._scheduler, port), target)
         for block in self.devices:

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Run in the build folder. Removes what the last install put in place, and our own empty folders.
+if(NOT EXISTS ${CMAKE_CURRENT_BINARY_DIR}/install_manifest.txt)
+    message(FATAL_ERROR "Nothing has been installed from this build folder")
+endif()
+file(STRINGS ${CMAKE_CURRENT_BINARY_DIR}/install_manifest.txt paths ENCODING UTF-8)
+list(TRANSFORM paths PREPEND "$ENV{DESTDIR}")
+
+foreach(path IN LISTS paths)
+    file(REMOVE "${path}")
+    if(EXISTS "${path}")
+        message(FATAL_ERROR "Cannot remove ${path}")
+    endif()
+    get_filename_component(folder "${path}" DIRECTORY)
+    if(path MATCHES "\\.py$")
+        file(REMOVE_RECURSE "${folder}/__pycache__")
+    endif()
+    while(folder MATCHES "[/-]stbc(/[^/]+)?(/figures)?$")
+        execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
+        get_filename_component(folder "${folder}" DIRECTORY)
+    endwhile()
+endforeach()

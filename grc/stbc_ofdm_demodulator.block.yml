@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_ofdm_demodulator
+label: STBC OFDM Demodulator
+category: '[STBC]/Link'
+flags: [python]
+
+parameters:
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+-   id: rx
+    label: Rx antennas
+    dtype: int
+    default: '4'
+-   id: data_matrices
+    label: Data matrices
+    dtype: int
+    default: '8'
+-   id: fft_size
+    label: FFT size
+    dtype: int
+    default: '64'
+    options: ['64', '128', '256', '512', '1024']
+-   id: prefix
+    label: Cyclic prefix
+    dtype: int
+    default: '16'
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '1.25e6'
+-   id: code
+    label: Code
+    dtype: string
+    default: ill
+    options: [ill, fd-ill, golden, perfect]
+    hide: part
+    category: Announced
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '8', '16', '32', '64', '256']
+    hide: part
+    category: Announced
+-   id: mapping
+    label: Mapping
+    dtype: string
+    default: gray
+    options: [gray, natural]
+    hide: part
+    category: Announced
+-   id: rate
+    label: Code rate
+    dtype: string
+    default: 3/4
+    options: [1/3, 1/2, 2/3, 3/4, 5/6]
+    hide: part
+    category: Announced
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+
+inputs:
+-   label: rx
+    dtype: complex
+    multiplicity: ${ rx }
+    hide: ${ inputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ rx }
+    hide: ${ inputs_as == 'separate' }
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ rx }
+    hide: ${ outputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: frames
+    dtype: complex
+    vlen: ${ rx }
+    hide: ${ outputs_as == 'separate' }
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ 2 <= tx <= 32 }
+- ${ 1 <= rx <= 64 }
+- ${ 1 <= data_matrices <= 1024 }
+- ${ fft_size in (64, 128, 256, 512, 1024) }
+- ${ 4 <= prefix <= fft_size // 2 }
+- ${ sample_rate >= 1 }
+- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
+- ${ qam in (4, 8, 16, 32, 64, 256) }
+- ${ mapping in ('gray', 'natural') }
+- ${ 1 / 3 <= int(rate.split('/')[0]) / int(rate.split('/')[1]) <= 0.9 }
+- ${ (1 + data_matrices) * tx <= 2044 }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.ofdm_demodulator(
+            ${tx}, ${rx}, ${data_matrices}, ${fft_size}, ${prefix},
+            code=${code}, qam=${qam}, mapping=${mapping}, rate=${rate}, sample_rate=${sample_rate})
+
+documentation: |-
+    Finds bursts, removes DC and the carrier offset, tracks phase and clock drift, and gives the frames to the STBC Channel Estimator, with their noise variance as a tag.
+
+    report: a dictionary for each burst.
+    Announced: a burst that announces other values has the fault wrong_setting in its report.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+
+file_format: 1

@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_ofdm_modulator
+label: STBC OFDM Modulator
+category: '[STBC]/Link'
+flags: [python]
+
+parameters:
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+-   id: data_matrices
+    label: Data matrices
+    dtype: int
+    default: '8'
+-   id: fft_size
+    label: FFT size
+    dtype: int
+    default: '64'
+    options: ['64', '128', '256', '512', '1024']
+-   id: prefix
+    label: Cyclic prefix
+    dtype: int
+    default: '16'
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '1.25e6'
+-   id: amplitude
+    label: Amplitude (RMS)
+    dtype: real
+    default: '0.25'
+    hide: part
+-   id: padding
+    label: Padding (s)
+    dtype: real
+    default: '1e-4'
+    hide: part
+-   id: start_time
+    label: Start time
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: length_tag
+    label: Length tag
+    dtype: string
+    default: packet_len
+    hide: part
+-   id: code
+    label: Code
+    dtype: string
+    default: ill
+    options: [ill, fd-ill, golden, perfect]
+    hide: part
+    category: Announced
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '8', '16', '32', '64', '256']
+    hide: part
+    category: Announced
+-   id: mapping
+    label: Mapping
+    dtype: string
+    default: gray
+    options: [gray, natural]
+    hide: part
+    category: Announced
+-   id: rate
+    label: Code rate
+    dtype: string
+    default: 3/4
+    options: [1/3, 1/2, 2/3, 3/4, 5/6]
+    hide: part
+    category: Announced
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+
+inputs:
+-   label: in
+    dtype: complex
+    multiplicity: ${ tx }
+    hide: ${ inputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: frames
+    dtype: complex
+    vlen: ${ tx }
+    hide: ${ inputs_as == 'separate' }
+
+outputs:
+-   label: tx
+    dtype: complex
+    multiplicity: ${ tx }
+    hide: ${ outputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ tx }
+    hide: ${ outputs_as == 'separate' }
+
+asserts:
+- ${ 2 <= tx <= 32 }
+- ${ 1 <= data_matrices <= 1024 }
+- ${ fft_size in (64, 128, 256, 512, 1024) }
+- ${ 4 <= prefix <= fft_size // 2 }
+- ${ sample_rate >= 1 }
+- ${ 0 < amplitude <= 1 }
+- ${ padding >= 0 }
+- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
+- ${ qam in (4, 8, 16, 32, 64, 256) }
+- ${ mapping in ('gray', 'natural') }
+- ${ 1 / 3 <= int(rate.split('/')[0]) / int(rate.split('/')[1]) <= 0.9 }
+- ${ (1 + data_matrices) * tx <= 2044 }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.ofdm_modulator(
+            ${tx}, ${data_matrices}, ${fft_size}, ${prefix}, code=${code}, qam=${qam}, mapping=${mapping}, rate=${rate},
+            sample_rate=${sample_rate}, amplitude=${amplitude}, padding=${padding}, start_time=${start_time}, length_tag=${length_tag})
+
+documentation: |-
+    Lays the STBC Pilot Inserter's frames on OFDM tones, 48 for every 64 of the FFT size, and sends them as a burst with a preamble.
+
+    Amplitude: on each antenna. I and Q are limited to +-1, and that is counted.
+    Padding: zeros before and after each burst, while the radio settles.
+    Start time: None, or (whole seconds, fraction), to give each burst a tx_time tag. The STBC USRP Array Sink times bursts itself. For a stock USRP Sink, set this, and give it the Length tag as its TSB tag name.
+    Announced: the preamble carries these, so that a receiver can name a wrong setting.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+
+file_format: 1

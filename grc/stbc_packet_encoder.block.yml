@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_packet_encoder
+label: STBC Packet Encoder
+category: '[STBC]/Link'
+flags: [python]
+
+parameters:
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '8', '16', '32', '64', '256']
+-   id: rate
+    label: Code rate
+    dtype: string
+    default: 3/4
+    options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: data_matrices
+    label: Data matrices
+    dtype: int
+    default: '8'
+-   id: fft_size
+    label: FFT size
+    dtype: int
+    default: '64'
+    options: ['64', '128', '256', '512', '1024']
+    hide: part
+-   id: input
+    label: Input
+    dtype: enum
+    default: bytes
+    options: [bytes, pdus]
+    option_labels: [Byte stream, PDUs]
+-   id: stream_id
+    label: Stream id
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   label: bytes
+    dtype: byte
+    hide: ${ input != 'bytes' }
+-   domain: message
+    id: pdus
+    hide: ${ input != 'pdus' }
+
+outputs:
+-   label: bits
+    dtype: byte
+
+asserts:
+- ${ 2 <= tx <= 32 }
+- ${ qam in (4, 8, 16, 32, 64, 256) }
+- ${ 1 / 3 <= int(rate.split('/')[0]) / int(rate.split('/')[1]) <= 0.9 }
+- ${ 1 <= data_matrices <= 1024 }
+- ${ fft_size in (64, 128, 256, 512, 1024) }
+- ${ 0 <= stream_id <= 65535 }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.packet_encoder(
+            ${tx}, qam=${qam}, rate=${rate}, data_matrices=${data_matrices}, fft_size=${fft_size},
+            input='${input}', stream_id=${stream_id})
+
+documentation: |-
+    Cuts bytes or PDUs into scrambled, numbered packets with a CRC-32, and turbo-codes them into whole bursts of bits for the STBC Encoder.
+
+    Input: with a byte stream, a burst goes out when it is full or the stream ends. A PDU, of up to 1 MiB, goes out at once.
+    Stream id: lets a receiver tell transmissions apart.
+
+file_format: 1

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: stbc_recording_source
+label: STBC Recording Source
+category: '[STBC]/Radios and Recordings'
+flags: [python, throttle]
+
+parameters:
+-   id: file
+    label: File
+    dtype: file_open
+    default: ''
+-   id: more_files
+    label: More files
+    dtype: raw
+    default: '[]'
+    hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '4'
+-   id: format
+    label: Format
+    dtype: string
+    default: ''
+    hide: part
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '0'
+    hide: part
+-   id: start
+    label: Start (s)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: stop
+    label: Stop (s)
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: swap_iq
+    label: Swap I and Q
+    dtype: bool
+    default: 'False'
+    hide: part
+-   id: repeat
+    label: Repeat
+    dtype: bool
+    default: 'False'
+-   id: real_time
+    label: Real time
+    dtype: bool
+    default: 'False'
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+
+outputs:
+-   label: out
+    dtype: complex
+    multiplicity: ${ antennas }
+    hide: ${ outputs_as != 'separate' }
+-   domain: stbc_antennas
+    id: antennas
+    label: antennas
+    dtype: complex
+    vlen: ${ antennas }
+    hide: ${ outputs_as == 'separate' }
+
+asserts:
+- ${ 1 <= antennas <= 64 }
+- ${ sample_rate >= 0 }
+- ${ start >= 0 }
+- ${ stop is None or stop > start }
+
+templates:
+    imports: from gnuradio import stbc
+    make: |-
+        stbc.recording_source(
+            [${file}, *${more_files}], ${antennas}, ${format} or None, (${sample_rate}) or None,
+            start=${start}, stop=${stop}, swap_iq=${swap_iq}, repeat=${repeat}, real_time=${real_time})
+
+documentation: |-
+    Replays a recording from disk: SigMF (also collections and archives), raw samples, or the File Meta Sink's files. Output 0 has rx_time and rx_rate tags at the start and after each gap.
+
+    More files: a list, where there is one file for each antenna.
+    Antennas: in all. A number other than the metadata's overrides it, with a warning.
+    Format: such as ci16 or sc16. Empty leaves it to the metadata, and is cf32 for raw files.
+    Sample rate: 0 leaves it to the metadata.
+    Real time: goes no faster than the sample rate, for displays.
+    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+
+file_format: 1

@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// test_link.cc runs this on seeded scripts. It is also a libFuzzer target: docs/architecture.md.
+#include "fuzz.h"
+
+#include "link.h"
+
+extern "C" {
+#include "packet/format.h"
+}
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+namespace
+{
+
+class script
+{
+public:
+    script(const uint8_t* data, size_t size) : d_next(data), d_end(data + size) {}
+    bool ended() const { return d_next == d_end; }
+
+    uint64_t take(int bytes = 1)
+    {
+        uint64_t value = 0;
+        for (int i = 0; i < bytes; i++)
+            value = value << 8 | (ended() ? 0 : *d_next++);
+        return value;
+    }
+
+    float take_float()
+    {
+        const auto bits = uint32_t(take(4));
+        float value = 0;
+        std::memcpy(&value, &bits, sizeof value);
+        return value;
+    }
+
+private:
+    const uint8_t* d_next;
+    const uint8_t* d_end;
+};
+
+void require(bool condition, const char* promise)
+{
+    if (!condition)
+        throw std::logic_error(promise);
+}
+
+template <class Values>
+bool all_finite(const Values& values)
+{
+    return std::all_of(std::begin(values), std::end(values),
+                       [](float x) { return std::isfinite(x); });
+}
+
+struct deliveries {
+    size_t count = 0;
+
+    // Every byte sent is the low byte of its offset.
+    static void check(void* self, const stbc_delivery* delivery)
+    {
+        static_cast<deliveries*>(self)->count++;
+        require(delivery->count <= STBC_MAX_PDU, "a delivery is within its limit");
+        for (size_t i = 0; i < delivery->count; i++)
+            require(delivery->bytes[i] == uint8_t(delivery->offset + i),
+                    "no wrong byte is delivered");
+    }
+};
+
+void check_burst(const stbc_burst& b)
+{
+    require(b.noise_variance > 0 &&
+                std::isfinite(b.noise_variance + b.pilot_noise_variance + b.carrier_offset +
+                              b.clock_offset + b.condition_db) &&
+                all_finite(b.snr_db) && all_finite(b.power_db) && all_finite(b.rx_delay) &&
+                all_finite(b.tx_delay) && all_finite(b.tx_gain_db) &&
+                all_finite(b.singular_values) && all_finite(b.channel_power),
+            "a burst's report is finite");
+}
+
+void spoil(script& input, samples& stream)
+{
+    const size_t first = input.take(2) % stream.size();
+    const size_t end = std::min(stream.size(), first + 1 + input.take(2) % 3000);
+    const auto kind = input.take() % 6;
+    const float value = input.take_float();
+    std::mt19937 random(first);
+    const samples noise = gaussians(random, end - first);
+    for (size_t i = first; i < end; i++) {
+        const stbc_complex tone = std::polar(1.F, float(i) * float(first % 100) / 16);
+        const std::array<stbc_complex, 6> choices{value,
+                                                  stream[i] * value,
+                                                  stream[i] + value * tone,
+                                                  stream[i] * tone,
+                                                  stream[i] +
+                                                      noise[i - first] / float(1 + first % 30),
+                                                  stream[i % 80]};
+        stream[i] = choices.at(kind);
+    }
+}
+
+size_t fuzz_samples(script& input, const stbc_settings& settings)
+{
+    test_link link(settings);
+    deliveries delivered;
+    std::vector<uint8_t> message(link.shape.packets * link.shape.payload);
+    for (size_t offset = 0, round = 0; round < 6 && !input.ended();
+         round++, offset += message.size()) {
+        for (size_t i = 0; i < message.size(); i++)
+            message[i] = uint8_t(offset + i);
+        std::vector<samples> streams = link.send(message);
+        streams.resize(settings.rx, streams[0]);
+        for (auto faults = input.take() % 4; faults > 0; faults--)
+            spoil(input, streams[input.take() % streams.size()]);
+        const size_t first = input.take() % 4 == 0 ? input.take(2) % streams[0].size() : 0;
+        const size_t end = input.take() % 4 == 0
+                               ? first + input.take(2) % (streams[0].size() - first)
+                               : streams[0].size();
+        link.receive(streams, first, end, 1 + input.take(2), input.take() % 8 == 0,
+                     [&](const stbc_burst& burst, const std::vector<float>& llrs) {
+                         check_burst(burst);
+                         require(all_finite(llrs), "LLRs are finite");
+                         stbc_packet_decoder_execute(link.packet_decoder.get(), llrs.data(),
+                                                     deliveries::check, &delivered);
+                     });
+    }
+    return delivered.count;
+}
+
+// Any header, under a CRC that holds; and any floats as LLRs.
+size_t fuzz_packets(script& input, const stbc_settings& settings)
+{
+    struct forger {
+        stbc_arena arena;
+        stbc_packet_format format;
+    };
+    auto* owner = static_cast<forger*>(stbc_arena_create_owner(sizeof(forger), nullptr));
+    const handle<void> memory(owner, stbc_arena_destroy_owner);
+    stbc_packet_format* format = &owner->format;
+    stbc_packet_format_init(format, &settings, &owner->arena, nullptr);
+    const handle<stbc_turbo> turbo(format->turbo, stbc_turbo_destroy);
+    const handle<stbc_packet_decoder> decoder(stbc_packet_decoder_create(&settings, nullptr),
+                                              stbc_packet_decoder_destroy);
+
+    deliveries delivered;
+    stbc_header header{};
+    std::vector<uint8_t> packet(format->packet_bytes), coded(STBC_TURBO_MAX_CODED_BITS);
+    std::vector<float> llrs(format->shape.bits);
+    for (int round = 0; round < 12 && !input.ended(); round++) {
+        const auto choice = input.take();
+        header.offset = (choice & 1) != 0 ? input.take(1 + int(choice >> 5) % 5)
+                                          : header.offset + header.length;
+        header.sequence = (choice & 2) != 0 ? uint32_t(input.take(4)) : header.sequence + 1;
+        header.kind = (choice & 4) != 0 ? int(input.take() % 4) : header.kind;
+        header.ends = (choice & 8) != 0;
+        header.length = input.take(2) % (format->shape.payload + 1);
+        for (size_t i = 0; i < header.length; i++)
+            packet[STBC_HEADER_BYTES + i] = uint8_t(header.offset + i);
+        stbc_packet_seal(format, 0, &header, packet.data(), coded.data());
+        const float size = (choice & 16) != 0 ? input.take_float() : 4;
+        for (size_t i = 0; i < format->runs * format->run; i++)
+            llrs[stbc_run_start(format, 0, i / format->run) + i % format->run] =
+                coded[i] != 0 ? size : -size;
+        llrs[input.take(2) % llrs.size()] = input.take_float();
+        stbc_packet_decoder_execute(decoder.get(), llrs.data(), deliveries::check, &delivered);
+    }
+    return delivered.count;
+}
+
+} // namespace
+
+size_t fuzz_receiver(const uint8_t* data, size_t size)
+{
+    script input(data, size);
+    stbc_settings settings = stbc_default_settings();
+    settings.tx = 2 + int(input.take() % 2);
+    settings.rx = 1 + int(input.take() % 4);
+    settings.qam = input.take() % 2 != 0 ? 4 : 16;
+    settings.data_matrices = 1 + int(input.take() % 3);
+    settings.fft_size = input.take() % 4 != 0 ? 64 : 128;
+    settings.prefix = 4 + int(input.take() % 29);
+    return input.take() % 4 != 0 ? fuzz_samples(input, settings) : fuzz_packets(input, settings);
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
+{
+    fuzz_receiver(data, size);
+    return 0;
+}

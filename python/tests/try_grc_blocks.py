@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Has Companion's own code check and generate each of our blocks, and runs what it generates."""
+from types import SimpleNamespace
+
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+import fake_uhd
+
+FIXED = {"path": "h.npy", "file": "iq", "devices": "addr=a"}
+TWO_ANTENNAS = {"golden", "ml"}
+
+
+def make(platform, key, changes):
+    graph = platform.make_flow_graph()
+    block = graph.new_block(key)
+    block.params["id"].set_value("tried")
+    for name, value in {**FIXED, **changes}.items():
+        if name in block.params:
+            block.params[name].set_value(value)
+    graph.rewrite()
+    block.validate()
+    errors = [message for _, message in block.iter_error_messages() if "not connected" not in message]
+    assert not errors, (key, changes, errors)
+    names = {"self": SimpleNamespace()}
+    exec(block.templates.render("imports"), names)
+    exec(block.templates.render("var_make") or "tried = " + block.templates.render("make"), names)
+    for callback in filter(str.strip, block.templates.render("callbacks")):
+        exec(f"tried.{callback.strip()}", names)
+
+
+def main():
+    fake_uhd.Rack().install()
+    platform = Platform(name="", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"))
+    platform.build_library()
+    count = 0
+    for key in [key for key in platform.blocks if "stbc" in key and "monitor" not in key]:
+        menus = {entry["id"]: entry.get("options", []) for entry in platform.blocks[key].parameters_data}
+        for changes in [{}, *({name: str(value)} for name, values in menus.items() for value in values)]:
+            make(platform, key, {**changes, **({"tx": "2"} if TWO_ANTENNAS & set(changes.values()) else {})})
+            count += 1
+    print("tried", count)
+
+
+if __name__ == "__main__":
+    main()
