@@ -22,12 +22,9 @@ lint() {
     echo "mypy"
     "$python" -m mypy --config-file .mypy.ini --cache-dir "$build_dir/mypy" python/stbc
     echo "clang-tidy"
-    mkdir -p "$build_dir/tidy"
-    # Less a flag that only GCC knows.
-    sed 's/ -fcx-limited-range//' "$build_dir/compile_commands.json" \
-        >"$build_dir/tidy/compile_commands.json"
-    sources '*.c' '*.cc' | xargs -0 -n 1 -P "$(nproc)" clang-tidy --quiet -p "$build_dir/tidy" 2>&1 |
-        sed '/^[0-9]* warnings\? generated\.$/d'
+    "$python" cmake/list_for_tidy.py "$build_dir" |
+        xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy --quiet --config-file=.clang-tidy \
+            -p "$build_dir/tidy" 2>&1 | sed '/^[0-9]* warnings\? generated\.$/d'
 }
 
 # sanitize SANITIZERS SUITES

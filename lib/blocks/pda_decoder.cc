@@ -8,10 +8,10 @@
 namespace gr::stbc
 {
 
+enum class output_form { llr, bounded, bits };
+
 namespace
 {
-
-enum class output_form { llr, bounded, bits };
 
 output_form parse_output(const std::string& name)
 {

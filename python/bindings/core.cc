@@ -8,10 +8,10 @@ using namespace py::literals;
 namespace
 {
 
-class encoder
+class array_encoder
 {
 public:
-    explicit encoder(const settings& s)
+    explicit array_encoder(const settings& s)
         : d_core(create_core(stbc_encoder_create, stbc_encoder_destroy, s.get())),
           d_matrix_size(size_t(s.get()->tx) * s.get()->tx)
     {
@@ -42,10 +42,10 @@ private:
     size_t d_matrix_size;
 };
 
-class decoder
+class array_decoder
 {
 public:
-    explicit decoder(const settings& s)
+    explicit array_decoder(const settings& s)
         : d_core(create_core(stbc_decoder_create, stbc_decoder_destroy, s.get())),
           d_channel_size(size_t(s.get()->rx) * s.get()->tx), d_data_matrices(s.get()->data_matrices)
     {
@@ -97,15 +97,15 @@ void bind_core(py::module& module)
     module.def("simd_tier", simd_tier,
                "The SIMD tier in use: 'avx512', 'avx2' or 'portable'. STBC_SIMD forces one.");
 
-    py::class_<encoder>(module, "Encoder")
-        .def(from_keywords<encoder>())
-        .def_property_readonly("bits_per_symbol", &encoder::bits_per_symbol)
-        .def("modulate", &encoder::modulate)
-        .def("encode", &encoder::encode);
+    py::class_<array_encoder>(module, "Encoder")
+        .def(from_keywords<array_encoder>())
+        .def_property_readonly("bits_per_symbol", &array_encoder::bits_per_symbol)
+        .def("modulate", &array_encoder::modulate)
+        .def("encode", &array_encoder::encode);
 
-    py::class_<decoder>(module, "Decoder")
-        .def(from_keywords<decoder>())
-        .def_property_readonly("bits_per_matrix", &decoder::bits_per_matrix)
-        .def("decode", &decoder::decode, "data"_a, "channel"_a, "noise_variance"_a,
+    py::class_<array_decoder>(module, "Decoder")
+        .def(from_keywords<array_decoder>())
+        .def_property_readonly("bits_per_matrix", &array_decoder::bits_per_matrix)
+        .def("decode", &array_decoder::decode, "data"_a, "channel"_a, "noise_variance"_a,
              "llrs"_a.noconvert());
 }

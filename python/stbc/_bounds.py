@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a link could at best achieve."""
+import functools
 from typing import Any, Callable, Optional
 
 import numpy as np
@@ -39,4 +40,4 @@ def minimum_snr(efficiency: ArrayLike, tx: Optional[int] = None, rx: Optional[in
 
 def awgn_ber(snr_db: ArrayLike, qam: int = 4, mapping: str = "gray") -> Any:
     """Return the exact uncoded BER of one antenna without fading, at each SNR."""
-    return _each(lambda snr: native.awgn_ber(snr, qam=qam, mapping=mapping), "snr_db", snr_db)
+    return _each(functools.partial(native.awgn_ber, qam=qam, mapping=mapping), "snr_db", snr_db)

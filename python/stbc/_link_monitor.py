@@ -14,6 +14,9 @@ _HEAT_RANGE_DB = (-20, 10)
 _HEAT_COLOURS = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)]
 _CENTRE = int(QtCore.Qt.AlignmentFlag.AlignCenter)
 _MARGIN = 30
+_COUNTS = "Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts"
+_OFFSETS = ("Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, "
+            "condition {condition_db:.0f} dB")
 
 
 class _Plot(QtWidgets.QWidget):
@@ -34,14 +37,17 @@ class _Plot(QtWidgets.QWidget):
 
     def label_columns(self, painter: QtGui.QPainter, area: QtCore.QRectF, count: int, name: str) -> None:
         for index in range(0, count, -(-count // 8)):
-            self.label(painter, area.left() + (index + 0.5) * area.width() / count, area.bottom() + 10, str(index))
+            self.label(painter,
+                       area.left() + (index + 0.5) * area.width() / count,
+                       area.bottom() + 10, str(index))
         self.label(painter, area.center().x(), area.bottom() + 28, name)
 
     def paintEvent(self, event: Any) -> None:
         painter = QtGui.QPainter(self)
         self.label(painter, self.width() / 2, 12, self.title)
         if self.report:
-            self.draw(painter, QtCore.QRectF(self.rect()).adjusted(_MARGIN, _MARGIN, -8, -_MARGIN - 10), self.report)
+            self.draw(painter,
+                      QtCore.QRectF(self.rect()).adjusted(_MARGIN, _MARGIN, -8, -_MARGIN - 10), self.report)
         painter.end()
 
 
@@ -52,10 +58,11 @@ class _SnrBars(_Plot):
         lowest, highest = -10, 50
 
         def height(snr_db: float) -> float:
-            return area.bottom() - area.height() * (min(max(snr_db, lowest), highest) - lowest) / (highest - lowest)
+            return float(np.interp(snr_db, (lowest, highest), (area.bottom(), area.top())))
 
         for level in range(lowest, highest + 1, 10):
-            painter.fillRect(QtCore.QRectF(area.left(), height(level), area.width(), 1), QtGui.QColor(128, 128, 128, 90))
+            painter.fillRect(QtCore.QRectF(area.left(), height(level), area.width(), 1),
+                             QtGui.QColor(128, 128, 128, 90))
             self.label(painter, area.left() - 15, height(level), str(level))
         step = area.width() / len(report["snr_db"])
         for antenna, (snr_db, clipping) in enumerate(zip(report["snr_db"], report["clipping"])):
@@ -76,7 +83,9 @@ class _HeatMap(_Plot):
         data = pixels.astype(np.uint8).tobytes()
         painter.drawImage(area, QtGui.QImage(data, tx, rx, 3 * tx, QtGui.QImage.Format.Format_RGB888))
         for antenna in range(0, rx, -(-rx // 8)):
-            self.label(painter, area.left() - 12, area.top() + (antenna + 0.5) * area.height() / rx, str(antenna))
+            self.label(painter,
+                       area.left() - 12,
+                       area.top() + (antenna + 0.5) * area.height() / rx, str(antenna))
         self.label_columns(painter, area, tx, "transmit antenna (rows: receive)")
 
 
@@ -106,9 +115,8 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
     def _describe(self, report: Dict[str, Any]) -> str:
         silence = time.monotonic() - self._heard_at
         faults = ", ".join(report["faults"]).replace("_", " ") or "none"
-        return ("Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts\n".format(**self.counts)
-                + "Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, condition {condition_db:.0f} dB\n".format(**report)
-                + (f"No burst for {silence:.0f} s" if silence > _STALE_SECONDS else f"Faults: {faults}"))
+        state = f"No burst for {silence:.0f} s" if silence > _STALE_SECONDS else f"Faults: {faults}"
+        return "\n".join([_COUNTS.format(**self.counts), _OFFSETS.format(**report), state])
 
     def _refresh(self) -> None:
         for report in self.take():

@@ -42,14 +42,16 @@ class Rack:
     """
 
     def __init__(self, faults=(), heard=None, overflow=None, aired=None, endless=False):
-        self.clock, self.faults, self.overflow, self.aired, self.endless = FastClock(), faults, overflow, aired, endless
+        self.clock, self.faults, self.overflow, self.aired, self.endless = FastClock(
+        ), faults, overflow, aired, endless
         self.heard = np.load(heard) if heard else None
         self.boards, self.blocks, self.broken_rules = {}, [], []
 
     def install(self, set_attribute=setattr, set_item=dict.__setitem__):
-        module = SimpleNamespace(
-            stream_args=real.stream_args, time_spec=real.time_spec, tune_request=real.tune_request,
-            usrp_source=lambda *arguments: Source(self, *arguments), usrp_sink=lambda *arguments: Sink(self, *arguments))
+        module = SimpleNamespace(stream_args=real.stream_args, time_spec=real.time_spec,
+                                 tune_request=real.tune_request,
+                                 usrp_source=lambda *arguments: Source(self, *arguments),
+                                 usrp_sink=lambda *arguments: Sink(self, *arguments))
         set_attribute(gnuradio, "uhd", module)
         set_item(sys.modules, "gnuradio.uhd", module)
         set_attribute(setup, "_clocks_set", set())
@@ -64,7 +66,8 @@ class Rack:
     def check_array(self):
         boards = list(self.boards.values())
         if len(boards) > 1:
-            self.require(all(board.clock != "internal" and board.pps != "internal" for board in boards), "references on every board")
+            self.require(all(board.clock != "internal" and board.pps != "internal" for board in boards),
+                         "references on every board")
             self.require(all(board.lock_seen for board in boards), "lock checked")
             self.require(len({board.zero for board in boards}) == 1, "one time on all boards")
         self.require(all(board.command_time is None for board in boards), "command time cleared")
@@ -80,9 +83,13 @@ class Device:
         rack.require(stream.cpu_format == "fc32", "float samples")
         rack.require("serial" not in keys or "master_clock_rate" in keys, "a fixed master clock on a B2xx")
         self.rack, self.number = rack, sum(isinstance(block, type(self)) for block in rack.blocks)
-        self.boards = [rack.boards.setdefault(name, SimpleNamespace(
-            clock="internal", pps="internal", zero=0.01 * len(rack.boards) + 0.123, next_zero=None, lock_seen=False,
-            locks_at=0, command_time=None, times_set=0)) for name in names]
+        self.boards = [
+            rack.boards.setdefault(
+                name,
+                SimpleNamespace(clock="internal", pps="internal", zero=0.01 * len(rack.boards) + 0.123,
+                                next_zero=None, lock_seen=False, locks_at=0, command_time=None, times_set=0))
+            for name in names
+        ]
         self.master_clock = float(keys.get("master_clock_rate", 200e6))
         self.rate, self.start_time, self.requests = None, None, {}
         self.tunings = [None] * len(stream.channels)
@@ -102,7 +109,8 @@ class Device:
 
     def set_clock_source(self, source, mboard=0):
         if not self.has_fault("deaf", mboard) and self.boards[mboard].clock != source:
-            self.boards[mboard].clock, self.boards[mboard].locks_at = source, self.rack.clock.monotonic() + 0.4
+            self.boards[mboard].clock, self.boards[mboard].locks_at = source, self.rack.clock.monotonic(
+            ) + 0.4
 
     def get_clock_source(self, mboard):
         return self.boards[mboard].clock
@@ -115,7 +123,8 @@ class Device:
 
     def get_mboard_sensor(self, name, mboard=0):
         board = self.boards[mboard]
-        board.lock_seen = (name == ("mimo_locked" if board.clock == "mimo" else "ref_locked") and not self.has_fault("unlocked", mboard)
+        board.lock_seen = (name == ("mimo_locked" if board.clock == "mimo" else "ref_locked")
+                           and not self.has_fault("unlocked", mboard)
                            and self.rack.clock.monotonic() > board.locks_at)
         return SimpleNamespace(to_bool=lambda: board.lock_seen)
 
@@ -141,7 +150,8 @@ class Device:
     def set_time_next_pps(self, time_spec):
         self.rack.require(self.rack.clock.monotonic() % 1 < 0.7, "the time set well before the edge")
         for mboard, board in enumerate(self.boards):
-            self.rack.require(board.lock_seen and self.rate and not board.times_set, "the time set once, after lock and rate")
+            self.rack.require(board.lock_seen and self.rate and not board.times_set,
+                              "the time set once, after lock and rate")
             board.times_set += 1
             if not self.has_fault("no_pps", mboard):
                 board.next_zero = math.ceil(self.rack.clock.monotonic()) - time_spec.get_real_secs()
@@ -160,9 +170,11 @@ class Device:
     def set_center_freq(self, tune_request, chan=0):
         mboard = chan * len(self.boards) // len(self.tunings)
         when = self.boards[mboard].command_time
-        self.rack.require(when is not None and when > self.get_time_now(mboard).get_real_secs(), "tuning timed, and not late")
-        self.rack.require(abs(tune_request.rf_freq - tune_request.target_freq) + self.rate / 2 <= 0.4 * self.master_clock,
-                          "the LO offset within the master clock's band")
+        self.rack.require(when is not None and when > self.get_time_now(mboard).get_real_secs(),
+                          "tuning timed, and not late")
+        self.rack.require(
+            abs(tune_request.rf_freq - tune_request.target_freq) + self.rate / 2 <= 0.4 * self.master_clock,
+            "the LO offset within the master clock's band")
         self.tunings[chan], self.requests[chan] = when, tune_request
 
     def get_center_freq(self, chan=0):
@@ -194,7 +206,8 @@ class Source(Device, gr.sync_block):
 
     def start(self):
         self.rack.check_array()
-        self.rack.require(self.start_time is None or self.start_time > self.get_time_now().get_real_secs(), "a start ahead")
+        self.rack.require(self.start_time is None or self.start_time > self.get_time_now().get_real_secs(),
+                          "a start ahead")
         # Without a start time, each device starts at a moment of its own.
         self.position, self.untagged = 0 if self.start_time else 37 * self.number, True
         return True
@@ -203,7 +216,9 @@ class Source(Device, gr.sync_block):
         device, at, lost = self.rack.overflow or (None, None, None)
         if (device, at) == (self.number, self.position):
             self.position, self.untagged = at + lost, True
-        end = at if device == self.number and self.position < at else math.inf if self.rack.endless else self.rack.heard.shape[1]
+        end = math.inf if self.rack.endless else self.rack.heard.shape[1]
+        if device == self.number and self.position < at:
+            end = at
         count = min(len(outputs[0]), end - self.position)
         seconds, fraction = divmod(round(self.start_time or 5, 3) + self.position / self.rate, 1)
         for port, output in enumerate(outputs):
@@ -212,7 +227,8 @@ class Source(Device, gr.sync_block):
             if self.untagged:
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern("rx_time"),
                                   pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(fraction)))
-                self.add_item_tag(port, self.nitems_written(port), pmt.intern("rx_rate"), pmt.from_double(self.rate))
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern("rx_rate"),
+                                  pmt.from_double(self.rate))
         self.position, self.untagged = self.position + count, False
         if self.rack.endless:
             time.sleep(count / self.rate)
@@ -231,16 +247,21 @@ class Sink(Device, gr.sync_block):
         return True
 
     def work(self, inputs, outputs):
-        tags = {(tag.offset, str(tag.key)): tag.value for tag in self.get_tags_in_window(0, 0, len(inputs[0]))}
+        tags = {(tag.offset, str(tag.key)): tag.value
+                for tag in self.get_tags_in_window(0, 0, len(inputs[0]))}
         for offset in sorted({offset for offset, _ in tags}):
             when = tags[offset, "tx_time"]
-            self.rack.require(pmt.is_tuple(when) and pmt.is_uint64(pmt.tuple_ref(when, 0)), "tx_time a (uint64, double) tuple")
+            self.rack.require(
+                pmt.is_tuple(when) and pmt.is_uint64(pmt.tuple_ref(when, 0)),
+                "tx_time a (uint64, double) tuple")
             self.rack.require(offset == sum(length for _, length in self.bursts), "every sample in one burst")
             start = sum(pmt.to_python(when))
-            self.rack.require(not self.bursts or round(start * self.rate) >= sum(self.bursts[-1]), "bursts in order")
+            self.rack.require(not self.bursts or round(start * self.rate) >= sum(self.bursts[-1]),
+                              "bursts in order")
             self.bursts.append((round(start * self.rate), pmt.to_long(tags[offset, self.length_tag])))
             if "late" in self.rack.faults:
-                event = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list2(pmt.intern("burst_ack"), pmt.intern("time_error")))
+                event = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"),
+                                     pmt.list2(pmt.intern("burst_ack"), pmt.intern("time_error")))
                 self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), event))
         self.rack.require(abs(np.array(inputs).view(np.float32)).max() <= 1, "samples within full scale")
         self.pieces.append(np.array(inputs))
@@ -248,7 +269,8 @@ class Sink(Device, gr.sync_block):
 
     def on_air(self, origin):
         samples = np.hstack(self.pieces)
-        self.rack.require(samples.shape[1] == sum(length for _, length in self.bursts), "the last burst whole")
+        self.rack.require(samples.shape[1] == sum(length for _, length in self.bursts),
+                          "the last burst whole")
         air = np.zeros((len(samples), sum(self.bursts[-1]) - origin), np.complex64)
         for start, length in self.bursts:
             air[:, start - origin:start - origin + length], samples = samples[:, :length], samples[:, length:]

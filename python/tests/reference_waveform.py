@@ -36,7 +36,8 @@ def interleave(bits):
 
 
 def packet(size, kind=0, ends=0, stream_id=0, sequence=0, offset=0, payload=b"", length=None):
-    fields = (kind << 14 | ends << 13 | (len(payload) if length is None else length), stream_id, sequence, offset)
+    fields = (kind << 14 | ends << 13 | (len(payload) if length is None else length), stream_id, sequence,
+              offset)
     header = b"".join(value.to_bytes(width, "big") for value, width in zip(fields, (2, 2, 4, 5)))
     body = (header + payload).ljust(size - 4, b"\0")
     return body + zlib.crc32(body).to_bytes(4, "big")

@@ -44,7 +44,8 @@ def test_the_demo_verifies_its_file(tmp_path):
 def test_small_and_plain_files(data, tmp_path):
     result = rx(transmit(tmp_path, data, "--tx", 2), "-o", tmp_path / "copy")
     assert (tmp_path / "copy").read_bytes() == data
-    assert (result["bytes"], result["packets_lost"], result["packets_ok"]) == (len(data), 0, max(1, -(-len(data) // PAYLOAD)))
+    assert (result["bytes"], result["packets_lost"],
+            result["packets_ok"]) == (len(data), 0, max(1, -(-len(data) // PAYLOAD)))
 
 
 def test_the_channel_has_the_snr_asked_for(link, tmp_path):
@@ -54,30 +55,35 @@ def test_the_channel_has_the_snr_asked_for(link, tmp_path):
     assert 10 * np.log10(signal_power / np.var(read_sigmf(link.heard) - quiet)) == pytest.approx(20, abs=0.3)
 
 
-@pytest.mark.parametrize("name, tx, snr_db", [("ubilocate_4x4", 4, 15), ("atheros_3x2", 2, 15), ("intel5300_3x2", 2, 15)])
+@pytest.mark.parametrize("name, tx, snr_db", [("ubilocate_4x4", 4, 15), ("atheros_3x2", 2, 15),
+                                              ("intel5300_3x2", 2, 15)])
 def test_files_arrive_over_measured_channels(name, tx, snr_db, tmp_path):
     sent = transmit(tmp_path, random_bytes(20000), "--tx", tx)
-    command("channel", sent, "-o", tmp_path / "heard", "--channel", outside_data(f"channels/{name}.npy"), "--snr", snr_db, *FAULTS[2:])
+    command("channel", sent, "-o", tmp_path / "heard", "--channel", outside_data(f"channels/{name}.npy"),
+            "--snr", snr_db, *FAULTS[2:])
     rx(tmp_path / "heard", "-o", tmp_path / "copy")
     assert (tmp_path / "copy").read_bytes() == random_bytes(20000)
 
 
 def test_everything_works_in_a_pipe(link):
-    script = (f"cat {link.sent.parent}/file | {PROGRAM} tx - -o - --tx 3 --qam 16 | {PROGRAM} channel - -o - --tx 3 "
-              f"--rx 4 --snr 30 | {PROGRAM} rx - --tx 3 --rx 4 --qam 16 -o -")
-    assert subprocess.run(["bash", "-o", "pipefail", "-c", script], capture_output=True, check=True).stdout == link.data
+    script = (f"cat {link.sent.parent}/file | {PROGRAM} tx - -o - --tx 3 --qam 16 | "
+              f"{PROGRAM} channel - -o - --tx 3 --rx 4 --snr 30 | {PROGRAM} rx - --tx 3 --rx 4 --qam 16 -o -")
+    assert subprocess.run(["bash", "-o", "pipefail", "-c", script], capture_output=True,
+                          check=True).stdout == link.data
 
 
 @pytest.mark.parametrize("lost, described, missing", [
     ([0, 1, 7], False, [[0, 2], [7, 8]]), ([18, 19], False, [[18, None]]), ([19], True, [[19, 20]])])
 def test_what_is_missing_is_named_and_the_rest_is_in_place(link, tmp_path, lost, described, missing):
-    np.delete(read_sigmf(link.sent).reshape(2, 20, -1), lost, axis=1).reshape(2, -1).T.tofile(tmp_path / "cut.sigmf-data")
+    np.delete(read_sigmf(link.sent).reshape(2, 20, -1), lost,
+              axis=1).reshape(2, -1).T.tofile(tmp_path / "cut.sigmf-data")
     if described:
         (tmp_path / "cut.sigmf-meta").write_bytes(link.sent.read_bytes())
     words = [tmp_path / "cut.sigmf-data", "--tx", 2, "--format", "cf32", "-o", tmp_path / "copy"]
     result = rx(*words, status=1)
     ranges = [[start * PAYLOAD, end and min(end * PAYLOAD, len(link.data))] for start, end in missing]
-    assert result["missing"] == ranges and result["packets_ok"] == 20 - len(lost) and result["packets_lost"] >= 1
+    assert result["missing"] == ranges and result["packets_ok"] == 20 - len(
+        lost) and result["packets_lost"] >= 1
     expected = bytearray(link.data)
     for start, end in ranges:
         expected[start:end] = bytes(len(expected[start:end]))
@@ -91,27 +97,31 @@ def test_two_files_are_never_mixed_but_one_sent_twice_is(link, tmp_path):
     words = [tmp_path / "both.cf32", "--tx", 2, "-o", tmp_path / "copy"]
     np.hstack([first[:, :5 * LENGTH], other]).T.tofile(words[0])
     result = rx(*words, status=1)
-    assert (tmp_path / "copy").read_bytes() == link.data[:5 * PAYLOAD] and "--stream-id" in result["problems"][0]
+    assert (tmp_path / "copy").read_bytes() == link.data[:5
+                                                         * PAYLOAD] and "--stream-id" in result["problems"][0]
     np.hstack([first[:, 9 * LENGTH:], first[:, :12 * LENGTH]]).T.tofile(words[0])
     assert rx(*words)["packets_ok"] == 20 and (tmp_path / "copy").read_bytes() == link.data
 
 
 def test_a_packet_at_an_absurd_offset_is_refused(tmp_path):
     bits = reference_waveform.burst_bits([{"kind": 1, "offset": 2**40 - 9, "payload": b"x"}], 2)
-    np.complex64(reference_waveform.burst(bits, 2, 4, "3/4", 8, "ill", "gray", 64, 16)).T.tofile(tmp_path / "far")
+    np.complex64(reference_waveform.burst(bits, 2, 4, "3/4", 8, "ill", "gray", 64,
+                                          16)).T.tofile(tmp_path / "far")
     assert "--max-bytes" in rx(tmp_path / "far", "--tx", 2, "-o", tmp_path / "copy", status=1)["problems"][0]
     assert (tmp_path / "copy").stat().st_size == 0
 
 
-@pytest.mark.parametrize("spoil, words, advice", [
-    (lambda x: 0 * x, "", "all zero"), (lambda x: x[:0], "", "empty"),
-    (lambda x: np.random.default_rng(0).standard_normal(x.size * 2, np.float32), "", "no signal"),
-    (lambda x: np.int16(x.view(np.float32) * 9000), "", "try --format ci16"),
-    (lambda x: np.uint8(x.view(np.float32) * 80 + 128), "--format ci8", "try --format cu8"),
-    (lambda x: x, "--format sc16", "try --format cf32"), (lambda x: x, "--rx 2", "try --rx 3"),
-    (lambda x: 1j * x.conj(), "", "I and Q are swapped"), (lambda x: x, "--swap-iq", "leave out --swap-iq"),
-    (lambda x: x, "--qam 16 --tx 3", "try --tx 2 --qam 4"), (lambda x: x, "--prefix 8", "try --fft-size 64 --prefix 16"),
-    (lambda x: x + np.random.default_rng(0).normal(0, 0.3, x.shape).astype(np.float32), "", "too noisy")])
+@pytest.mark.parametrize(
+    "spoil, words, advice",
+    [(lambda x: 0 * x, "", "all zero"), (lambda x: x[:0], "", "empty"),
+     (lambda x: np.random.default_rng(0).standard_normal(x.size * 2, np.float32), "", "no signal"),
+     (lambda x: np.int16(x.view(np.float32) * 9000), "", "try --format ci16"),
+     (lambda x: np.uint8(x.view(np.float32) * 80 + 128), "--format ci8", "try --format cu8"),
+     (lambda x: x, "--format sc16", "try --format cf32"), (lambda x: x, "--rx 2", "try --rx 3"),
+     (lambda x: 1j * x.conj(), "", "I and Q are swapped"), (lambda x: x, "--swap-iq", "leave out --swap-iq"),
+     (lambda x: x, "--qam 16 --tx 3", "try --tx 2 --qam 4"),
+     (lambda x: x, "--prefix 8", "try --fft-size 64 --prefix 16"),
+     (lambda x: x + np.random.default_rng(0).normal(0, 0.3, x.shape).astype(np.float32), "", "too noisy")])
 def test_when_nothing_decodes_the_likely_cause_is_named(link, tmp_path, spoil, words, advice):
     spoil(read_sigmf(link.heard).T.copy()).tofile(tmp_path / "raw")
     result = rx(tmp_path / "raw", "--tx", 2, "--rx", 3, *words.split(), status=1)
@@ -127,7 +137,8 @@ class Page(html.parser.HTMLParser):
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
         if tag == "img":
-            self.images[dict(attributes)["alt"]] = base64.b64decode(dict(attributes)["src"].split("base64,")[1])
+            self.images[dict(attributes)["alt"]] = base64.b64decode(
+                dict(attributes)["src"].split("base64,")[1])
 
     def handle_data(self, data):
         self.text += data
@@ -145,7 +156,8 @@ def test_the_report_the_bursts_and_the_channels(link, tmp_path):
     assert markup in page.text and "<b>" in page.text and not page.tags & {"script", "b", "link"}
     assert len(page.images) == 5 and all(image.startswith(b"\x89PNG") for image in page.images.values())
     bursts = [json.loads(line) for line in (tmp_path / "bursts.jsonl").read_text().splitlines()]
-    np.testing.assert_allclose([burst["time"] * 1.25e6 for burst in bursts], 127 + LENGTH * np.arange(20), atol=3)
+    np.testing.assert_allclose([burst["time"] * 1.25e6 for burst in bursts], 127 + LENGTH * np.arange(20),
+                               atol=3)
     room = np.load(tmp_path / "room.npy")
     assert room.shape == (20, 48, 3, 2) and np.mean(abs(room)**2) == pytest.approx(1, rel=0.3)
     np.testing.assert_allclose(np.mean(abs(room[4])**2, axis=0).ravel(), bursts[4]["channel_power"], rtol=0.1)
@@ -161,9 +173,11 @@ def test_a_pipe_gets_its_report_too(link, tmp_path):
 
 
 @pytest.mark.parametrize("words", [
-    "rx sent -o sent.sigmf-data", "rx sent.sigmf-data -o alias", "rx sent --report hard", "rx sent --bursts sent.sigmf-meta",
-    "rx sent -o a.npy --channels ./a.npy", "rx - --tx 2 -o sent.sigmf-data", "channel sent -o ./sent.sigmf-data",
-    "tx sent.sigmf-data -o sent --tx 2", "channel hard --tx 2 -o sent"])
+    "rx sent -o sent.sigmf-data", "rx sent.sigmf-data -o alias", "rx sent --report hard",
+    "rx sent --bursts sent.sigmf-meta", "rx sent -o a.npy --channels ./a.npy",
+    "rx - --tx 2 -o sent.sigmf-data", "channel sent -o ./sent.sigmf-data",
+    "tx sent.sigmf-data -o sent --tx 2", "channel hard --tx 2 -o sent"
+])
 def test_an_output_never_overwrites_an_input(link, tmp_path, words):
     for suffix in ".sigmf-meta", ".sigmf-data":
         (tmp_path / f"sent{suffix}").write_bytes(link.sent.with_suffix(suffix).read_bytes())
@@ -197,15 +211,24 @@ def test_an_interrupted_recording_opens_and_does_not_pass_as_whole(tmp_path, int
     assert rx(data, status=1)["missing"] == [[10 * PAYLOAD, None]]
 
 
-@pytest.mark.parametrize("words, message", [
-    ("tx file -o x", "tx is not set"), ("tx file --tx 2", "one of -o and --usrp"), ("tx nothing -o x --tx 2", "No such file"),
-    ("tx file -o no/x --tx 2", "a folder that exists"), ("tx file -o x --tx 2 --qam 5", "qam is 5; allowed"),
-    ("tx file -o x --tx 99999999999", "tx is 99999999999"), ("rx", "either a recording or --usrp"),
-    ("rx sent --start 5", "start is 5.0; allowed: below"), ("rx sent --stop -1", "stop is -1.0"),
-    ("rx sent --format f32", "format is 'f32'; allowed"), ("rx sent --record x", "only with --usrp"),
-    ("rx sent --detector zf", "detector is 'zf'"), ("rx sent --rx 0", "rx is 0"), ("rx . --tx 2", "not a regular file"),
-    ("channel sent -o x --snr nan", "snr is nan"), ("channel sent -o x --paths 0", "--paths: '0'"),
-    ("channel sent -o x --rx-gains 1", "has 1 values"), ("channel file -o x", "tx is 1; allowed")])
+@pytest.mark.parametrize("words, message", [("tx file -o x", "tx is not set"),
+                                            ("tx file --tx 2", "one of -o and --usrp"),
+                                            ("tx nothing -o x --tx 2", "No such file"),
+                                            ("tx file -o no/x --tx 2", "a folder that exists"),
+                                            ("tx file -o x --tx 2 --qam 5", "qam is 5; allowed"),
+                                            ("tx file -o x --tx 99999999999", "tx is 99999999999"),
+                                            ("rx", "either a recording or --usrp"),
+                                            ("rx sent --start 5", "start is 5.0; allowed: below"),
+                                            ("rx sent --stop -1", "stop is -1.0"),
+                                            ("rx sent --format f32", "format is 'f32'; allowed"),
+                                            ("rx sent --record x", "only with --usrp"),
+                                            ("rx sent --detector zf", "detector is 'zf'"),
+                                            ("rx sent --rx 0", "rx is 0"),
+                                            ("rx . --tx 2", "not a regular file"),
+                                            ("channel sent -o x --snr nan", "snr is nan"),
+                                            ("channel sent -o x --paths 0", "--paths: '0'"),
+                                            ("channel sent -o x --rx-gains 1", "has 1 values"),
+                                            ("channel file -o x", "tx is 1; allowed")])
 def test_bad_arguments_exit_2(link, words, message):
     assert message in command(*words.split(), status=2, cwd=link.sent.parent).stderr
     assert not list(link.sent.parent.glob("x*"))

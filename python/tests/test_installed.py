@@ -46,8 +46,9 @@ def user(tmp_path_factory):
 def test_the_command_runs_with_no_variables(user):
     program = user.prefix / "bin/gr_stbc"
     assert "Verified" in user.run(program, "demo", variables=False)
-    report = json.loads(user.run(program, "bench", "detectors,itpp,threads,link", "--tx", 8, "--seconds", 0, "--json",
-                                 variables=False))
+    report = json.loads(
+        user.run(program, "bench", "detectors,itpp,threads,link", "--tx", 8, "--seconds", 0, "--json",
+                 variables=False))
     speedups = {row["name"] for row in report["results"] if row.get("speedup", 0) > 0}
     assert {"auto", "pda", "turbo, portable", "8x8, auto", "decoder block, 2 threads"} <= speedups
 
@@ -79,10 +80,13 @@ def test_c_programs_build_against_the_core_alone(user, tmp_path):
 
 def test_cpp_programs_build_against_the_blocks(user, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.18)\nproject(user C CXX)\nfind_package(gnuradio-stbc 0.1 REQUIRED)\n"
+        "cmake_minimum_required(VERSION 3.18)\nproject(user C CXX)\n"
+        "find_package(gnuradio-stbc 0.1 REQUIRED)\n"
         "add_executable(user user.cc)\ntarget_link_libraries(user gnuradio::gnuradio-stbc)\n")
     (tmp_path / "user.cc").write_text(
-        "#include <gnuradio/stbc/encoder.h>\nint main() { return gr::stbc::encoder::make(2)->cut_frames(); }\n")
+        "#include <gnuradio/stbc/encoder.h>\n"
+        "int main() { return gr::stbc::encoder::make(2)->cut_frames(); }\n"
+    )
     user.run("cmake", "-S", tmp_path, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={user.prefix}")
     user.run("cmake", "--build", tmp_path)
     user.run(tmp_path / "user")
@@ -143,7 +147,8 @@ def test_examples_compile(user, name):
 def test_examples_with_a_window_run(user, name):
     if name == "replay_recording":
         user.run(user.prefix / "bin/gr_stbc", "demo", __file__, "--keep", ".")
-    output = user.run(sys.executable, "-B", SOURCE / "python/tests/run_example.py", user.compile_example(name))
+    output = user.run(sys.executable, "-B", SOURCE / "python/tests/run_example.py",
+                      user.compile_example(name))
     result = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
     if "bursts" in result:
         assert result["packets_good"] > 100 and result["packets_bad"] == 0
@@ -175,7 +180,9 @@ def test_every_block_in_companion_makes_its_python_block(user, tmp_path):
     """With its defaults, and with each value of each of its menus."""
     np.save(tmp_path / "h.npy", np.ones((4, 4)))
     (tmp_path / "iq").write_bytes(bytes(32))
-    assert int(user.run(sys.executable, "-B", SOURCE / "python/tests/try_grc_blocks.py", cwd=tmp_path).split("tried ")[1].split()[0]) > 200
+    assert int(
+        user.run(sys.executable, "-B", SOURCE / "python/tests/try_grc_blocks.py",
+                 cwd=tmp_path).split("tried ")[1].split()[0]) > 200
 
 
 def record_and_replay(user, folder, channel, noise, detectors):

@@ -18,10 +18,12 @@ LENGTH = 22 * 80 + 250  # of a 2-antenna burst
 
 def time_tag(offset, lost=0):
     seconds, fraction = divmod((offset + lost) / RATE, 1)
-    return offset, "rx_time", pmt.make_tuple(pmt.from_uint64(1_700_000_000 + int(seconds)), pmt.from_double(fraction))
+    return offset, "rx_time", pmt.make_tuple(pmt.from_uint64(1_700_000_000 + int(seconds)),
+                                             pmt.from_double(fraction))
 
 
-@pytest.mark.parametrize("tx, rx, qam, snr_db", [(2, 2, 4, 22), (4, 6, 16, 22), (8, 8, 4, 15), (16, 16, 4, 14)])
+@pytest.mark.parametrize("tx, rx, qam, snr_db", [(2, 2, 4, 22), (4, 6, 16, 22), (8, 8, 4, 15),
+                                                 (16, 16, 4, 14)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_files_arrive_through_all_the_faults(tx, rx, qam, snr_db, sign):
     data = random_bytes(60000)
@@ -42,19 +44,25 @@ def test_random_settings_arrive_with_no_channel_and_with_one():
     random = np.random.default_rng(0)
     for tx in 2, 2, 3, 4, 5, 7, 8, 12, 16, 32:
         size = int(random.choice([64, 128, 256] if tx > 7 else [64, 512, 1024]))
-        link = {"qam": int(random.choice([4, 8, 16, 32, 64, 256])), "rate": str(random.choice(["1/3", "2/3", "9/10"])),
-                "data_matrices": int(random.integers(2, 5)), "fft_size": size}
+        link = {
+            "qam": int(random.choice([4, 8, 16, 32, 64,
+                                      256])), "rate": str(random.choice(["1/3", "2/3", "9/10"])),
+            "data_matrices": int(random.integers(2, 5)), "fft_size": size
+        }
         data = random_bytes(int(1.5 * burst_bytes(tx, **link)))
-        link.update(code=str(random.choice(["ill", "fd-ill", "perfect"])), prefix=int(random.integers(16, size // 2)))
+        link.update(code=str(random.choice(["ill", "fd-ill", "perfect"])),
+                    prefix=int(random.integers(16, size // 2)))
         sent = send(data, tx, **link, padding=0)
         assert receive(sent, tx, **link).data == data, (tx, link)
-        assert receive(propagate(sent, 2 * tx, 45, paths=PATHS, **faults(tx, 2 * tx)), tx, **link).data == data, (tx, link)
+        assert receive(propagate(sent, 2 * tx, 45, paths=PATHS, **faults(tx, 2 * tx)), tx,
+                       **link).data == data, (tx, link)
 
 
 def test_the_longest_burst_bears_a_clock_error():
     link = {"data_matrices": 510}
     data = random_bytes(burst_bytes(4, **link))
-    assert receive(propagate(send(data, 4, **link), 6, 15, clock_offset=-20, linewidth=20), 4, **link).data == data
+    assert receive(propagate(send(data, 4, **link), 6, 15, clock_offset=-20, linewidth=20), 4,
+                   **link).data == data
 
 
 def packet_share(sent, tx, rx, snr_db, link=None, **channel):
@@ -83,7 +91,8 @@ def test_ten_thousand_bursts_with_any_gaps_and_chunks():
     data = random_bytes(10000 * burst_bytes(2, **link))
     bursts = send(data, 2, **link, padding=0).reshape(2, 10000, -1).swapaxes(0, 1)
     gaps = random.integers(0, 200, 10000) * (random.random(10000) < 0.5)
-    samples = np.hstack([part for gap, burst in zip(gaps, bursts) for part in (np.zeros((2, gap), np.complex64), burst)])
+    samples = np.hstack(
+        [part for gap, burst in zip(gaps, bursts) for part in (np.zeros((2, gap), np.complex64), burst)])
     result = receive(samples, 2, **link, random=random)
     assert result.data == data
     assert [report["sample"] for report in result.reports] == (np.cumsum(gaps + 800) - 800).tolist()
@@ -112,15 +121,22 @@ def foreign_ofdm(random, count):
 def test_other_signals_give_no_burst(kind, rx, noise):
     random, count = np.random.default_rng(3), 400000
     with np.errstate(all="ignore"):
-        signal = {"noise": lambda: np.zeros(count), "dc": lambda: np.full(count, 3 + 1j),
-                  "tone": lambda: np.exp(0.37j * np.arange(count)), "ofdm": lambda: foreign_ofdm(random, count),
-                  "pulses": lambda: np.repeat(random.choice([1, -1, 0], count // 80), 80) * np.exp(0.2j * np.arange(count)),
-                  "garbage": lambda: np.frombuffer(random.bytes(8 * count), np.complex64)}[kind]()
+        signal = {
+            "noise":
+            lambda: np.zeros(count), "dc":
+            lambda: np.full(count, 3 + 1j), "tone":
+            lambda: np.exp(0.37j * np.arange(count)), "ofdm":
+            lambda: foreign_ofdm(random, count), "pulses":
+            lambda: np.repeat(random.choice([1, -1, 0], count // 80), 80) * np.exp(0.2j * np.arange(count)),
+            "garbage":
+            lambda: np.frombuffer(random.bytes(8 * count), np.complex64)
+        }[kind]()
         samples = np.complex64(gaussians(random, rx, 1) * signal + noise * gaussians(random, rx, count))
     assert receive(samples, 2).reports == []
 
 
-@pytest.mark.parametrize("level, frequency, fault", [(30, 0, []), (0.5, 0.37, ["interference"]), (0.5, 7 * np.pi / 32, ["interference"])])
+@pytest.mark.parametrize("level, frequency, fault", [(30, 0, []), (0.5, 0.37, ["interference"]),
+                                                     (0.5, 7 * np.pi / 32, ["interference"])])
 def test_bursts_decode_on_top_of_dc_or_a_tone(level, frequency, fault):
     data = random_bytes(10000)
     heard = propagate(send(data, 4, rate="1/2"), 4, 20, paths=PATHS)
@@ -236,7 +252,8 @@ def send_pdus(messages, tx=2):
     connect(top, sender, sink, tx)
     for message in messages:
         sender.packets.to_basic_block()._post(pmt.intern("pdus"), message)
-    sender.packets.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    sender.packets.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"),
+                                                                         pmt.from_long(1)))
     run(top)
     return sink.array(), sender.packets.dropped_pdus()
 
@@ -260,7 +277,8 @@ def test_a_flowgraph_with_pdus_at_both_ends_ends():
     top, data = gr.top_block(), random_bytes(5000)
     framer = pdu_blocks.tagged_stream_to_pdu(gr.types.byte_t, "length")
     sender, chain, store = stbc.transmitter(2, input="pdus"), stbc.receiver(2), Messages()
-    top.connect(blocks.vector_source_b(list(data)), blocks.stream_to_tagged_stream(1, 1, 500, "length"), framer)
+    top.connect(blocks.vector_source_b(list(data)), blocks.stream_to_tagged_stream(1, 1, 500, "length"),
+                framer)
     top.msg_connect(framer, "pdus", sender, "pdus")
     connect(top, sender, chain, 2)
     top.msg_connect(chain, "pdus", store, "in")
@@ -268,7 +286,8 @@ def test_a_flowgraph_with_pdus_at_both_ends_ends():
     assert b"".join(part for _, part in store.all()) == data
 
 
-@pytest.mark.parametrize("header", [{"kind": 3}, {"kind": 1, "length": 8191}, {"kind": 2, "ends": 1, "offset": 2**39}])
+@pytest.mark.parametrize("header",
+                         [{"kind": 3}, {"kind": 1, "length": 8191}, {"kind": 2, "ends": 1, "offset": 2**39}])
 def test_an_impossible_header_counts_as_a_bad_packet(header):
     top, decoder, store = gr.top_block(), stbc.packet_decoder(2), Messages()
     source = Source(np.float32(reference_waveform.burst_bits([header], 2)) - 0.5)

@@ -56,18 +56,21 @@ def test_a_frequency_response_is_reproduced():
     response = np.exp(-2j * np.pi * np.multiply.outer(frequencies, [[20, 21.5], [23, 19]]))
     impulse = np.zeros((2, 256))
     impulse[0, 0] = 1
-    actual = np.fft.fft(heard(impulse, response, frequencies=frequencies * RATE)[:, :64])[:, np.r_[-28:0, 1:29]]
+    actual = np.fft.fft(heard(impulse, response, frequencies=frequencies * RATE)[:, :64])[:, np.r_[-28:0,
+                                                                                                   1:29]]
     np.testing.assert_allclose(abs(actual), 1, atol=0.05)
     np.testing.assert_allclose(actual[1] / actual[0], response[:, 1, 0] / response[:, 0, 0], atol=0.07)
 
 
 @pytest.mark.parametrize("name", ["ubilocate_4x4", "atheros_3x2", "intel5300_3x2"])
 def test_measured_responses_keep_their_shape(name):
-    response, index = np.load(outside_data(f"channels/{name}.npy"))[0], np.load(outside_data(f"channels/{name}.tones.npy"))
+    response, index = np.load(outside_data(f"channels/{name}.npy"))[0], np.load(
+        outside_data(f"channels/{name}.tones.npy"))
     rx, tx = response.shape[1:]
     impulse = np.zeros((tx, 256), np.complex64)
     impulse[0, 0] = 1
-    taps = through(stbc.mimo_channel(tx, rx, channel=response, frequencies=index / 64 * RATE), impulse, rx).array()
+    taps = through(stbc.mimo_channel(tx, rx, channel=response, frequencies=index / 64 * RATE), impulse,
+                   rx).array()
     inside = abs(index) <= 26
     actual, wanted = abs(np.fft.fft(taps[:, :64])[:, index[inside]]).T, abs(response[inside, :, 0])
     assert np.linalg.norm(actual / np.linalg.norm(actual) - wanted / np.linalg.norm(wanted)) < 0.1
@@ -75,18 +78,22 @@ def test_measured_responses_keep_their_shape(name):
 
 def test_output_depends_on_the_seed_and_not_on_the_scheduler():
     def output(seed, **options):
-        block = stbc.mimo_channel(2, 3, 700, 0.1, seed=seed, paths=[(0, 0), (3.3, -2)], doppler=50, linewidth=9, **faults(2, 3))
+        block = stbc.mimo_channel(2, 3, 700, 0.1, seed=seed, paths=[(0, 0), (3.3, -2)], doppler=50,
+                                  linewidth=9, **faults(2, 3))
         return through(block, np.complex64(tones(TIME)), 3, **options).array()
 
     np.testing.assert_array_equal(output(1, chunk=13, random=np.random.default_rng(0)), output(1))
     assert not np.allclose(output(2), output(1))
 
 
-@pytest.mark.parametrize("options, message", [
-    ({"paths": [1, 2]}, r"paths is \[1, 2\]; allowed"), ({"paths": [(-1, 0)]}, "a path's delay is -1; allowed"),
-    ({"paths": [(0, 0)] * 33}, "is 33; allowed: at most 32"), ({"rx_delays": [1]}, "rx_delays has 1 values"),
-    ({"clock_offset": 1e3}, "clock_offset is 1000; allowed"), ({"doppler": np.nan}, "doppler.* is nan"),
-    ({"frequencies": [1, 2]}, "frequencies has shape"), ({"coherence": -1}, "coherence is -1")])
+@pytest.mark.parametrize("options, message", [({"paths": [1, 2]}, r"paths is \[1, 2\]; allowed"),
+                                              ({"paths": [(-1, 0)]}, "a path's delay is -1; allowed"),
+                                              ({"paths": [(0, 0)] * 33}, "is 33; allowed: at most 32"),
+                                              ({"rx_delays": [1]}, "rx_delays has 1 values"),
+                                              ({"clock_offset": 1e3}, "clock_offset is 1000; allowed"),
+                                              ({"doppler": np.nan}, "doppler.* is nan"),
+                                              ({"frequencies": [1, 2]}, "frequencies has shape"),
+                                              ({"coherence": -1}, "coherence is -1")])
 def test_bad_settings_are_explained(options, message):
     with pytest.raises(ValueError, match=message):
         stbc.mimo_channel(2, 2, **options)

@@ -18,7 +18,9 @@ from gnuradio.stbc._recording.reader import excerpt
 from helpers import command, connect, outside_data, run
 from link_helpers import RATE, Sink, Source, burst_bytes, propagate, random_bytes, receive, rx, send
 
-DATATYPES = ["ci8", "cu8"] + [f"c{kind}_{order}" for kind in ("f32", "f64", "i16", "u16", "i32", "u32") for order in ("le", "be")]
+DATATYPES = ["ci8", "cu8"] + [
+    f"c{kind}_{order}" for kind in ("f32", "f64", "i16", "u16", "i32", "u32") for order in ("le", "be")
+]
 LENGTH = 2010
 
 
@@ -37,10 +39,14 @@ def encoded(samples, datatype, gain=1):
 
 
 def metadata(datatype="cf32_le", channels=3, captures=(), **more):
-    header = {"core:datatype": datatype, "core:version": "1.2.5", "core:num_channels": channels, "core:sample_rate": RATE}
-    return json.dumps({"global": {**header, **{f"core:{key}": value for key, value in more.items()}},
-                       "captures": [{f"core:{key}": value for key, value in entry.items()} for entry in captures],
-                       "annotations": []})
+    header = {
+        "core:datatype": datatype, "core:version": "1.2.5", "core:num_channels": channels, "core:sample_rate":
+        RATE
+    }
+    return json.dumps({
+        "global": {**header, **{f"core:{key}": value for key, value in more.items()}}, "captures":
+        [{f"core:{key}": value for key, value in entry.items()} for entry in captures], "annotations": []
+    })
 
 
 def write_sigmf(base, samples, datatype="cf32_le", gain=1, **more):
@@ -54,7 +60,8 @@ def replay(files, **options):
     sink = Sink(source.antennas)
     connect(top, source, sink, source.antennas)
     run(top)
-    times = [(offset, round(((value[0] % 10**6) + value[1]) * RATE)) for offset, key, value in sink.tags[0] if key == "rx_time"]
+    times = [(offset, round(((value[0] % 10**6) + value[1]) * RATE)) for offset, key, value in sink.tags[0]
+             if key == "rx_time"]
     return SimpleNamespace(samples=sink.array(), times=times)
 
 
@@ -96,10 +103,13 @@ def test_any_name_finds_the_recording(capture, tmp_path):
 
 @pytest.mark.parametrize("slip", [
     lambda text: text.encode("utf-8-sig"), lambda text: text.encode("utf-16"),
-    lambda text: text.replace("1.2.5", "é").encode("cp1252"), lambda text: text.replace("[]}", "[],}\0\0").encode(),
-    lambda text: text.replace(": 3", ': "3"').replace("cf32_le", "CF32 ").encode(),
-    lambda text: text.replace(": 3", ": 3.0E0").replace('"captures": []', '"captures": [{"core:datetime": "noon"}]').encode(),
-    lambda text: text.replace('"core:version": "1.2.5"', '"core:offset": null').replace('"captures": [], ', "").encode()])
+    lambda text: text.replace("1.2.5", "é").encode("cp1252"),
+    lambda text: text.replace("[]}", "[],}\0\0").encode(),
+    lambda text: text.replace(": 3", ': "3"').replace("cf32_le", "CF32 ").encode(), lambda text: text.replace(
+        ": 3", ": 3.0E0").replace('"captures": []', '"captures": [{"core:datetime": "noon"}]').encode(),
+    lambda text: text.replace('"core:version": "1.2.5"', '"core:offset": null').replace(
+        '"captures": [], ', "").encode()
+])
 def test_slips_in_metadata_are_tolerated(capture, slip, tmp_path):
     write_sigmf(tmp_path / "x", capture.samples).with_suffix(".sigmf-meta").write_bytes(slip(metadata()))
     assert_replays(tmp_path / "x", capture.samples)
@@ -131,7 +141,8 @@ def test_header_bytes_and_gaps(capture, tmp_path):
                 {"sample_start": 2 * LENGTH, "header_bytes": 3, "global_index": 1050 + 3 * LENGTH},
                 {"sample_start": 10**9}]
     (tmp_path / "x.sigmf-meta").write_text(metadata("ci32_be", 3, captures, trailing_bytes=24))
-    (tmp_path / "x.sigmf-data").write_bytes(b"hello" + encoded(first, "ci32_be") + b"mid" + encoded(second, "ci32_be") + bytes(24))
+    (tmp_path / "x.sigmf-data").write_bytes(b"hello" + encoded(first, "ci32_be") + b"mid"
+                                            + encoded(second, "ci32_be") + bytes(24))
     result = replay(tmp_path / "x")
     np.testing.assert_allclose(result.samples, np.hstack([first, second]), atol=1e-6)
     assert result.times == [(0, 0), (2 * LENGTH, 3 * LENGTH + 50)]
@@ -157,8 +168,10 @@ def test_gnu_radios_file_meta_sink(capture, detached, tmp_path):
     samples = np.delete(capture.samples, range(5000, 7000), axis=1)
     names = [str(tmp_path / f"ant{antenna}") for antenna in range(3)]
     for name, row in zip(names, samples):
-        top, source = gr.top_block(), Source(row, [time_tag(0, 10), time_tag(5000, 7010), (900, "note", pmt.intern("x"))])
-        sink = blocks.file_meta_sink(8, name, RATE, 1, blocks.GR_FILE_FLOAT, True, 3000, pmt.make_dict(), detached)
+        top, source = gr.top_block(), Source(
+            row, [time_tag(0, 10), time_tag(5000, 7010), (900, "note", pmt.intern("x"))])
+        sink = blocks.file_meta_sink(8, name, RATE, 1, blocks.GR_FILE_FLOAT, True, 3000, pmt.make_dict(),
+                                     detached)
         top.connect(source, sink)
         run(top)
         sink.close()
@@ -169,8 +182,11 @@ def test_gnu_radios_file_meta_sink(capture, detached, tmp_path):
 
 def test_gnu_radios_file_sinks_with_interleaved_antennas(capture, tmp_path):
     top, source, joiner = gr.top_block(), Source(capture.samples), blocks.streams_to_vector(8, 3)
-    sinks = [blocks.file_sink(24, str(tmp_path / "raw")),
-             blocks.file_meta_sink(24, str(tmp_path / "meta"), RATE, 1, blocks.GR_FILE_FLOAT, True, 4000, pmt.make_dict(), False)]
+    sinks = [
+        blocks.file_sink(24, str(tmp_path / "raw")),
+        blocks.file_meta_sink(24, str(tmp_path / "meta"), RATE, 1, blocks.GR_FILE_FLOAT, True, 4000,
+                              pmt.make_dict(), False)
+    ]
     connect(top, source, joiner, 3)
     for sink in sinks:
         top.connect(joiner, sink)
@@ -205,7 +221,8 @@ def test_start_stop_overrides_and_swapping(capture, tmp_path):
 
 def test_unequal_lengths_and_a_cut_sample_decode_with_a_warning(capture, tmp_path):
     for antenna, cut in enumerate([0, 803, 8]):
-        (tmp_path / f"{antenna}.dat").write_bytes(capture.samples[antenna].tobytes()[:8 * capture.samples.shape[1] - cut])
+        (tmp_path / f"{antenna}.dat").write_bytes(
+            capture.samples[antenna].tobytes()[:8 * capture.samples.shape[1] - cut])
     result = rx("0.dat", "1.dat", "2.dat", "--tx", 2, "-o", "copy", cwd=tmp_path)
     assert (tmp_path / "copy").read_bytes() == capture.data
     assert "unequal length" in result["stderr"] and "'1.dat' ends inside a sample" in result["stderr"]
@@ -213,7 +230,9 @@ def test_unequal_lengths_and_a_cut_sample_decode_with_a_warning(capture, tmp_pat
 
 @pytest.mark.parametrize("format", ["cf32", "ci16"])
 def test_the_sink_keeps_samples_and_gaps_and_passes_the_schema(capture, format, tmp_path):
-    top, source = gr.top_block(), Source(capture.samples, [time_tag(0, 7), time_tag(100, 107), time_tag(4000, 9007)])
+    top, source = gr.top_block(), Source(
+        capture.samples,
+        [time_tag(0, 7), time_tag(100, 107), time_tag(4000, 9007)])
     sink = stbc.recording_sink(tmp_path / "x", 3, RATE, format, 2.4e9, 'a "note"\n', {"tx": 2})
     connect(top, source, sink, 3)
     run(top)
@@ -238,16 +257,22 @@ def archive_with(size, kind):
     return member.tobuf(tarfile.GNU_FORMAT) + bytes(1024)
 
 
-@pytest.mark.parametrize("name, content, message", [
-    ("x.sigmf-meta", metadata("rf32_le"), "real-valued"), ("y.sigmf-meta", metadata(), "data file.*y.sigmf-data.*missing"),
-    ("x.sigmf-meta", metadata(channels=10**9), "channel count is 1000000000; allowed: 1 to 64"),
-    ("x.sigmf-meta", metadata(channels=-1), "core:num_channels is -1"), ("x.sigmf-meta", metadata(sample_rate=1e300), "sample rate is 1e.300"),
-    ("x.sigmf-meta", metadata(captures=[{"global_index": 10**30}]), "core:global_index is 1"),
-    ("x.sigmf-meta", metadata(extensions=[{"name": "zip", "optional": False}]), "requires the extension 'zip'"),
-    ("x.sigmf-meta", "[" * 10**5, "not JSON"), ("x.sigmf-meta", "[]", "a JSON object"), ("x.sigmf-meta", "{}", "global is missing"),
-    ("x.sigmf-meta", " " * (17 << 20), "allowed: 16 MiB"), ("x.sigmf.gz", "", "compressed"),
-    ("x.sigmf", archive_with(10**15, tarfile.XHDTYPE), "larger than"), ("x.sigmf", archive_with(0, tarfile.SYMTYPE), "holds 0"),
-    ("x.sigmf-collection", '{"collection": {"core:streams": ["x"]}}', "metadata file.*missing")], ids=lambda value: str(value)[:20])
+@pytest.mark.parametrize(
+    "name, content, message",
+    [("x.sigmf-meta", metadata("rf32_le"), "real-valued"),
+     ("y.sigmf-meta", metadata(), "data file.*y.sigmf-data.*missing"),
+     ("x.sigmf-meta", metadata(channels=10**9), "channel count is 1000000000; allowed: 1 to 64"),
+     ("x.sigmf-meta", metadata(channels=-1), "core:num_channels is -1"),
+     ("x.sigmf-meta", metadata(sample_rate=1e300), "sample rate is 1e.300"),
+     ("x.sigmf-meta", metadata(captures=[{"global_index": 10**30}]), "core:global_index is 1"),
+     ("x.sigmf-meta", metadata(extensions=[{"name": "zip", "optional": False}]),
+      "requires the extension 'zip'"), ("x.sigmf-meta", "[" * 10**5, "not JSON"),
+     ("x.sigmf-meta", "[]", "a JSON object"), ("x.sigmf-meta", "{}", "global is missing"),
+     ("x.sigmf-meta", " " * (17 << 20), "allowed: 16 MiB"), ("x.sigmf.gz", "", "compressed"),
+     ("x.sigmf", archive_with(10**15, tarfile.XHDTYPE), "larger than"),
+     ("x.sigmf", archive_with(0, tarfile.SYMTYPE), "holds 0"),
+     ("x.sigmf-collection", '{"collection": {"core:streams": ["x"]}}', "metadata file.*missing")],
+    ids=lambda value: str(value)[:20])
 def test_what_cannot_be_read_is_refused_with_its_cause(name, content, message, tmp_path):
     (tmp_path / "x.sigmf-data").write_bytes(bytes(48))
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -269,13 +294,17 @@ def test_other_tools_recordings_open_or_are_refused():
         if result.returncode == 1:
             assert json.loads(result.stdout)["packets_ok"] == 0 and "no signal" in result.stderr
         else:
-            assert any(cause in result.stderr for cause in ("real-valued", "missing", "metadata_only", "extension"))
+            assert any(cause in result.stderr
+                       for cause in ("real-valued", "missing", "metadata_only", "extension"))
     assert outcomes == {1, 2}
 
 
 def mutated(random, data):
     data = bytearray(data)
-    tokens = [b"-1", b"1e999", b"null", b"[]", b"{}", b'"x"', b"true", b"9" * 30, b"0", b"\xff" * 8, b"1.5", b"\\u0000"]
+    tokens = [
+        b"-1", b"1e999", b"null", b"[]", b"{}", b'"x"', b"true", b"9" * 30, b"0", b"\xff" * 8, b"1.5",
+        b"\\u0000"
+    ]
     for _ in range(random.integers(1, 4)):
         at = int(random.integers(0, min(len(data), 3000) + 1))
         colon, action = data.find(b": ", at), random.integers(5)
@@ -292,20 +321,25 @@ def mutated(random, data):
 def test_damaged_files_open_or_are_refused(capture, tmp_path):
     """STBC_FUZZ_ROUNDS sets the length of the run."""
     samples = capture.samples[:, :40]
-    captures = [{"sample_start": 0, "datetime": "2026-01-02T03:04:05.6Z", "frequency": 1e9, "header_bytes": 8},
-                {"sample_start": 10, "global_index": 30}]
+    captures = [{
+        "sample_start": 0, "datetime": "2026-01-02T03:04:05.6Z", "frequency": 1e9, "header_bytes": 8
+    }, {"sample_start": 10, "global_index": 30}]
     write_collection(tmp_path, samples)
-    write_sigmf(tmp_path / "x", samples, captures=captures, offset=0, trailing_bytes=0, dataset="x.sigmf-data",
-                extensions=[{"name": "a", "optional": True}])
+    write_sigmf(tmp_path / "x", samples, captures=captures, offset=0, trailing_bytes=0,
+                dataset="x.sigmf-data", extensions=[{"name": "a", "optional": True}])
     top, source = gr.top_block(), Source(samples[0], [time_tag(15, 100)])
-    sink = blocks.file_meta_sink(8, str(tmp_path / "meta"), RATE, 1, blocks.GR_FILE_FLOAT, True, 30, pmt.make_dict(), False)
+    sink = blocks.file_meta_sink(8, str(tmp_path / "meta"), RATE, 1, blocks.GR_FILE_FLOAT, True, 30,
+                                 pmt.make_dict(), False)
     top.connect(source, sink)
     run(top)
     sink.close()
     with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w") as archive:
         for suffix in ".sigmf-meta", ".sigmf-data":
             archive.add(tmp_path / f"x{suffix}", f"x/x{suffix}")
-    originals = {"x.sigmf": packed.getvalue(), **{name: (tmp_path / name).read_bytes() for name in ("x.sigmf-meta", "all.sigmf-collection", "meta")}}
+    originals = {
+        "x.sigmf": packed.getvalue(),
+        **{name: (tmp_path / name).read_bytes() for name in ("x.sigmf-meta", "all.sigmf-collection", "meta")}
+    }
 
     random, opened = np.random.default_rng(0), 0
     rounds = int(os.environ.get("STBC_FUZZ_ROUNDS", 1500))

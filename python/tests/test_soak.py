@@ -25,11 +25,15 @@ class Mangler(gr.sync_block):
         super().__init__("mangler", None, [np.complex64] * len(capture))
         self.random = np.random.default_rng(0)
         garbage = np.frombuffer(self.random.bytes(capture.nbytes), np.complex64).reshape(capture.shape)
-        self.choices = [capture] * 5 + [capture * 1e-6, np.complex64(gaussians(self.random, *capture.shape)), 0 * capture, garbage]
+        self.choices = [capture] * 5 + [
+            capture * 1e-6,
+            np.complex64(gaussians(self.random, *capture.shape)), 0 * capture, garbage
+        ]
 
     def work(self, inputs, outputs):
         samples = self.choices[self.random.integers(len(self.choices))]
-        stretch = samples[:, self.random.integers(samples.shape[1]):][:, :min(len(outputs[0]), int(10**self.random.uniform(0, 6)))]
+        stretch = samples[:, self.random.integers(samples.shape[1]):][:, :min(
+            len(outputs[0]), int(10**self.random.uniform(0, 6)))]
         for output, row in zip(outputs, stretch):
             output[:len(row)] = row
         return stretch.shape[1]
@@ -53,7 +57,8 @@ def test_gaps_and_garbage_give_flat_memory_and_no_wrong_packet():
     top.stop()
     top.wait()
     settled = memory[len(memory) // 3:]
-    print(f"{packets} packets, {chain.packets.packets_bad()} bad, {wrong} wrong; {min(settled):.1f} to {max(settled):.1f} MB")
+    print(f"{packets} packets, {chain.packets.packets_bad()} bad, {wrong} wrong;",
+          f"{min(settled):.1f} to {max(settled):.1f} MB")
     assert wrong == 0 and packets > 100 and chain.packets.packets_bad() > 100
     assert max(settled) - min(settled) < 10
 
@@ -64,7 +69,8 @@ def test_memory_does_not_grow_with_a_recordings_length(tmp_path):
     for repeats in 3, 30:
         with open(tmp_path / "iq", "wb") as file:
             file.writelines([burst] * repeats)
-        process = subprocess.Popen([BUILD / "bin/gr_stbc", "rx", tmp_path / "iq", "--tx", "16"], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen([BUILD / "bin/gr_stbc", "rx", tmp_path / "iq", "--tx", "16"],
+                                   stdout=subprocess.DEVNULL)
         peak = 0
         while process.poll() is None:
             status = Path(f"/proc/{process.pid}/status").read_text()

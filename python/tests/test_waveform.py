@@ -12,15 +12,17 @@ from helpers import SOURCE, connect, wait_for
 from link_helpers import Sink, burst_bytes, random_bytes, receive, rx, send, through
 
 
-@pytest.mark.parametrize("link", [
-    {"tx": 2, "qam": 4, "rate": "3/4", "data_matrices": 8, "code": "ill", "mapping": "gray", "fft_size": 64, "prefix": 16},
-    {"tx": 5, "qam": 8, "rate": "5/6", "data_matrices": 4, "code": "fd-ill", "mapping": "natural", "fft_size": 128, "prefix": 11},
-    {"tx": 3, "qam": 64, "rate": "1/3", "data_matrices": 1, "code": "ill", "mapping": "gray", "fft_size": 512, "prefix": 256}])
-def test_a_burst_is_as_documented(link):
+@pytest.mark.parametrize("values", [(2, 4, "3/4", 8, "ill", "gray", 64, 16),
+                                    (5, 8, "5/6", 4, "fd-ill", "natural", 128, 11),
+                                    (3, 64, "1/3", 1, "ill", "gray", 512, 256)])
+def test_a_burst_is_as_documented(values):
+    link = dict(zip(("tx", "qam", "rate", "data_matrices", "code", "mapping", "fft_size", "prefix"), values))
     data = random_bytes(100)
     header = {"kind": 1, "ends": 1, "stream_id": 513, "payload": data}
-    bits = reference_waveform.burst_bits([header], **{key: link[key] for key in ("tx", "qam", "rate", "data_matrices", "fft_size")})
-    np.testing.assert_allclose(send(data, **link, stream_id=513, padding=0), reference_waveform.burst(bits, **link), atol=2e-6)
+    bits = reference_waveform.burst_bits(
+        [header], **{key: link[key] for key in ("tx", "qam", "rate", "data_matrices", "fft_size")})
+    np.testing.assert_allclose(send(data, **link, stream_id=513, padding=0),
+                               reference_waveform.burst(bits, **link), atol=2e-6)
 
 
 def test_a_version_1_recording_decodes(tmp_path):
@@ -35,7 +37,8 @@ def test_every_port_has_the_tags_and_the_time_stays_exact():
     length = sender.modulator.burst_length()
     assert length == 31 * 80 + 2 * 33 and sink.array().shape == (3, 300 * length)
     assert sink.tags[0] == sink.tags[1] == sink.tags[2]
-    assert [tag for tag in sink.tags[0] if tag[1] != "tx_time"] == [(i * length, "packet_len", length) for i in range(300)]
+    assert [tag for tag in sink.tags[0] if tag[1] != "tx_time"] == [(i * length, "packet_len", length)
+                                                                    for i in range(300)]
     times = [(offset, value) for offset, key, value in sink.tags[0] if key == "tx_time"]
     assert len(times) == 300
     for offset, (seconds, fraction) in times:
@@ -47,7 +50,8 @@ def test_a_single_pdu_goes_out_whole_without_waiting():
     top, sender, sink = gr.top_block(), stbc.transmitter(4, input="pdus"), Sink(4)
     connect(top, sender, sink, 4)
     top.start()
-    sender.packets.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(2, [104, 105])))
+    sender.packets.to_basic_block()._post(pmt.intern("pdus"),
+                                          pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(2, [104, 105])))
     wait_for(lambda: sink.array().shape[1] >= sender.modulator.burst_length())
     top.stop()
     top.wait()
@@ -60,7 +64,8 @@ def test_a_single_pdu_goes_out_whole_without_waiting():
 def test_any_payload_has_its_level_and_stays_within_full_scale(tx, code, fill):
     count = 3 * burst_bytes(tx)
     sender = stbc.transmitter(tx, code=code, padding=0)
-    samples = through(sender, np.frombuffer(fill * count if fill else random_bytes(count), np.uint8), tx).array()
+    samples = through(sender, np.frombuffer(fill * count if fill else random_bytes(count), np.uint8),
+                      tx).array()
     assert abs(samples.view(np.float32)).max() < 1 and sender.modulator.limited_values() == 0
     np.testing.assert_allclose(samples.std(axis=1), 0.25, rtol=0.05)
 

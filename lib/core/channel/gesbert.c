@@ -121,7 +121,7 @@ void stbc_gesbert_draw(const stbc_gesbert_model* model, stbc_random* random, stb
     for (int i = 0; i < model->rx * model->tx; i++)
         channel[i] = 0;
     for (int s = 0; s < model->scatterers; s++) {
-        stbc_complex departure[STBC_MAX_TX];
+        stbc_complex departure[STBC_MAX_TX] = {0};
         stbc_complex arrival[STBC_MAX_RX];
         draw_correlated(model->tx_root, model->tx, random, departure);
         draw_correlated(model->rx_root, model->rx, random, arrival);

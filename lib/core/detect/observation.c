@@ -54,7 +54,7 @@ void stbc_level_llrs(const stbc_constellation* qam, int axis, stbc_observation s
                      double* llrs)
 {
     const int bits = qam->axis_bits[axis];
-    double costs[STBC_MAX_LEVELS];
+    double costs[STBC_MAX_LEVELS] = {0};
     level_costs(qam, axis, seen, costs);
     for (int bit = 0; bit < bits; bit++) {
         double cheapest[2] = {INFINITY, INFINITY};

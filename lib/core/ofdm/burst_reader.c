@@ -132,7 +132,7 @@ stbc_burst* stbc_read_burst(stbc_burst_reader* self, const stbc_history* history
     stbc_spectra_align(&self->spectra, tracker->turns, timing.delay, tracker->drift);
     stbc_noise_refine(&self->noise, &self->spectra);
 
-    float scales[STBC_MAX_RX];
+    float scales[STBC_MAX_RX] = {0};
     stbc_burst* burst = &self->burst;
     *burst = (stbc_burst){
         .frames = self->frames,

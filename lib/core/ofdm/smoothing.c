@@ -38,8 +38,9 @@ void stbc_smoother_init(stbc_smoother* self, const stbc_waveform* w, stbc_arena*
     self->terms = STBC_TAKE(arena, float, SIZE * 2 * w->rx * w->tx);
     for (int first = 0; self->bases && first < w->data_tones; first += SIZE) {
         double x[SIZE];
+        const int middle = w->frequencies[w->data[first + SIZE / 2]];
         for (int k = 0; k < SIZE; k++)
-            x[k] = w->frequencies[w->data[first + k]] - w->frequencies[w->data[first + SIZE / 2]];
+            x[k] = w->frequencies[w->data[first + k]] - middle;
         build_basis(x, self->bases + first * SIZE);
     }
 }

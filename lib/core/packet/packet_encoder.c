@@ -96,7 +96,7 @@ bool stbc_packet_encoder_send(stbc_packet_encoder* self, uint8_t* bits)
     if (self->count == 0)
         return false;
     stbc_packet_format* format = &self->format;
-    const stbc_header filler = {STBC_PACKET_FILLER};
+    const stbc_header filler = {.kind = STBC_PACKET_FILLER};
     for (size_t i = 0; i < format->shape.packets; i++) {
         stbc_packet_seal(format, i, i < self->count ? &self->headers[i] : &filler,
                          self->packets + i * format->packet_bytes, self->coded);

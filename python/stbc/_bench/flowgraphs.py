@@ -19,7 +19,8 @@ from .._native import native
 from .core import random_matrices
 from .timing import Bench, Row, row
 
-_LINKS = ((2, 4, 22), (2, 16, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 15), (16, 4, 7), (16, 16, 22), (32, 4, 15))
+_LINKS = ((2, 4, 22), (2, 16, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 15), (16, 4, 7), (16, 16, 22),
+          (32, 4, 15))
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 30e3 --clock-offset 5 --dc -10".split()
 _BURST_MATRICES = 48 * 8
 
@@ -50,7 +51,8 @@ def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float) -> I
     sending = ["tx", folder / "file", "--tx", n, "--qam", qam, "-o"]
     runs = []
     for count in 1, bursts + 1:
-        (folder / "file").write_bytes(np.random.default_rng(0).bytes(count * shape["packets"] * shape["payload"]))
+        (folder / "file").write_bytes(
+            np.random.default_rng(0).bytes(count * shape["packets"] * shape["payload"]))
         _run(bench, *sending, folder / "sent")
         _run(bench, "channel", folder / "sent", "-o", folder / "heard", "--snr", snr_db, *_FAULTS)
         repeats = range(3 if bench.seconds else 1)
@@ -124,7 +126,8 @@ def _time_feeds(top: Any, feeders: List[_Feeder], finisher: _Finisher) -> List[f
 def _latencies(bench: Bench) -> List[float]:
     """From a lone burst's last sample to its last packet."""
     n = bench.tx
-    top, sender, sinks = gr.top_block(), transmitter(n, bench.qam, padding=0), [blocks.vector_sink_c() for _ in range(n)]
+    top, sender = gr.top_block(), transmitter(n, bench.qam, padding=0)
+    sinks = [blocks.vector_sink_c() for _ in range(n)]
     top.connect(blocks.vector_source_b([0]), sender)
     for port, sink in enumerate(sinks):
         top.connect((sender, port), sink)

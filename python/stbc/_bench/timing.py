@@ -63,7 +63,9 @@ class Bench:
     def baseline(self, n: int) -> Tuple[Optional[str], List[float]]:
         """Return the fastest OpenBLAS kernel (None for its own choice), and its times."""
         flags = cpu_field("flags").split()
-        kernels = [None, *(name for flag, names in _OPENBLAS_KERNELS.items() if flag in flags for name in names)]
+        kernels = [
+            None, *(name for flag, names in _OPENBLAS_KERNELS.items() if flag in flags for name in names)
+        ]
         runs = [(kernel, self.helper("dense_mmse", n, self.seconds / 4, kernel=kernel)) for kernel in kernels]
         if not any(times for _, times in runs):
             raise RuntimeError(f"{self.helpers / 'dense_mmse'} is missing or fails")

@@ -49,17 +49,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
     add = parser.add_argument_group("propagation").add_argument
-    add("--channel", default="iid", help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy file: a matrix [rx, tx], "
+    add("--channel", default="iid",
+        help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy file: a matrix [rx, tx], "
         "or frequency responses [..., tone, rx, tx], with their tones in NAME.tones.npy")
     add("--snapshot", type=int, default=0, metavar="N", help="which response of the file (default: 0)")
     add("--tone-spacing", type=float, metavar="HZ", help="of the file (default: the sample rate / 64)")
     add("--paths", type=_paths, default=[], metavar="N",
-        help=f"{_PATH_SPACING} samples apart, and each {_PATH_DECAY_DB:g} dB weaker; or DELAY:DB,... (default: 1)")
+        help=f"{_PATH_SPACING} samples apart, and each {_PATH_DECAY_DB:g} dB weaker (default: 1); "
+             "or DELAY:DB,DELAY:DB,...")
     add("--doppler", type=float, default=0.0, metavar="HZ", help="the largest shift")
     add("--coherence", type=int, default=0, metavar="SAMPLES", help="between new draws (default: one draw)")
 
     add = parser.add_argument_group("radios").add_argument
-    add("--skew", type=float, default=0.0, metavar="SAMPLES", help="from the first antenna to the last, at each end")
+    add("--skew", type=float, default=0.0, metavar="SAMPLES",
+        help="from the first antenna to the last, at each end")
     for end in "tx", "rx":
         add(f"--{end}-gains", type=_numbers, default=[], metavar="DB,DB,...", help="one for each antenna")
     add("--carrier-offset", type=float, default=0.0, metavar="HZ")
@@ -110,7 +113,8 @@ def _ratio(name: str, decibels: Optional[float]) -> float:
 def run(arguments: argparse.Namespace) -> int:
     recording = open_inputs(arguments, arguments.tx)
     warn(recording.warnings)
-    source = recording_source(recording, start=arguments.start, stop=arguments.stop, swap_iq=arguments.swap_iq)
+    source = recording_source(recording, start=arguments.start, stop=arguments.stop,
+                              swap_iq=arguments.swap_iq)
     rate, inputs = source.sample_rate, list(recording.files)
     model = {"channel": arguments.channel}
     if not is_model(arguments.channel):
@@ -139,7 +143,8 @@ def run(arguments: argparse.Namespace) -> int:
                           description=recording.notes.get("description", ""))
     top = gr.top_block()
     connect_antennas(top, source, channel, sink)
-    if not run_flowgraph(top, "channel", lambda: (source.progress(), f"{sink.samples_written()} samples"), [source, sink]):
+    if not run_flowgraph(top, "channel", lambda: (source.progress(), f"{sink.samples_written()} samples"),
+                         [source, sink]):
         raise KeyboardInterrupt
 
     target = "standard output" if arguments.output == "-" else repr(files_of(arguments.output)[0])

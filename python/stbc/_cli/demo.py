@@ -38,5 +38,6 @@ def run(arguments: argparse.Namespace) -> int:
             if status:
                 return status
         same = filecmp.cmp(original, copy, shallow=False)
-    print(f"Verified: {original.name} arrived byte for byte." if same else "The copy differs from the original.")
+    print(f"Verified: {original.name} arrived byte for byte."
+          if same else "The copy differs from the original.")
     return 0 if same else 1

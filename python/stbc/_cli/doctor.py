@@ -13,7 +13,10 @@ import sys
 from pathlib import Path
 from typing import Iterator, NamedTuple, Optional, Set, Tuple
 
-_REBUILD = "Rebuild gr-stbc in an empty folder, outside any conda or pip environment that GNU Radio is not in."
+_REBUILD = "Rebuild gr-stbc in an empty folder, in the environment that GNU Radio is in."
+# Each module, its Debian package, and what needs it if not everything does.
+_MODULES = (("tqdm", "python3-tqdm", ""), ("matplotlib", "python3-matplotlib", "plots and reports"),
+            ("gnuradio.uhd", "gnuradio", "USRPs"), ("mpi4py", "python3-mpi4py", "runs with --mpi"))
 
 
 class Finding(NamedTuple):
@@ -46,7 +49,8 @@ def _export(name: str, folder: Path) -> str:
 def _check_python(modules: Path) -> Iterator[Finding]:
     works, where = _ask(sys.executable, "from gnuradio import gr; print(gr.version(), gr.__path__[0])")
     if not works:
-        yield Finding("GNU Radio", f"{sys.executable} cannot import it: {where}", "Install GNU Radio 3.10. " + _REBUILD)
+        yield Finding("GNU Radio", f"{sys.executable} cannot import it: {where}",
+                      "Install GNU Radio 3.10. " + _REBUILD)
         return
     version, folder = where.split(" ", 1)
     yield Finding("GNU Radio", f"{version}, for {sys.executable}")
@@ -60,14 +64,16 @@ def _check_python(modules: Path) -> Iterator[Finding]:
     else:
         yield Finding("pybind11", min(ours))
 
-    works, found = _ask(sys.executable, "import importlib.util as u; print(u.find_spec('gnuradio.stbc').origin)")
+    works, found = _ask(sys.executable,
+                        "import importlib.util as u; print(u.find_spec('gnuradio.stbc').origin)")
     if works and Path(found).parent.resolve() == package:
         yield Finding("Python path", str(package))
     else:
         yield Finding("Python path", f"flowgraphs would use another copy, {Path(found).parent}" if works
                       else "flowgraphs cannot import gnuradio.stbc", _export("PYTHONPATH", modules))
-    works, tier = _ask(sys.executable, f"import gnuradio; gnuradio.__path__.insert(0, {str(package.parent)!r})\n"
-                                       "from gnuradio import stbc; print(stbc.simd_tier())")
+    works, tier = _ask(
+        sys.executable, f"import gnuradio; gnuradio.__path__.insert(0, {str(package.parent)!r})\n"
+        "from gnuradio import stbc; print(stbc.simd_tier())")
     if works:
         yield Finding("SIMD tier", tier + (", as STBC_SIMD says" if "STBC_SIMD" in os.environ else ""))
     else:
@@ -76,8 +82,9 @@ def _check_python(modules: Path) -> Iterator[Finding]:
 
 def _check_companion(blocks: Path) -> Finding:
     """Companion searches ~/.grc_gnuradio, GRC_BLOCKS_PATH and two settings."""
-    _, settings = _ask(sys.executable, "from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', key, '') "
-                                       "for key in ('local_blocks_path', 'global_blocks_path')))")
+    _, settings = _ask(
+        sys.executable, "from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', key, '') "
+        "for key in ('local_blocks_path', 'global_blocks_path')))")
     folders = ["~/.grc_gnuradio", *os.environ.get("GRC_BLOCKS_PATH", "").split(":"), *settings.split(":")]
     searched = {Path(os.path.expandvars(folder)).expanduser().resolve() for folder in folders if folder}
     if not (blocks / "stbc_encoder.block.yml").exists():
@@ -90,16 +97,21 @@ def _check_companion(blocks: Path) -> Finding:
 def _check_extras() -> Iterator[Finding]:
     python: Optional[str] = shutil.which("python3")
     if python and not _ask(python, "from gnuradio import gr")[0]:
-        yield Finding("python3", f"the first on PATH, {python}, has no GNU Radio", f"Run flowgraphs with {sys.executable}.", False)
-    for module, package, use in (("tqdm", "python3-tqdm", ""), ("matplotlib", "python3-matplotlib", "plots and reports"),
-                                 ("gnuradio.uhd", "gnuradio", "USRPs"), ("mpi4py", "python3-mpi4py", "--mpi")):
+        yield Finding("python3", f"the first on PATH, {python}, has no GNU Radio",
+                      f"Run flowgraphs with {sys.executable}.", False)
+    for module, package, use in _MODULES:
         if not _ask(sys.executable, f"import importlib.util as u; assert u.find_spec({module!r})")[0]:
-            yield Finding(module, "missing" + (f"; only {use} need it" if use else ""), f"Install {package}.", not use)
+            yield Finding(module, "missing" + (f"; only {use} need it" if use else ""), f"Install {package}.",
+                          not use)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    findings = [*_check_python(arguments.modules.resolve()), _check_companion(arguments.blocks.resolve()), *_check_extras()]
+    findings = [
+        *_check_python(arguments.modules.resolve()),
+        _check_companion(arguments.blocks.resolve()), *_check_extras()
+    ]
     for finding in findings:
         mark = "ok" if not finding.remedy else "FAULT" if finding.is_fault else "note"
-        print(f"{mark:6}{finding.topic + ':':14}{finding.state}" + (f"\n{'':20}{finding.remedy}" if finding.remedy else ""))
+        print(f"{mark:6}{finding.topic + ':':14}{finding.state}"
+              + (f"\n{'':20}{finding.remedy}" if finding.remedy else ""))
     return int(any(finding.remedy and finding.is_fault for finding in findings))

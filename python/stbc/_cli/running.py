@@ -31,7 +31,7 @@ def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[A
     waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
     waiter.start()
     try:
-        layout = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
+        layout: Any = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
         with progress_bar(title, miniters=0, **layout) as bar:
             while waiter.is_alive() and not (interrupted.is_set() or poll()
                                              or any(part.error for part in fallible)):

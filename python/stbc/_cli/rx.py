@@ -55,7 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the raw BER left to the turbo code (default: what the rate bears; 0 spares no effort)")
     add("--threads", type=int, default=1, metavar="N", help="of the detector (default: 1)")
     add("--stream-id", type=int, metavar="N", help="which transmission to keep (default: the first)")
-    add("--max-bytes", type=count, default=1 << 34, metavar="N", help="the largest file to accept (default: 16 GiB)")
+    add("--max-bytes", type=count, default=1 << 34, metavar="N",
+        help="the largest file to accept (default: 16 GiB)")
 
     add = add_usrp_arguments(parser).add_argument
     add("--record", metavar="NAME.sigmf-meta", help="also record the raw IQ")
@@ -66,9 +67,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check_arguments(arguments: argparse.Namespace) -> None:
     if bool(arguments.inputs) == bool(arguments.usrp):
         raise ValueError("give either a recording or --usrp")
-    for name in ("record", "duration") if arguments.inputs else ():
-        if getattr(arguments, name) is not None:
-            raise ValueError(f"{name} is set; allowed: only with --usrp")
+    misplaced = ("format", "raw", "swap_iq", "start", "stop") if arguments.usrp else ("record", "duration")
+    for name in misplaced:
+        if getattr(arguments, name):
+            home = "a recording" if arguments.usrp else "--usrp"
+            raise ValueError(f"{name} is set; allowed: only with {home}")
     for name, lowest, highest in (("duration", 1e-6, 1e9), ("stream_id", 0, 65535), ("max_bytes", 0, 2**41),
                                   ("rx", 1, 64), ("threads", 1, 1024), ("estimation_passes", 0, 16)):
         value = getattr(arguments, name)
@@ -81,7 +84,8 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
 def _outputs(arguments: argparse.Namespace) -> List[str]:
     names = [arguments.output if arguments.output != "-" else None, arguments.report, arguments.bursts,
              arguments.channels, arguments.channels and tones_file(arguments.channels)]
-    return [name for name in names if name is not None] + (files_of(arguments.record) if arguments.record else [])
+    recorded = files_of(arguments.record) if arguments.record else []
+    return [name for name in names if name is not None] + recorded
 
 
 class _Reception:
@@ -97,9 +101,9 @@ class _Reception:
         if self.link["tx"] is None:
             self.link["tx"] = min(max(self.rx, 2), 32)
         self.sample_rate = (recording and recording.sample_rate) or sample_rate(arguments)
-        self.chain = receiver(**self.link, rx=self.rx, detector=arguments.detector, tolerance=arguments.tolerance,
-                              estimation_passes=arguments.estimation_passes, threads=arguments.threads,
-                              sample_rate=self.sample_rate)
+        self.chain = receiver(**self.link, rx=self.rx, sample_rate=self.sample_rate,
+                              detector=arguments.detector, estimation_passes=arguments.estimation_passes,
+                              tolerance=arguments.tolerance, threads=arguments.threads)
         for block in self.chain.demodulator, self.chain.estimator, self.chain.decoder, self.chain.packets:
             block.set_log_level("error")  # the summary has their counts
         self.top = gr.top_block()
@@ -163,6 +167,7 @@ class _Reception:
             self._keep_channels(create(arguments.channels, "wb"))
         if arguments.usrp:
             self.source.arm()
+
         def poll() -> bool:
             listener.poll()
             return bool(arguments.usrp and not arguments.duration and assembly.is_whole())
@@ -174,6 +179,11 @@ class _Reception:
         run_flowgraph(self.top, "rx", progress, self.fallible, poll)
         listener.poll()
         return listener
+
+    def _span(self) -> Tuple[int, int]:
+        """The first sample that was read, and the end."""
+        end = min((self.arguments.stop or math.inf) * self.sample_rate, ENDLESS)
+        return round(self.arguments.start * self.sample_rate), round(end)
 
     def summarise(self, listener: Listener) -> Dict[str, Any]:
         arguments, assembly = self.arguments, listener.assembly
@@ -188,8 +198,8 @@ class _Reception:
                 return open_recording(arguments.inputs, name or arguments.format, antennas, raw=arguments.raw,
                                       sample_rate=arguments.sample_rate)
 
-            summary["likely_cause"] = why_nothing(self.recording, reopen, round(arguments.start * self.sample_rate),
-                                                  arguments.swap_iq, listener.statistics, self.link)
+            summary["likely_cause"] = why_nothing(self.recording, reopen, self._span()[0], arguments.swap_iq,
+                                                  listener.statistics, self.link)
         return summary
 
     def write_report(self, summary: Dict[str, Any], listener: Listener) -> None:
@@ -198,8 +208,7 @@ class _Reception:
         rows = [("Input", ", ".join(arguments.inputs or arguments.usrp)),
                 *((name.capitalize(), text) for name, text in notes.items()), *as_rows(summary),
                 *(("Warning", text) for text in summary["warnings"])]
-        span = (round(min(seconds * self.sample_rate, ENDLESS)) for seconds in (arguments.start, arguments.stop or math.inf))
-        samples = page.spectrum_samples(self.recording, *span)
+        samples = page.spectrum_samples(self.recording, *self._span())
         text = page.render(rows, listener.statistics, self.sampler.symbols,
                            self.keeper.samples() if samples is None else samples, self.sample_rate)
         Path(arguments.report).write_text(text, encoding="utf-8", errors="replace")

@@ -23,18 +23,20 @@ def summarise(assembly: Assembly, statistics: Statistics, chain: Any, link: Dict
     elif not assembly.packets and not size:
         lost = chain.packets.packets_bad()
     problems = describe_faults(statistics, link)
-    for count, text in (
-            (chain.demodulator.overflows(), "gaps in the samples"),
-            (chain.demodulator.bad_values(), "I or Q values were NaN, infinite or huge, and were taken as zero"),
-            (assembly.refused, "packets were refused: beyond --max-bytes or the end, or too late for a pipe")):
-        problems += [f"{count} {text}"] if count else []
+    counts = {
+        "gaps in the samples": chain.demodulator.overflows(),
+        "I or Q values were NaN, infinite or huge, and were taken as zero": chain.demodulator.bad_values(),
+        "packets were refused: beyond --max-bytes or the end, or too late for a pipe": assembly.refused}
+    problems += [f"{count} {text}" for text, count in counts.items() if count]
     problems += [f"{count} packets of another transmission were left out; --stream-id {stream} picks it"
                  for stream, count in list(assembly.other_streams.items())[:_RANGES_SHOWN]]
     whole = bool(assembly.packets and not (missing or lost or assembly.refused or assembly.other_streams))
-    return {"whole": whole, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
-            "packets_bad": chain.packets.packets_bad(), "missing": missing, "stream_id": assembly.stream_id,
-            "overflows": chain.demodulator.overflows(), "problems": problems, "link": link,
-            **statistics.as_json()}
+    return {
+        "whole": whole, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
+        "packets_bad": chain.packets.packets_bad(), "missing": missing, "stream_id": assembly.stream_id,
+        "overflows": chain.demodulator.overflows(), "problems": problems, "link": link,
+        **statistics.as_json()
+    }
 
 
 def _ranges(missing: List[Range]) -> str:
@@ -46,7 +48,8 @@ def _ranges(missing: List[Range]) -> str:
 def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
     state = "whole" if summary["whole"] else "NOT whole" if summary["packets_ok"] else "nothing decoded"
     rows = [("Received", f"{summary['bytes']} bytes, {state}"),
-            ("Packets", f"{summary['packets_ok']} good, {summary['packets_lost']} lost, in {summary['bursts']} bursts")]
+            ("Packets",
+             f"{summary['packets_ok']} good, {summary['packets_lost']} lost, in {summary['bursts']} bursts")]
     if summary["packets_ok"] and summary["missing"]:
         rows.append(("Missing", _ranges(summary["missing"])))
     rows.append(("Link", f"{as_flags(summary['link'])} --rx {summary['rx']}"))

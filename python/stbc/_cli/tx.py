@@ -88,7 +88,8 @@ def run(arguments: argparse.Namespace) -> int:
         check_outputs([] if arguments.output == "-" else files_of(arguments.output), [path])
         described = {"version": native.FORMAT_VERSION, **link, "stream_id": stream_id,
                      **({} if size is None else {"bytes": size})}
-        sink = recording_sink(arguments.output, link["tx"], rate, frequency=arguments.frequency, link=described)
+        sink = recording_sink(arguments.output, link["tx"], rate, frequency=arguments.frequency,
+                              link=described)
 
     top = gr.top_block()
     top.connect(source, sender)
@@ -107,11 +108,13 @@ def run(arguments: argparse.Namespace) -> int:
     seconds = bursts() * sender.modulator.burst_length() / rate
     target = "the USRP array" if arguments.usrp else "standard output" if arguments.output == "-" else repr(
         files_of(arguments.output)[0])
-    print(f"Sent {source.count} bytes to {target}: {bursts()} bursts, {seconds:.3g} s at {rate / 1e6:g} MS/s, "
-          f"{8e-6 * burst_bytes * bursts() / seconds:.3g} Mbit/s\nLink: {as_flags(link)}",
-          file=sys.stderr if arguments.output == "-" else sys.stdout)
+    print(
+        f"Sent {source.count} bytes to {target}: {bursts()} bursts, {seconds:.3g} s at {rate / 1e6:g} MS/s, "
+        f"{8e-6 * burst_bytes * bursts() / seconds:.3g} Mbit/s\nLink: {as_flags(link)}",
+        file=sys.stderr if arguments.output == "-" else sys.stdout)
     if not arguments.usrp:
         return 0
     sink.wait_until_sent()
-    warn(f"the radios told of {name} {count} times; those bursts are lost" for name, count in sink.events().items())
+    warn(f"the radios told of {name} {count} times; those bursts are lost"
+         for name, count in sink.events().items())
     return 1 if sink.events() else 0

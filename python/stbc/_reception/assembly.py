@@ -45,7 +45,8 @@ class Assembly:
         inside = bisect.bisect_right(self._edges, start)
         if data and inside % 2 and end <= self._edges[inside]:
             return  # sent again
-        if end > (self._most_bytes if self.size is None else self.size) or (not self._seekable and start < self._position):
+        too_late = not self._seekable and start < self._position
+        if too_late or end > (self._most_bytes if self.size is None else self.size):
             self.refused += 1
             return
         self._write(start, data)

@@ -41,7 +41,10 @@ def describe_faults(statistics: Statistics, link: Dict[str, Any]) -> List[str]:
         "interference": "an interferer on some tones",
         "overflow": "samples were dropped inside the burst",
         "cut": "the input ends inside the burst"}
-    return [f"{texts[fault]} ({count} of {statistics.bursts} bursts)" for fault, count in statistics.faults.items()]
+    return [
+        f"{texts[fault]} ({count} of {statistics.bursts} bursts)"
+        for fault, count in statistics.faults.items()
+    ]
 
 
 def _sample(recording: Recording, first: int) -> Samples:
@@ -49,8 +52,10 @@ def _sample(recording: Recording, first: int) -> Samples:
     count = min(_PROBE_SAMPLES, _PROBE_VALUES // recording.antennas)
     starts = range(first, max(recording.end, first + 1), max(count, (recording.end - first) // 8))
     with np.errstate(all="ignore"):
-        levels = [np.nan_to_num(np.mean(abs(excerpt(recording, start, count // 16)))) if len(starts) > 1 else 0
-                  for start in starts]
+        levels = [
+            np.nan_to_num(np.mean(abs(excerpt(recording, start, count // 16)))) if len(starts) > 1 else 0
+            for start in starts
+        ]
     start = next((start for start, level in zip(starts, levels) if level >= 0.9 * max(levels)), first)
     return excerpt(recording, start, count)[:_PROBE_ANTENNAS]
 
@@ -61,19 +66,24 @@ def _snr_db(samples: Samples, fft_size: int, prefix: int) -> float:
     return max((float(np.mean(report["snr_db"])) for report in reports), default=-math.inf)
 
 
-def _alternatives(recording: Recording, reopen: Reopen, first: int, link: Dict[str, Any]) -> Iterator[Tuple[str, float]]:
+def _alternatives(recording: Recording, reopen: Reopen, first: int,
+                  link: Dict[str, Any]) -> Iterator[Tuple[str, float]]:
     """Yield each other way to read the input, and the SNR that it gives."""
     grid = link["fft_size"], link["prefix"]
     samples = _sample(recording, first)
     yield "", _snr_db(samples, *grid)
     yield "I and Q are swapped: use, or leave out, --swap-iq", _snr_db(samples.conj(), *grid)
     for size in 64, 128, 256, 512, 1024:
-        for prefix in sorted({size // 4, size // 8, size // 16, size // 2, min(grid[1], size // 2)}, reverse=True):
-            yield f"other link settings: try --fft-size {size} --prefix {prefix}", _snr_db(samples, size, prefix)
+        prefixes = {size // 4, size // 8, size // 16, size // 2, min(grid[1], size // 2)}
+        for prefix in sorted(prefixes, reverse=True):
+            advice = f"other link settings: try --fft-size {size} --prefix {prefix}"
+            yield advice, _snr_db(samples, size, prefix)
     files = len(recording.tracks)
     readings: List[Tuple[str, Optional[str], Optional[int]]] = [
         *((f"a wrong sample format: try --format {name}", name, recording.antennas) for name in _FORMATS),
-        *((f"a wrong antenna count: try --rx {count}", None, count) for count in range(files, MOST_ANTENNAS + 1, files))]
+        *((f"a wrong antenna count: try --rx {count}", None, count)
+          for count in range(files, MOST_ANTENNAS + 1, files))
+    ]
     for advice, name, count in readings:
         yield advice, _snr_db(_sample(reopen(name, count), first), *grid)
 
@@ -85,8 +95,9 @@ def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swap
         return f"other link settings: try {_sender_flags(statistics.sender, link)}"
     if recording is None or recording.end == ENDLESS:
         if not statistics.bursts:
-            return ("no signal; or a wrong sample format, antenna count, FFT size or prefix; or swapped I and Q. "
-                    "A recording on disk can be examined further")
+            return (
+                "no signal; or a wrong sample format, antenna count, FFT size or prefix; or swapped I and Q. "
+                "A recording on disk can be examined further")
     elif not _sample(recording, first).any():
         return "no signal: the samples are all zero" if recording.end else "no signal: the recording is empty"
     else:
@@ -98,7 +109,10 @@ def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swap
             return next(advice for advice, snr_db in others if snr_db > best - 1)
     if statistics.bursts:
         snr_db = np.mean(statistics.overall("snr_db"))
-        return (f"the bursts are too noisy or distorted (SNR {snr_db:.1f} dB, condition "
-                f"{statistics.overall('condition_db'):.0f} dB): try more receive antennas, or a lower rate or QAM")
-    return ("no signal of this waveform, also with I and Q swapped, or with other sample formats, antenna counts "
-            "and FFT sizes")
+        return (
+            f"the bursts are too noisy or distorted (SNR {snr_db:.1f} dB, condition "
+            f"{statistics.overall('condition_db'):.0f} dB): try more receive antennas, or a lower rate or QAM"
+        )
+    return (
+        "no signal of this waveform, also with I and Q swapped, or with other sample formats, antenna counts "
+        "and FFT sizes")

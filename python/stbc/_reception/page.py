@@ -12,6 +12,7 @@ from .._recording.model import ENDLESS, Recording
 from .._recording.reader import Samples, excerpt
 from .statistics import Statistics
 
+_PACKET_LINES = ("good", "good", "C2"), ("bad", "failed CRC", "C3"), ("lost", "skipped in sequence", "C1")
 _STYLE = ("body{font:15px sans-serif;max-width:1150px;margin:2em auto;padding:0 1em}img{max-width:100%}"
           "figure{display:inline-block;margin:0}th{text-align:left;vertical-align:top;padding-right:1em}"
           "td{white-space:pre-wrap;overflow-wrap:anywhere}")
@@ -54,7 +55,7 @@ def _draw_constellation(axes: Any, symbols: Samples) -> None:
 def _draw_series(axes: Any, statistics: Statistics, key: str) -> None:
     time = statistics.timeline("time")
     if key == "packets":
-        for kind, label, colour in ("good", "good", "C2"), ("bad", "failed CRC", "C3"), ("lost", "skipped in sequence", "C1"):
+        for kind, label, colour in _PACKET_LINES:
             axes.plot(time, np.cumsum(statistics.timeline(f"packets_{kind}")), drawstyle="steps-post",
                       color=colour, label=label, marker="." if len(time) < 60 else "")
         axes.legend(fontsize=8)
@@ -74,7 +75,8 @@ def _image(title: str, draw: Any, *arguments: Any) -> str:
     draw(axes, *arguments)
     data = io.BytesIO()
     figure.savefig(data, format="png", metadata={"Software": None})
-    return f'<figure><img alt="{title}" src="data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"></figure>'
+    encoded = base64.b64encode(data.getvalue()).decode()
+    return f'<figure><img alt="{title}" src="data:image/png;base64,{encoded}"></figure>'
 
 
 def render(rows: Sequence[Tuple[str, str]], statistics: Statistics, symbols: Samples,
@@ -88,8 +90,10 @@ def render(rows: Sequence[Tuple[str, str]], statistics: Statistics, symbols: Sam
         titles: Dict[str, str] = {"snr_db": "SNR per antenna", "singular_values": "Channel singular values",
                                   "packets": "Packet losses over time"}
         parts += [_image(title, _draw_series, statistics, key) for key, title in titles.items()]
-    table = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>\n" for name, text in rows)
+    table = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>\n"
+                    for name, text in rows)
     return ('<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
             '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; img-src data:; '
             f'style-src \'unsafe-inline\'">\n<title>gr_stbc rx report</title><style>{_STYLE}</style></head>\n'
-            f"<body><h1>Reception report</h1>\n<table>\n{table}</table>\n" + "\n".join(parts) + "\n</body></html>\n")
+            f"<body><h1>Reception report</h1>\n<table>\n{table}</table>\n" + "\n".join(parts)
+            + "\n</body></html>\n")

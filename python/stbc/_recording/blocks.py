@@ -61,7 +61,8 @@ class recording_source(gr.sync_block):  # type: ignore[misc]
                  format: Optional[str] = None, sample_rate: Optional[float] = None, start: float = 0.0,
                  stop: Optional[float] = None, swap_iq: bool = False, repeat: bool = False,
                  real_time: bool = False) -> None:
-        recording = files if isinstance(files, Recording) else open_recording(files, format, antennas, sample_rate)
+        recording = (files if isinstance(files, Recording)
+                     else open_recording(files, format, antennas, sample_rate))
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.antennas)
         self._recording = recording
         self.antennas = recording.antennas
@@ -173,7 +174,8 @@ class recording_sink(gr.sync_block):  # type: ignore[misc]
 
     def _check(self) -> None:
         if self._file != "-":
-            check_outputs(files_of(self._file), (name for source in _sources for name in source._recording.files))
+            check_outputs(files_of(self._file),
+                          (name for source in _sources for name in source._recording.files))
 
     def _fail(self, error: Exception) -> None:
         self.error = self.error or error

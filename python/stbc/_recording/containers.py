@@ -68,7 +68,8 @@ class Archive(Folders):
                     if member.offset_data + member.size > size:
                         break  # cut short; what is there may still do
         except (tarfile.TarError, ValueError, OverflowError, RecursionError, LookupError, OSError) as error:
-            raise ValueError(f"{path!r} is not an uncompressed tar archive that can be read: {error}") from None
+            raise ValueError(
+                f"{path!r} is not an uncompressed tar archive that can be read: {error}") from None
 
     def named(self, suffix: str) -> List[str]:
         # macOS adds a file of attributes, "._NAME", beside each.
@@ -83,5 +84,6 @@ class Archive(Folders):
     def beside(self, name: str, other: str) -> str:
         """A collection is at the top, and its recordings may be in any folder."""
         wanted = posixpath.normpath(super().beside(name, other))
-        alike = (member for member in self.members if posixpath.basename(member) == posixpath.basename(wanted))
+        alike = (member for member in self.members
+                 if posixpath.basename(member) == posixpath.basename(wanted))
         return wanted if wanted in self.members else next(alike, wanted)

@@ -45,7 +45,8 @@ def parse_header(data: bytes) -> Optional[Dict[str, Any]]:
             header[key] = _value(stream)
         seconds, fraction = header["rx_time"]
         header["time"] = Fraction(seconds) + Fraction(fraction)
-        whole = all(isinstance(header[key], int) and header[key] >= 0 for key in ("strt", "bytes", "size", "type"))
+        whole = all(
+            isinstance(header[key], int) and header[key] >= 0 for key in ("strt", "bytes", "size", "type"))
         usable = whole and header["strt"] >= _HEADER_BYTES and math.isfinite(header["rx_rate"])
         return header if usable and "cplx" in header else None
     except (struct.error, KeyError, TypeError, ValueError, OverflowError):
@@ -86,7 +87,8 @@ def read_file_meta(path: str, header_path: Optional[str], overrides: Overrides, 
         else:
             raise ValueError(f"{path!r} has too many headers; allowed: {MOST_SEGMENTS}")
     if not track:
-        raise ValueError(f"{header_path or path!r} does not start with a header of GNU Radio's File Meta Sink")
+        raise ValueError(
+            f"{header_path or path!r} does not start with a header of GNU Radio's File Meta Sink")
     # A sink that was killed never wrote its last segment's length.
     if offset < size and (header_path or runs[-1][2] == 0):
         runs[-1][2] += size - offset

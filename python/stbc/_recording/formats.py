@@ -46,7 +46,8 @@ def parse_format(text: str, setting: str = "format") -> SampleFormat:
                          f"samples, as {ALLOWED}")
     size = int(match[2][1:]) // 8
     big = order == "be" and size > 1
-    return SampleFormat(match[0] + ("_be" if big else ""), np.dtype(f"{'>' if big else '<'}{match[2][0]}{size}"))
+    return SampleFormat(match[0] + ("_be" if big else ""),
+                        np.dtype(f"{'>' if big else '<'}{match[2][0]}{size}"))
 
 
 def format_of_file(name: str) -> SampleFormat:

@@ -50,7 +50,8 @@ class Track:
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MOST_ANTENNAS:
-            raise ValueError(f"{self.name}: the channel count is {self.channels}; allowed: 1 to {MOST_ANTENNAS}")
+            raise ValueError(
+                f"{self.name}: the channel count is {self.channels}; allowed: 1 to {MOST_ANTENNAS}")
         if self.sample_rate is not None and not 1 <= self.sample_rate <= 1e12:
             raise ValueError(f"{self.name}: the sample rate is {self.sample_rate}; allowed: 1 to 1e12")
 

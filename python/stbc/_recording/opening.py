@@ -18,7 +18,8 @@ _COMPRESSED = (".gz", ".xz", ".bz2", ".zip", ".zst", ".tgz")
 def _read_raw(path: str, overrides: Overrides, channels: int, recording: Recording) -> None:
     track = Track(repr(path), path, overrides.format or format_of_file(path), overrides.channels or channels,
                   overrides.sample_rate)
-    if path == STANDARD_INPUT or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)):
+    is_pipe_or_device = os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    if path == STANDARD_INPUT or is_pipe_or_device:
         track.segments.append(Segment(0, 0, ENDLESS))
     else:
         track.add(0, 0, file_size(path))
@@ -29,7 +30,8 @@ def _read_raw(path: str, overrides: Overrides, channels: int, recording: Recordi
 def _metadata_for(path: str) -> Optional[str]:
     """The SigMF metadata beside a data file."""
     if path.lower().endswith(sigmf.DATA):
-        return sigmf.base_name(path) + (sigmf.META.upper() if path.endswith(sigmf.DATA.upper()) else sigmf.META)
+        suffix = sigmf.META.upper() if path.endswith(sigmf.DATA.upper()) else sigmf.META
+        return sigmf.base_name(path) + suffix
     for name in path + sigmf.META, os.path.splitext(path)[0] + sigmf.META:
         try:
             header = parse_metadata(Folders([]).read(name), name).values["global"]
@@ -83,8 +85,9 @@ def _align(recording: Recording) -> None:
     if tracks and all(track.origin_is_exact for track in tracks):
         shifts = [round((origin - min(origins)) * rate) for origin in origins]
     elif origins and (max(origins) - min(origins)) * rate >= 1:
-        recording.warnings.append(f"the antennas' start times differ by {float(max(origins) - min(origins)):g} s; "
-                                  "their samples are taken as aligned nonetheless")
+        recording.warnings.append(
+            f"the antennas' start times differ by {float(max(origins) - min(origins)):g} s; "
+            "their samples are taken as aligned nonetheless")
     starts = [track.segments[0].index_ + shift for track, shift in zip(tracks, shifts)]
     if len(set(starts)) > 1:
         recording.warnings.append(f"the antennas start up to {max(starts) - min(starts)} samples apart; "
@@ -109,11 +112,13 @@ def _check(recording: Recording) -> None:
     _align(recording)
     for track in recording.tracks:
         if track.cut_bytes:
-            recording.warnings.append(f"{track.name} ends inside a sample; {track.cut_bytes} bytes are left out")
+            recording.warnings.append(
+                f"{track.name} ends inside a sample; {track.cut_bytes} bytes are left out")
     ends = {track.end for track in recording.tracks if not track.is_stream}
     if len(ends) > 1:
-        recording.warnings.append(f"the antennas' files are of unequal length, from {min(ends)} to {max(ends)} "
-                                  "samples; the shorter are continued with zeros")
+        recording.warnings.append(
+            f"the antennas' files are of unequal length, from {min(ends)} to {max(ends)} "
+            "samples; the shorter are continued with zeros")
 
 
 def open_recording(names: Union[Name, Sequence[Name]], format: Optional[str] = None,
@@ -146,9 +151,9 @@ def open_recording(names: Union[Name, Sequence[Name]], format: Optional[str] = N
         if rest:
             raise ValueError(f"the antenna count is {antennas}; allowed: a multiple of the "
                              f"{len(recording.tracks)} data files")
-        stated = recording.antennas if any(track.sample_rate for track in recording.tracks) and not sample_rate else 0
+        stated = recording.antennas
         recording = read_all(replace(overrides, channels=channels))
-        if stated > len(recording.tracks):
+        if len(recording.files) > len(recording.tracks):  # some of them are metadata
             recording.warnings.append(f"read as {antennas} antennas, though the metadata says {stated}")
     _check(recording)
     return recording

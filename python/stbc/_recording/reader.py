@@ -63,13 +63,15 @@ class _StreamCursor(_FileCursor):
             del self._waiting[:passed * size]
             self._index += passed
             ready = len(self._waiting) // size
-            if self._ended or ready >= wanted or not select.select([self.file], [], [], 0 if ready else _WAIT_SECONDS)[0]:
+            wait = 0 if ready else _WAIT_SECONDS
+            if self._ended or ready >= wanted or not select.select([self.file], [], [], wait)[0]:
                 return (False, ENDLESS) if self._ended and not ready else (True, ready)
             data = self.file.read(_CHUNK_BYTES)
             self._waiting += data or b""
             self._ended = data == b""
             if self._ended and len(self._waiting) % size:
-                self._warn(f"{self.track.name} ends inside a sample; {len(self._waiting) % size} bytes are left out")
+                self._warn(
+                    f"{self.track.name} ends inside a sample; {len(self._waiting) % size} bytes are left out")
 
     def read(self, index: int, count: int, outputs: Sequence[Samples]) -> None:
         data = memoryview(self._waiting[:count * self.track.frame_size])
@@ -84,7 +86,9 @@ class Reader:
         self.index = first  # of the next sample
         self._end = end
         self._cursors: List[_FileCursor] = [
-            _StreamCursor(track, warn) if track.is_stream else _FileCursor(track) for track in recording.tracks]
+            _StreamCursor(track, warn) if track.is_stream else _FileCursor(track)
+            for track in recording.tracks
+        ]
 
     def close(self) -> None:
         for cursor in self._cursors:

@@ -54,7 +54,9 @@ def _add_segments(track: Track, captures: List[Fields], header: Fields, data: Ex
             track.add(index - start, data.offset, min(start * track.frame_size, end))
         skipped += capture.count("core:header_bytes", 0)
         first = start * track.frame_size + skipped
-        last = (ordered[position + 1][0] - shift) * track.frame_size + skipped if position + 1 < len(ordered) else end
+        last = end
+        if position + 1 < len(ordered):
+            last = (ordered[position + 1][0] - shift) * track.frame_size + skipped
         if first < end:
             track.add(index, data.offset + first, min(last, end) - first)
 

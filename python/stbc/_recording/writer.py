@@ -66,7 +66,7 @@ class SigmfWriter(SampleWriter):
             "core:extensions": [{"name": "stbc", "version": "1.0.0", "optional": True}], **fields}
         self._tuning = {} if frequency is None else {"core:frequency": frequency}
         self._captures: List[Dict[str, Any]] = [{"core:sample_start": 0, **self._tuning}]
-        
+
         self._saved_captures = 0
         self._save()
 
@@ -75,7 +75,8 @@ class SigmfWriter(SampleWriter):
         partial = f"{self._meta_path}.{os.getpid()}.partial"
         try:
             with open(partial, "w", encoding="ascii") as file:
-                json.dump({"global": self._header, "captures": self._captures, "annotations": []}, file, indent=2)
+                json.dump({"global": self._header, "captures": self._captures, "annotations": []}, file,
+                          indent=2)
             os.replace(partial, self._meta_path)
         finally:
             if os.path.exists(partial):

@@ -86,7 +86,8 @@ class usrp_array_sink(_UsrpArray):
     def _build(self, settings: ArraySettings) -> None:
         self._open("stbc_usrp_array_sink", settings.antennas, 0, settings,
                    lambda address, stream: load_uhd().usrp_sink(address, stream, LENGTH_TAG))
-        self._scheduler = Scheduler(len(self.devices), len(settings.channels), self.sample_rate, self._array.now)
+        self._scheduler = Scheduler(len(self.devices), len(settings.channels), self.sample_rate,
+                                    self._array.now)
         self._counter = EventCounter()
         connect_antennas(self, self, self._scheduler)
         for port, target in enumerate(self._ports):

@@ -81,7 +81,9 @@ class Array:
         self._settings = settings
         self._warn = warn
         stream = self._uhd.stream_args(cpu_format="fc32", args="", channels=list(settings.channels))
-        self.blocks: List[Any] = [open_block(_arguments(address, settings), stream) for address in settings.devices]
+        self.blocks: List[Any] = [
+            open_block(_arguments(address, settings), stream) for address in settings.devices
+        ]
         self._boards = [(block, board, f"board {board} of {address!r}")
                         for block, address in zip(self.blocks, settings.devices)
                         for board in range(block.get_num_mboards())]
@@ -122,14 +124,16 @@ class Array:
                 block.set_time_source(pps, board)
         for (block, board, name), clock in zip(self._boards, clocks):
             if block.get_clock_source(board) != clock:
-                raise RuntimeError(f"{name} uses the clock source {block.get_clock_source(board)!r}, not {clock!r}")
+                raise RuntimeError(
+                    f"{name} uses the clock source {block.get_clock_source(board)!r}, not {clock!r}")
             sensor = "mimo_locked" if clock == "mimo" else "ref_locked"
             if clock == "internal":
                 continue
             if sensor not in block.get_mboard_sensor_names(board):
                 self._warn(f"{name} has no {sensor} sensor, so its reference is unchecked")
             elif not _wait_for(lambda: bool(block.get_mboard_sensor(sensor, board).to_bool()), _LOCK_SECONDS):
-                raise RuntimeError(f"{name} does not lock to its {clock} 10 MHz reference; check the cable and level")
+                raise RuntimeError(
+                    f"{name} does not lock to its {clock} 10 MHz reference; check the cable and level")
 
     def _set_rate(self) -> float:
         wanted = self._settings.sample_rate
@@ -138,8 +142,9 @@ class Array:
         for block, address in zip(self.blocks, self._settings.devices):
             block.set_samp_rate(wanted)
             if abs(block.get_samp_rate() / wanted - 1) > 1e-6:
-                raise ValueError(f"sample_rate is {wanted:.9g}; allowed by {address!r}: its master clock over a whole "
-                                 f"number, such as {block.get_samp_rate():.9g}")
+                raise ValueError(
+                    f"sample_rate is {wanted:.9g}; allowed by {address!r}: its master clock over a whole "
+                    f"number, such as {block.get_samp_rate():.9g}")
         return float(self.blocks[0].get_samp_rate())
 
     def _last_edges(self) -> List[float]:
@@ -170,13 +175,15 @@ class Array:
             self._wait_for_edge()
         # UHD's own check allows 10 ms, and only warns.
         if not self._edges_agree():
-            times = ", ".join(f"{name}: {edge:.6f} s" for (_, _, name), edge in zip(self._boards, self._last_edges()))
+            times = ", ".join(f"{name}: {edge:.6f} s"
+                              for (_, _, name), edge in zip(self._boards, self._last_edges()))
             raise RuntimeError(f"the boards disagree on the last PPS ({times}); check the PPS cables")
         _clocks_set.add(self._settings.devices)
 
     def _lo_offset(self) -> float:
         """With the band, it must stay within 80% of the master clock's Nyquist zone."""
-        room = 0.4 * min(block.get_clock_rate(board) for block, board, _ in self._boards) - self.sample_rate / 2
+        master_clock = min(block.get_clock_rate(board) for block, board, _ in self._boards)
+        room: float = 0.4 * master_clock - self.sample_rate / 2
         wanted = self._settings.lo_offset
         if wanted is None:
             return 0.75 * self.sample_rate if 0.75 * self.sample_rate <= room else 0.0
@@ -209,8 +216,9 @@ class Array:
         time.sleep(ahead)
         for index, (block, channel) in enumerate(channels):
             if abs(block.get_center_freq(channel) - frequency) > 1e-3 * self.sample_rate:
-                raise ValueError(f"frequency is {frequency:.9g}; allowed: what antenna {index} can reach, such as "
-                                 f"{block.get_center_freq(channel):.9g}")
+                raise ValueError(
+                    f"frequency is {frequency:.9g}; allowed: what antenna {index} can reach, such as "
+                    f"{block.get_center_freq(channel):.9g}")
             # On some daughterboards this sensor fails although the LO has locked.
             if "lo_locked" in block.get_sensor_names(channel) and not _wait_for(
                     lambda: bool(block.get_sensor("lo_locked", channel).to_bool()), 1.0):

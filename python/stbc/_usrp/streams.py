@@ -50,8 +50,10 @@ class Aligner(gr.basic_block):  # type: ignore[misc]
             return 0
         count = min(*counts, len(output_items[0]))
         if latest != self._expected or self.nitems_written(0) == 0:
-            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), time_to_pmt(latest / self._rate))
-            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), pmt.from_double(float(self._rate)))
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"),
+                              time_to_pmt(latest / self._rate))
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"),
+                              pmt.from_double(float(self._rate)))
         self._expected = latest + count
         for source, target in zip(input_items, output_items):
             target[:count] = source[:count]
