@@ -22,6 +22,7 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
 if(STBC_SANITIZE)
     add_compile_options(-fsanitize=${STBC_SANITIZE} -fno-sanitize-recover=all -g1
                         $<IF:$<COMPILE_LANGUAGE:C>,-O1,-O0>)
+    add_compile_definitions(STBC_SANITIZED)
     add_link_options(-fsanitize=${STBC_SANITIZE})
 endif()
 

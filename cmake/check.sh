@@ -48,6 +48,6 @@ build -DSTBC_TESTS=ON -DSTBC_WERROR="${all:-OFF}"
 if [[ $all ]]; then
     cd "$source_dir"
     lint
-    sanitize address,undefined '*'
+    sanitize address,undefined,float-cast-overflow '*'
     sanitize thread core,radio_link
 fi

@@ -10,12 +10,12 @@ mkdir -p "$build_dir/aarch64/include"
 cd "$build_dir/aarch64"
 ln -sfn /usr/include/boost include/boost
 core=$source_dir/lib/core
-flags=(-O2 -Wall -Wextra -Werror -I "$source_dir/include" -I "$core" -isystem include)
+flags=(-O3 -Wall -Wextra -Werror -I "$source_dir/include" -I "$core" -isystem include)
 
-printf '%s\0' "$core"/{kernels,coding,turbo,support}/*.c "$source_dir/lib/tests/plain.c" |
-    xargs -0 -n 1 -P "$(nproc)" sh -c 'for file; do :; done; exec "$@" -o "$(echo "$file" | cksum | cut -d " " -f 1).o"' - \
-        aarch64-linux-gnu-gcc "${flags[@]}" -std=c11 -D_POSIX_C_SOURCE=200809L -fno-math-errno \
-        -ffp-contract=fast -DSTBC_TIER=portable -DSTBC_LANES=4 -DSTBC_VERSION='""' -c
+for file in "$core"/{kernels,coding,turbo,support}/*.c "$source_dir/lib/tests/plain.c"; do
+    aarch64-linux-gnu-gcc "${flags[@]}" "${portable_flags[@]}" -c "$file" \
+        -o "$(basename "$(dirname "$file")")_$(basename "$file").o"
+done
 printf '#define BOOST_TEST_MODULE stbc\n#include <boost/test/included/unit_test.hpp>\n' >main.cc
 aarch64-linux-gnu-g++ "${flags[@]}" -O1 -std=c++17 -static main.cc \
     "$source_dir/lib/tests/test_kernels.cc" ./*.o -o kernel_tests

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Sourced by check.sh and examples/demo.sh: installs what is missing, and builds.
+# Sourced by the scripts here and by examples/demo.sh: installs what is missing, and builds.
 
 source_dir=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_dir=${STBC_BUILD_DIR:-$source_dir/build}
@@ -8,6 +8,11 @@ build_dir=${STBC_BUILD_DIR:-$source_dir/build}
 # shellcheck disable=SC2034
 build_packages=(cmake g++ make pkg-config gnuradio gnuradio-dev pybind11-dev liblapacke-dev
     libopenblas-dev libfftw3-dev gir1.2-gtk-3.0 python3-numpy python3-matplotlib python3-tqdm)
+
+# For compiling the core without CMake, with its portable kernels alone.
+# shellcheck disable=SC2034
+portable_flags=(-std=c11 -D_POSIX_C_SOURCE=200809L -fno-math-errno -ffp-contract=fast
+    -DSTBC_TIER=portable -DSTBC_LANES=4 '-DSTBC_VERSION=""')
 
 install_packages() {
     if ! command -v apt-get >/dev/null; then

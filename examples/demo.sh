@@ -7,7 +7,7 @@ set -euo pipefail
 source "$(dirname "$0")/../cmake/setup.sh"
 
 install_packages "${build_packages[@]}"
-build
+build -DSTBC_WERROR=OFF
 (($#)) || set -- "$source_dir/LICENSE"
 "$build_dir/bin/gr_stbc" demo --keep "$build_dir/demo" "$@"
 echo "The recordings and report.html are in $build_dir/demo"

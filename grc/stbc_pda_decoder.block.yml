@@ -176,7 +176,7 @@ documentation: |-
     Output: LLRs are log P(1)/P(0). Soft bits for FEC are LLR / 4, within +-2, which the stock FEC decoders accept. Bits come one per byte; Pack K Bits (K = 8) makes bytes.
     Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.
     Tolerance: the raw BER that an outer code will mend. Once a group of frames is expected to be below it, no more passes or costlier detectors are spent on it. 0 always does everything.
-    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate. A group whose packets decode is then good enough too.
+    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate. A group is then good enough only if its packets also decode.
     Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

@@ -66,10 +66,10 @@ parameters:
     dtype: int
     default: '2'
     hide: part
--   id: tolerance
-    label: Tolerance
-    dtype: raw
-    default: 'None'
+-   id: lazy
+    label: Lazy
+    dtype: bool
+    default: 'True'
     hide: part
 -   id: threads
     label: Threads
@@ -133,7 +133,6 @@ asserts:
 - ${ 4 <= prefix <= fft_size // 2 }
 - ${ detector in ('auto', 'pda', 'pda-fast', 'pda-ep', 'ml', 'las', 'mmse') }
 - ${ 0 <= estimation_passes <= 16 }
-- ${ tolerance is None or 0 <= tolerance <= 0.5 }
 - ${ 1 <= threads <= 1024 }
 - ${ (1 + data_matrices) * tx <= 2044 }
 - ${ detector != 'ml' or qam ** (tx * tx) <= 2 ** 36 }
@@ -144,7 +143,7 @@ templates:
         stbc.receiver(
             ${tx}, ${rx}, ${qam}, ${rate}, data_matrices=${data_matrices}, code=${code}, mapping=${mapping},
             fft_size=${fft_size}, prefix=${prefix}, detector=${detector}, estimation_passes=${estimation_passes},
-            tolerance=${tolerance}, threads=${threads}, sample_rate=${sample_rate})
+            threads=${threads}, lazy=${lazy}, sample_rate=${sample_rate})
 
 documentation: |-
     Bursts to bytes, PDUs and reports: the OFDM demodulator, channel estimator, PDA decoder and packet decoder in one. The link's settings must be the transmitter's.
@@ -152,7 +151,7 @@ documentation: |-
     bytes: what arrived, in order. A tag "offset" follows each loss.
     pdus: each whole PDU, or each packet of a byte stream.
     report: a dictionary for each burst, also when its CRCs fail. The STBC Link Monitor shows it.
-    Tolerance: the raw BER that is left to the turbo code. None picks one that the rate bears; 0 spares no effort.
+    Lazy: tries the cheapest detector first, and goes on only with bursts whose packets do not decode. Without it, the symbols and channels are the best that the receiver can give.
     Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

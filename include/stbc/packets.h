@@ -16,7 +16,7 @@ typedef struct {
     size_t bits;    /**< Coded bits of a burst. */
     size_t packets; /**< Of a burst. */
     size_t payload; /**< The most bytes of a message in a packet. */
-    /** The decoder's tolerance that these codewords bear with a margin. */
+    /** For a decoder with check_packets: above this raw BER, packets are not worth a trial. */
     double tolerance;
 } stbc_burst_shape;
 

@@ -26,8 +26,8 @@ typedef struct {
     /** Consecutive frames that are held against the tolerance together, because a codeword spans
      * them: 1 to 4096. */
     int group_frames;
-    /** Each group is a burst of stbc/packets.h. One that is just above the tolerance is then also
-     * good enough if its packets decode on trial. */
+    /** Each group is a burst of stbc/packets.h, and is good enough only if its packets also decode
+     * on trial. */
     bool check_packets;
     const char* rate; /**< Of the turbo code: a fraction from "1/3" to "9/10". */
     int fft_size;     /**< 64, 128, 256, 512 or 1024. */

@@ -86,13 +86,14 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
     the bytes, the equalised symbols and each frame's channel (this one only with the symbols), and
     the message ports "pdus" and "report".
 
-    tolerance: pda_decoder's. None picks one that the rate bears, and 0 spares no effort.
+    lazy: try the cheapest detector first, and go on only with bursts whose packets do not decode.
+        Without it, the symbols and channels are the best that the receiver can give.
     """
 
     def __init__(self, tx: int, rx: Optional[int] = None, qam: int = 4, rate: str = "3/4", *,
                  data_matrices: int = 8, code: str = "ill", mapping: str = "gray", fft_size: int = 64,
                  prefix: Optional[int] = None, detector: str = "auto", estimation_passes: int = 2,
-                 tolerance: Optional[float] = None, threads: int = 1,
+                 threads: int = 1, lazy: bool = True,
                  sample_rate: float = DEFAULT_SAMPLE_RATE) -> None:
         rx = tx if rx is None else rx
         demodulator = native.ofdm_demodulator(tx, rx, data_matrices, fft_size, prefix, code=code, qam=qam,
@@ -107,7 +108,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
         self.estimator = native.channel_estimator(tx, rx, data_matrices, 0)
         self.decoder = native.pda_decoder(
             tx, rx, data_matrices, code, qam, mapping, detector, estimation_passes=estimation_passes,
-            threads=threads, tolerance=shape["tolerance"] if tolerance is None else tolerance,
+            threads=threads, tolerance=shape["tolerance"] if lazy else 0,
             group_frames=frames, packet_rate=rate)
         self.packets = native.packet_decoder(**packet_settings)
 

@@ -102,6 +102,14 @@ def test_the_debian_package_runs_the_demo(user, tmp_path):
     assert "Verified" in user.run(*(tmp_path / "root").rglob("gr_stbc"), "demo", __file__, variables=False)
 
 
+def test_a_fresh_copy_configures_after_a_header_is_edited(user, tmp_path):
+    copy = shutil.copytree(SOURCE, tmp_path / "source", ignore=shutil.ignore_patterns("build*", ".git"))
+    user.run("cmake", "-S", copy, "-B", tmp_path / "build")
+    with open(copy / "include/gnuradio/stbc/encoder.h", "a") as header:
+        header.write(" \n")
+    assert "Generating done" in user.run("cmake", tmp_path / "build")
+
+
 def test_uninstalling_leaves_nothing(user, tmp_path):
     user.run("cmake", "--install", BUILD, "--prefix", tmp_path)
     user.run(tmp_path / "bin/gr_stbc", "--version", variables=False)

@@ -65,6 +65,49 @@ def test_the_longest_burst_bears_a_clock_error():
                    **link).data == data
 
 
+def decode_files(folder, rows, tx, with_messages=True, **link):
+    """With the single blocks, stock file sources and default buffers."""
+    top, rx, store = gr.top_block(), len(rows), Messages()
+    chain = [stbc.ofdm_demodulator(tx, rx, **link), stbc.channel_estimator(tx, rx, link["data_matrices"], 1),
+             stbc.pda_decoder(tx, rx, link["data_matrices"], estimation_passes=0)]
+    packets, sink = stbc.packet_decoder(tx, **link), blocks.vector_sink_b()
+    for port, row in enumerate(rows):
+        row.tofile(folder / str(port))
+        top.connect(blocks.file_source(8, str(folder / str(port))), (chain[0], port))
+    stbc.connect_antennas(top, *chain)
+    top.connect(chain[-1], packets, sink)
+    for port in ("pdus", "report") if with_messages else ():
+        top.msg_connect(packets, port, store, "in")
+    run(top)
+    return bytes(sink.data())
+
+
+def test_the_largest_array_and_fft_work_from_files_with_default_buffers(tmp_path):
+    link, data = {"data_matrices": 2, "fft_size": 1024}, random_bytes(200000)
+    sent = send(data, 32, **link)
+    assert decode_files(tmp_path, [*sent, *sent], 32, **link) == data
+
+
+@pytest.mark.parametrize("with_messages", [False, True])
+def test_files_of_unequal_length_end(tmp_path, with_messages):
+    data = random_bytes(30 * burst_bytes(2))
+    first, second = send(data, 2)
+    for length, bursts in (1, 0), (3 * LENGTH + 500, 3), (20 * LENGTH, 20):
+        decoded = decode_files(tmp_path, [first, second[:length]], 2, with_messages, data_matrices=8)
+        assert decoded == data[:bursts * burst_bytes(2)]
+
+
+def test_antenna_counts_that_differ_are_refused():
+    with pytest.raises(ValueError, match="has 3 outputs and stbc_receiver 4 inputs"):
+        stbc.connect_antennas(gr.top_block(), stbc.transmitter(3), stbc.receiver(3, 4))
+
+
+@pytest.mark.parametrize("paths", [[(0, 0), (6, 0), (13, 0)], [(0, 0), (5, -6), (13, -12)], [(0, -9), (9, -3), (12, 0)]])
+def test_echoes_that_fill_the_prefix(paths):
+    data = random_bytes(60000)
+    assert receive(propagate(send(data, 4, qam=16), 6, 22, paths=paths, **faults(4, 6)), 4, qam=16).data == data
+
+
 def packet_share(sent, tx, rx, snr_db, link=None, **channel):
     result = receive(propagate(sent, rx, snr_db, paths=PATHS, **channel), tx, **(link or {}))
     return result.chain.packets.packets_good(), result.chain.demodulator.bursts()
@@ -83,6 +126,15 @@ def test_bursts_are_found_below_where_rate_one_third_decodes(tx, rx, snr_db):
     sent = send(random_bytes(40 * burst_bytes(tx, rate="1/3")), tx, rate="1/3")
     good, found = packet_share(sent, tx, rx, snr_db, {"rate": "1/3"}, **faults(tx, rx))
     assert found >= 39 and good < 20
+
+
+@pytest.mark.parametrize("snr_db, doppler", [(8, 0), (20, 60)])
+def test_skipping_passes_costs_no_packet(snr_db, doppler):
+    heard = propagate(send(random_bytes(40 * burst_bytes(4)), 4), 4, snr_db, paths=PATHS, doppler=doppler)
+    cheapest, thorough, lazy, default = (len(receive(heard, 4, **options).pdus) for options in (
+        {"detector": "mmse", "estimation_passes": 0}, {"detector": "pda-fast", "lazy": False},
+        {"detector": "pda-fast"}, {}))
+    assert default >= lazy >= thorough > cheapest + 10
 
 
 def test_ten_thousand_bursts_with_any_gaps_and_chunks():

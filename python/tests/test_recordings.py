@@ -299,6 +299,18 @@ def test_other_tools_recordings_open_or_are_refused():
     assert outcomes == {1, 2}
 
 
+@pytest.mark.parametrize("fraction", [-1e300, 1e300])
+def test_an_absurd_time_in_a_file_meta_header_is_left_out(fraction, tmp_path):
+    time = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(fraction))
+    top, source = gr.top_block(), Source(np.ones(5, np.complex64), [(0, "rx_time", time)])
+    sink = blocks.file_meta_sink(8, str(tmp_path / "x"), 1, 1, blocks.GR_FILE_FLOAT, True, 99,
+                                 pmt.make_dict(), False)
+    top.connect(source, sink)
+    run(top)
+    sink.close()
+    assert replay(tmp_path / "x").times == [(0, 0)]
+
+
 def mutated(random, data):
     data = bytearray(data)
     tokens = [

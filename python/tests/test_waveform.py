@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pmt
 import pytest
-from gnuradio import gr, stbc
+from gnuradio import blocks, gr, stbc
 
 import reference_waveform
-from helpers import SOURCE, connect, wait_for
+from helpers import SOURCE, connect, run, wait_for
 from link_helpers import Sink, burst_bytes, random_bytes, receive, rx, send, through
 
 
@@ -44,6 +44,21 @@ def test_every_port_has_the_tags_and_the_time_stays_exact():
     for offset, (seconds, fraction) in times:
         assert 0 <= fraction < 1
         assert abs((seconds - 1_700_000_000 + Fraction(fraction) - 0.75) * 1e6 / 3 - offset) < 1e-6
+
+
+def test_the_time_is_still_exact_after_a_million_frames():
+    top, sink = gr.top_block(), blocks.tag_debug(8, "", "tx_time")
+    sink.set_display(False)
+    sink.set_save_all(True)
+    modulator = stbc.ofdm_modulator(2, 1, sample_rate=1e8 / 78, start_time=(1_700_000_000, 0.1))
+    top.connect(blocks.null_source(8), head := blocks.head(8, 4 * 48 * 21000))
+    for port in 0, 1:
+        top.connect(head, (modulator, port), blocks.null_sink(8) if port else sink)
+    run(top)
+    last = sink.current_tags()[-1]
+    seconds, fraction = pmt.to_python(last.value)
+    assert last.offset == 20999 * modulator.burst_length()
+    assert abs((seconds - 1_700_000_000 + fraction - 0.1) * 1e8 / 78 - last.offset) < 1e-6
 
 
 def test_a_single_pdu_goes_out_whole_without_waiting():
@@ -98,7 +113,7 @@ def test_output_does_not_depend_on_the_scheduler():
     (lambda: stbc.transmitter(2, start_time=(1, 1.5)), r"start_time is \(1, 1.5"),
     (lambda: stbc.receiver(2, 65), "rx is 65; allowed: 1 to 64"),
     (lambda: stbc.receiver(2, sample_rate=0), "sample_rate is 0; allowed"),
-    (lambda: stbc.receiver(2, tolerance=1), "tolerance is 1; allowed: 0 to 0.5")])
+    (lambda: stbc.pda_decoder(2, 2, tolerance=1), "tolerance is 1; allowed: 0 to 0.5")])
 def test_bad_settings_are_explained(make, message):
     with pytest.raises(ValueError, match=message):
         make()

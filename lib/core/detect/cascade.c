@@ -39,7 +39,8 @@ static void detect_group(const stbc_detector* detector, const stbc_problem* prob
     const stbc_kernels* kernels = detector->kernels;
     const stbc_link* link = detector->link;
     const size_t bits = stbc_link_bits(link);
-    const double enough = fmax(detector->tolerance * (double)bits, NEGLIGIBLE_ERRORS);
+    // This is the last resort for a group, so even matrices well within the tolerance can help.
+    const double enough = fmax(detector->tolerance / 8 * (double)bits, NEGLIGIBLE_ERRORS);
 
     // Only mmse is trusted to rule out errors: pda-fast can be sure of a wrong answer.
     kernels->pda_fast(link, 1, problems, count, detector->scratch);

@@ -19,9 +19,6 @@ static const double LEAST_NOISE = 2e-6;
 static const double MOST_NOISE = 1e5;
 static const double MOST_RECEIVED = 1e12;
 
-// Beyond this many times the tolerance, no packet is worth a trial.
-static const double HOPELESS = 2.5;
-
 typedef struct {
     stbc_detector detector;
     stbc_packet_format* packets; // NULL unless they are checked
@@ -204,11 +201,10 @@ static void detect(const stbc_decoder* decoder, worker* self, const stbc_method*
 
 static bool is_good_enough(const worker* self, const float* llrs, size_t bits)
 {
-    const double tolerated = self->detector.tolerance * (double)bits;
-    const double expected = self->detector.kernels->expected_errors(llrs, bits);
-    return expected < tolerated ||
-           (self->packets && bits == self->packets->shape.bits && expected < HOPELESS * tolerated &&
-            stbc_burst_decodes(self->packets, llrs));
+    return self->detector.kernels->expected_errors(llrs, bits) <
+               self->detector.tolerance * (double)bits &&
+           (!self->packets ||
+            (bits == self->packets->shape.bits && stbc_burst_decodes(self->packets, llrs)));
 }
 
 // Drops the groups that are good enough from the worker's list. Returns how many frames remain.

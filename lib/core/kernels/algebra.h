@@ -57,7 +57,8 @@ INLINE void product_tile(matrix out, matrix left, matrix right, int row, int col
     const float imaginary_sign = mode & CONJUGATE ? -real_sign : real_sign;
     const vcomplex* a = at(left, row, begin);
     const vcomplex* b = at(right, begin, column);
-    for (int k = begin; k < end; k++, a += left.column_step, b += right.row_step) {
+    for (int left_over = end - begin; left_over > 0;
+         left_over--, a += left.column_step, b += right.row_step) {
         const vfloat re = a->re * real_sign;
         const vfloat im = a->im * imaginary_sign;
         UNROLL for (int j = 0; j < width; j++)

@@ -12,7 +12,11 @@
 
 #define LANES STBC_LANES
 #define INLINE static inline __attribute__((always_inline))
+#ifdef STBC_SANITIZED // its checks keep loops from unrolling, and the compiler would say so
+#define UNROLL
+#else
 #define UNROLL _Pragma("GCC unroll 32")
+#endif
 
 typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vint __attribute__((vector_size(4 * LANES))); // as a mask, -1 is true

@@ -41,8 +41,9 @@ static bool plan_burst(const stbc_settings* settings, stbc_burst_shape* shape, s
         return false;
     }
     shape->payload = bytes - OVERHEAD;
-    // About 0.6 of the raw BER at which the code fails in Gaussian noise, its worst case.
-    shape->tolerance = 0.26 * pow(1 - (double)rate.numerator / rate.denominator, 1.55);
+    // About 1.5 times the raw BER at which the code fails in Gaussian noise; in fading it bears
+    // more.
+    shape->tolerance = 0.65 * pow(1 - (double)rate.numerator / rate.denominator, 1.55);
     return true;
 }
 

@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("receiver").add_argument
     add("--detector", default="auto", help="auto (default), pda, pda-fast, pda-ep, ml, las or mmse")
     add("--estimation-passes", type=int, default=2, metavar="N", help="at most (default: 2)")
-    add("--tolerance", type=float, metavar="BER",
-        help="the raw BER left to the turbo code (default: what the rate bears; 0 spares no effort)")
+    add("--thorough", action="store_true",
+        help="run every pass also on bursts that decode without, for the best --channels and constellation")
     add("--threads", type=int, default=1, metavar="N", help="of the detector (default: 1)")
     add("--stream-id", type=int, metavar="N", help="which transmission to keep (default: the first)")
     add("--max-bytes", type=count, default=1 << 34, metavar="N",
@@ -103,7 +103,7 @@ class _Reception:
         self.sample_rate = (recording and recording.sample_rate) or sample_rate(arguments)
         self.chain = receiver(**self.link, rx=self.rx, sample_rate=self.sample_rate,
                               detector=arguments.detector, estimation_passes=arguments.estimation_passes,
-                              tolerance=arguments.tolerance, threads=arguments.threads)
+                              lazy=not arguments.thorough, threads=arguments.threads)
         for block in self.chain.demodulator, self.chain.estimator, self.chain.decoder, self.chain.packets:
             block.set_log_level("error")  # the summary has their counts
         self.top = gr.top_block()

@@ -98,7 +98,9 @@ class Recording:
 
     @property
     def origin(self) -> Fraction:
-        return self.tracks[0].origin or Fraction(0)
+        """A time that no clock shows is as good as none."""
+        origin = self.tracks[0].origin or Fraction(0)
+        return origin if 0 <= origin < 2**40 else Fraction(0)
 
     @property
     def end(self) -> int:

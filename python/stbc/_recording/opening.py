@@ -98,7 +98,7 @@ def _align(recording: Recording) -> None:
             raise ValueError(f"{track.name} starts at sample {track.end + move}; allowed: below 2**62")
         track.segments = [segment._replace(index_=segment.index_ + move) for segment in track.segments]
         if track.origin is not None and rate:
-            track.origin = min(max(track.origin - move / rate, Fraction(0)), Fraction(2**40))
+            track.origin -= move / rate
 
 
 def _check(recording: Recording) -> None:

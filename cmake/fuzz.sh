@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Fuzzes the receiver's cores with libFuzzer, under ASan and UBSan. The arguments go to libFuzzer.
+set -euo pipefail
+# shellcheck source=cmake/setup.sh
+source "$(dirname "$0")/setup.sh"
+
+install_packages clang libclang-rt-dev libvolk2-dev libfftw3-dev liblapacke-dev
+mkdir -p "$build_dir/fuzz/corpus"
+cd "$build_dir/fuzz"
+core=$source_dir/lib/core
+flags=(-O1 -g "-fsanitize=fuzzer,address,undefined" -fno-sanitize-recover=all
+    -I "$source_dir/include" -I "$core")
+
+for file in "$core"/*/*.c; do
+    clang "${flags[@]}" "${portable_flags[@]}" -DSTBC_SANITIZED -c "$file" \
+        -o "$(basename "$(dirname "$file")")_$(basename "$file").o"
+done
+clang++ "${flags[@]}" -std=c++17 "$source_dir"/lib/tests/{fuzz,link}.cc ./*.o -llapacke -lfftw3f \
+    -lvolk -o fuzz
+OPENBLAS_NUM_THREADS=1 ./fuzz corpus -max_len=400 -len_control=0 "$@"

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Prints the tables of results.md and algorithms.md that no gr_stbc command gives.
+
+Usage, with GNU Radio's Python: measure.py detectors | honesty | link | doppler | measured FILE.npy...
+"""
+import math
+import sys
+import time
+from pathlib import Path
+from typing import Any, Callable, Dict, Iterator, List, Optional, Tuple
+
+import numpy as np
+from gnuradio import blocks, gr, stbc
+
+RATE = 1.25e6
+PATHS = [(0, 0), (2.3, -3), (4.6, -6)]
+Rows = Iterator[List[Any]]
+
+
+def detect(n: int, qam: int, snr_db: float, bits: int, detector: str,
+           code: str = "ill") -> Tuple[Any, Any, float]:
+    """Return the LLRs, where they are wrong, and the CPU seconds per matrix."""
+    random, width = np.random.default_rng(0), n * n * int(math.log2(qam))
+    sent = random.integers(0, 2, (bits // width, width))
+    h, noise = (stbc.channel_matrices(len(sent), n, seed=seed) for seed in (0, 1))
+    variance = n * 10**(-snr_db / 10)
+    y = h @ stbc.encode(stbc.modulate(sent, qam), code) + noise * math.sqrt(variance)
+    start = time.process_time()
+    llrs = stbc.detect(y, h, variance, code, qam, detector=detector)
+    return llrs, (llrs > 0) != sent, (time.process_time() - start) / len(sent)
+
+
+def detectors() -> Rows:
+    names = ["mmse", "las", "pda", "pda-ep", "pda-fast", "ml", "auto"]
+    yield ["Link", *(f"`{name}`" for name in names)]
+    for n, qam, snr_db in ((2, 4, 18), (2, 16, 24), (3, 4, 14), (4, 4, 13), (4, 16, 22), (5, 4, 12),
+                           (6, 16, 22), (8, 4, 10), (8, 16, 20), (16, 4, 10), (16, 16, 18)):
+        cells = []
+        for name in names:
+            if name == "ml" and qam**(n * n) > 2**36:
+                cells.append("")
+                continue
+            slow = name in ("pda", "pda-ep") and n == 16
+            _, wrong, seconds = detect(n, qam, snr_db, 200_000 if slow else 1_000_000, name,
+                                       "golden" if n == 2 else "ill")
+            cells.append(f"{wrong.mean():.1e} ({float(f'{seconds * 1e6:.2g}'):g})".replace("e-0", "e-"))
+        yield [f"{n}x{n} {qam}-QAM {snr_db} dB", *cells]
+
+
+def honesty() -> Rows:
+    edges = [0, 1, 2, 4, 6, 9]
+    yield ["Link", *(f"{low} to {high}" for low, high in zip(edges, edges[1:]))]
+    for n, qam, snr_db in ((2, 4, 10), (2, 16, 18), (4, 4, 6), (4, 4, 10), (4, 16, 17), (8, 4, 8),
+                           (8, 16, 17), (16, 4, 6), (16, 4, 9), (16, 16, 17)):
+        llrs, wrong, _ = detect(n, qam, snr_db, 600_000 if n == 4 else 4_000_000, "auto")
+        sizes = np.minimum(abs(llrs), 50)
+        seen, promised = (np.histogram(sizes, edges, weights=weights)[0]
+                          for weights in (1.0 * wrong, 1 / (1 + np.exp(sizes))))
+        yield [f"{n}x{n} {qam}-QAM {snr_db} dB", *(f"{ratio:.2f}" for ratio in seen / promised)]
+
+
+def faults(tx: int, rx: int) -> Dict[str, Any]:
+    return {"tx_delays": np.linspace(0, 1, tx), "rx_delays": np.linspace(0, 1, rx), "dc_power": tx / 160,
+            "carrier_offset": 0.05 * RATE, "clock_offset": 10}
+
+
+def works(tx: int, rx: int, snr_db: float, link: Dict[str, Any], channel: Dict[str, Any]) -> bool:
+    """Whether nine packets in ten arrive."""
+    top, chain = gr.top_block(), stbc.receiver(tx, rx, **link)
+    sender = stbc.transmitter(tx, **link)
+    top.connect(blocks.null_source(1), blocks.head(1, 3000 * tx + 15000), sender)
+    stbc.connect_antennas(top, sender, stbc.mimo_channel(tx, rx, 0, tx / 16 / 10**(snr_db / 10), **channel),
+                          chain)
+    for block in chain.packets, chain.decoder:
+        block.set_log_level("off")
+    top.run()
+    sent = sender.modulator.nitems_written(0) // sender.modulator.burst_length()
+    good, bad = chain.packets.packets_good(), chain.packets.packets_bad()
+    return bool(good and good / (good + bad) * chain.demodulator.bursts() / sent >= 0.9)
+
+
+def threshold(passes: Callable[[float], bool], failing: float, passing: float, steps: int = 8) -> float:
+    for _ in range(steps):
+        middle = (failing + passing) / 2
+        failing, passing = (failing, middle) if passes(middle) else (middle, passing)
+    return passing
+
+
+def snr_needed(tx: int, rx: int, link: Dict[str, Any], channels: List[Dict[str, Any]]) -> Any:
+    return np.array(
+        [threshold(lambda snr_db: works(tx, rx, snr_db, link, channel), -12, 24) for channel in channels])
+
+
+def link() -> Rows:
+    yield ["Link", "3 paths", "With all faults", "Largest cost"]
+    for tx, rx, qam, rate in ((2, 2, 4, "3/4"), (4, 6, 16, "3/4"), (8, 8, 4, "3/4"), (16, 16, 4, "3/4"),
+                              (2, 2, 4, "1/3"), (2, 16, 4, "1/3"), (16, 16, 4, "1/3")):
+        clean, faulty = (snr_needed(tx, rx, {"qam": qam, "rate": rate},
+                                    [{"paths": PATHS, "seed": seed, **more} for seed in range(3)])
+                         for more in ({}, faults(tx, rx)))
+        yield [
+            f"{tx} into {rx}, {qam}-QAM, rate {rate}",
+            *(f"{np.median(snrs):.1f} dB" for snrs in (clean, faulty)), f"{max(faulty - clean):.1f} dB"
+        ]
+
+
+def doppler() -> Rows:
+    counts = 1, 2, 4, 8, 16
+    yield ["Link", *(f"Nd = {count}" for count in counts)]
+    for n, snr_db in (2, 22), (4, 18), (8, 15), (16, 14):
+        def borne(data_matrices: int) -> float:
+            return 10**threshold(lambda log: works(n, n, snr_db, {"data_matrices": data_matrices},
+                                                   {"paths": PATHS, "doppler": 10**log}), 3.5, 0.3, 6)
+
+        yield [f"{n}x{n}, {snr_db} dB", *(f"{float(f'{borne(count):.2g}'):g} Hz" for count in counts)]
+
+
+def measured(*paths: str) -> Rows:
+    yield ["Channel", "4-QAM", "16-QAM"]
+    for path in map(Path, paths):
+        responses, tones = np.load(path), np.load(path.with_suffix(".tones.npy"))
+        rx, tx = responses.shape[-2:]
+        channels = [{"channel": response, "frequencies": tones / 64 * RATE, **faults(tx, rx)}
+                    for response in responses[::-(-len(responses) // 3)]]
+        needed = (snr_needed(tx, rx, {"qam": qam}, channels) for qam in (4, 16))
+        yield [path.stem, *(f"{snrs.min():.1f} to {snrs.max():.1f} dB" for snrs in needed)]
+
+
+def main(table: Optional[str] = None, *words: str) -> None:
+    tables: Dict[Optional[str], Callable[..., Rows]] = {
+        function.__name__: function for function in (detectors, honesty, link, doppler, measured)}
+    if table not in tables:
+        sys.exit(__doc__)
+    for index, row in enumerate(tables[table](*words)):
+        print("| " + " | ".join(row) + " |" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
