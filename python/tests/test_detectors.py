@@ -15,15 +15,22 @@ def rates(options, *words):
 @pytest.mark.parametrize("n, rx, qam, code, mapping, snr_db", [
     (2, 2, 4, "golden", "gray", 3), (2, 1, 8, "perfect", "gray", 20),
     (2, 3, 16, "ill", "natural", 14), (2, 2, 16, "fd-ill", "gray", 30), (3, 2, 4, "ill", "gray", 12)])
-def test_ml_is_brute_force(n, rx, qam, code, mapping, snr_db):
+@pytest.mark.parametrize("iterations", [None, 2], ids=["open", "under ceilings"])
+def test_ml_is_brute_force(n, rx, qam, code, mapping, snr_db, iterations):
     link = random_link(1, 10, n, rx, snr_db, qam, code, mapping)
     bits = reference.labels_as_bits(qam**(n * n))
     candidates = stbc.encode(stbc.modulate(bits, qam, mapping), code)
-    actual = stbc.detect(link.y, link.h, link.noise, code, qam, mapping, "ml")
+    actual = stbc.detect(link.y, link.h, link.noise, code, qam, mapping, "ml", iterations)
     for y, h, llrs in zip(link.y, link.h, actual):
         costs = np.sum(abs(y - np.einsum("rt,ktc->krc", h, candidates))**2, axis=(1, 2)) / link.noise
         expected = [costs[column == 0].min() - costs[column == 1].min() for column in bits.T]
         np.testing.assert_allclose(llrs, np.clip(expected, -30, 30), atol=5e-3)
+
+
+def test_auto_searches_poorly_conditioned_channels_too():
+    searched, unsearched = (ber(f"--tx 4 --qam 16 --snr 30 --min-errors 0 --max-bits 3e5 --detector {name}")
+                            ["points"][0]["bit_errors"] for name in ("auto", "pda-fast"))
+    assert unsearched > 100 and searched < unsearched / 10
 
 
 def test_ml_refuses_what_it_cannot_serve_and_bounds_its_work():

@@ -5,6 +5,10 @@
 #include "support/numbers.h"
 
 enum { MAX_DEPTH = 2 * STBC_SPHERE_MAX_TX * STBC_SPHERE_MAX_TX };
+// Most searches end soonest with no ceiling, so one node in this many goes to trying that.
+static const long OPEN_SEARCH_SHARE = 20;
+// What a search that was cut short may claim beyond the margin that it has proven.
+static const double UNPROVEN_LLR = 6;
 
 // One real symbol. The search decides the last layer first. Costs are -log likelihoods.
 typedef struct {
@@ -134,20 +138,22 @@ static bool is_promising(const stbc_sphere* sphere, int k, double cost)
     return false;
 }
 
-static bool search(stbc_sphere* sphere, long most_nodes)
+// Visits the leaves that matter and cost less than the ceiling. Returns false if the nodes ran out.
+static bool search(stbc_sphere* sphere, double ceiling, long* nodes_left)
 {
     int k = sphere->depth - 1;
     expand(sphere, k, 0);
-    for (long nodes = 0; nodes < most_nodes; nodes++) {
+    for (long nodes = *nodes_left; nodes > 0; nodes--) {
         layer* own = &sphere->layers[k];
         int next = 0;
         for (int i = 1; i < 1 << sphere->qam->axis_bits[own->axis]; i++)
             next = own->costs[i] < own->costs[next] ? i : next;
         const double cost = own->costs[next];
-        if (!(cost < sphere->best_cost + sphere->llr_limit)) {
-            if (++k == sphere->depth)
-                return true;
-            continue;
+        if (!(cost < sphere->best_cost + sphere->llr_limit && cost < ceiling)) {
+            if (++k < sphere->depth)
+                continue;
+            *nodes_left = nodes - 1;
+            return true;
         }
         own->costs[next] = INFINITY;
         own->value = stbc_level(sphere->qam, own->axis, next);
@@ -162,12 +168,25 @@ static bool search(stbc_sphere* sphere, long most_nodes)
     return false;
 }
 
+// On a poorly conditioned channel, an open search is lost for long among poor leaves. A ceiling
+// that rises step by step finds the best leaf first, and then ever more of its rivals. Returns a
+// cost below which no leaf was missed.
+static double search_under_ceilings(stbc_sphere* sphere, long nodes)
+{
+    double cleared = 0;
+    for (double ceiling = sphere->depth / 4.0;
+         cleared < sphere->best_cost + sphere->llr_limit && search(sphere, ceiling, &nodes);
+         ceiling = 1.25 * ceiling + 1)
+        cleared = ceiling;
+    return cleared;
+}
+
 static void report(const stbc_sphere* sphere, const stbc_problem* problem, const layer* own)
 {
     const int bits = sphere->qam->axis_bits[own->axis];
     double llrs[STBC_MAX_AXIS_BITS];
     for (int bit = 0; bit < bits; bit++) {
-        const double margin = own->counter_costs[bit] - sphere->best_cost;
+        const double margin = fmin(own->counter_costs[bit] - sphere->best_cost, sphere->llr_limit);
         llrs[bits - 1 - bit] = own->best_label >> bit & 1 ? margin : -margin;
     }
     const double* gram = sphere->gram[own->index];
@@ -198,7 +217,13 @@ bool stbc_sphere_search(stbc_sphere* sphere, const stbc_problem* problem, double
         for (int bit = 0; bit < STBC_MAX_AXIS_BITS; bit++)
             own->counter_costs[bit] = INFINITY;
     }
-    return search(sphere, most_nodes);
+    long first_nodes = most_nodes / OPEN_SEARCH_SHARE;
+    const long later_nodes = most_nodes - first_nodes;
+    if (search(sphere, INFINITY, &first_nodes))
+        return true;
+    const double proven = search_under_ceilings(sphere, later_nodes) - sphere->best_cost;
+    sphere->llr_limit = fmin(llr_limit, fmax(proven, 0) + UNPROVEN_LLR);
+    return proven > 0;
 }
 
 void stbc_sphere_report(const stbc_sphere* sphere, const stbc_problem* problem)

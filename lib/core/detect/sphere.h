@@ -14,10 +14,11 @@ typedef struct stbc_sphere stbc_sphere;
 stbc_sphere* stbc_sphere_create(const stbc_link* link, stbc_arena* arena);
 
 /** @param llr_limit Bounds the LLRs, and with them the search's radius.
- * @return false if it gave up after @p most_nodes. */
+ * @return Whether it found the most likely symbols within @p most_nodes. If the nodes ran out after
+ * that, the LLRs are kept smaller. */
 bool stbc_sphere_search(stbc_sphere* sphere, const stbc_problem* problem, double llr_limit,
                         long most_nodes);
 
-/** Writes the last search's symbols and max-log LLRs. If it gave up, they are the best so far, and
+/** Writes the last search's symbols and max-log LLRs. If it failed, they are the best so far, and
  * may be wrong or too sure. */
 void stbc_sphere_report(const stbc_sphere* sphere, const stbc_problem* problem);
