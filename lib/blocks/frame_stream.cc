@@ -9,7 +9,8 @@ namespace gr::stbc
 namespace
 {
 
-// Enough frames to keep the SIMD lanes of every thread full, unless they are very large.
+constexpr size_t most_lanes = 16;
+
 size_t frames_to_hold(const frame_stream::layout& ports)
 {
     size_t bytes = 1;
@@ -17,7 +18,8 @@ size_t frames_to_hold(const frame_stream::layout& ports)
         bytes += group.frame_bytes();
     for (const port_group& group : ports.outputs)
         bytes += group.frame_bytes();
-    return std::clamp<size_t>((size_t{4} << 20) / bytes, 1, 2048) * std::min(ports.threads, 64);
+    const size_t frames = std::clamp<size_t>(ports.store_bytes / bytes, 1, 2048);
+    return frames > most_lanes ? frames - frames % most_lanes : frames;
 }
 
 } // namespace
@@ -176,7 +178,7 @@ void frame_stream::choose_outputs(size_t space, const gr_vector_void_star& strea
 
 // No port runs more than a frame ahead of another, or it could fill its buffer and block them all
 // while the next block waits for the rest of a frame.
-void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
+size_t frame_stream::hand_out(size_t space, gr_vector_void_star& streams)
 {
     size_t finished = d_frames_held;
     for (size_t i = 0; i < streams.size(); i++) {
@@ -184,6 +186,7 @@ void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
         finished = std::min(finished, (out.position + space) / out.frame_items);
     }
     const size_t begun = std::min(finished + 1, d_frames_held);
+    size_t most = 0;
     for (size_t i = 0; i < streams.size(); i++) {
         port& out = d_outputs.ports[i];
         const size_t count = std::min(space, begun * out.frame_items - out.position);
@@ -192,32 +195,51 @@ void frame_stream::hand_out(size_t space, const gr_vector_void_star& streams)
                                              out.position, count, streams[i]);
         out.position += count;
         produce(int(i), int(count));
+        streams[i] = static_cast<char*>(streams[i]) + count * d_outputs.item_size(i);
+        most = std::max(most, count);
     }
     if (finished == d_frames_held)
         forget_frames();
+    return most;
 }
 
+void frame_stream::take_frames(size_t space, gr_vector_int& available,
+                               gr_vector_const_void_star& inputs,
+                               const gr_vector_void_star& outputs)
+{
+    d_frames_held = gather(available, inputs);
+    if (d_frames_held > 0) {
+        choose_outputs(space, outputs);
+        process(d_frames_held, d_tags);
+    }
+    // Only now, as process() may have read the streams themselves.
+    for (size_t i = 0; i < d_taken.size(); i++) {
+        consume(int(i), d_taken[i]);
+        available[i] -= d_taken[i];
+        inputs[i] = static_cast<const char*>(inputs[i]) + d_taken[i] * d_inputs.item_size(i);
+    }
+    if (d_frames_held == 0)
+        return;
+    for (tag_t& tag : d_tags) {
+        tag.offset = nitems_written(0) + tag.offset * d_outputs.ports[0].frame_items;
+        add_item_tag(0, tag);
+    }
+}
+
+// The scheduler fills its vectors anew for each call, so they can serve as cursors.
 int frame_stream::general_work(int noutput_items, gr_vector_int& available,
                                gr_vector_const_void_star& input_items,
                                gr_vector_void_star& output_items)
 {
-    if (d_frames_held == 0) {
-        d_frames_held = gather(available, input_items);
-        if (d_frames_held > 0) {
-            choose_outputs(noutput_items, output_items);
-            process(d_frames_held, d_tags);
-        }
-        // Only now, as process() may have read the streams themselves.
-        for (size_t i = 0; i < d_taken.size(); i++)
-            consume(int(i), d_taken[i]);
+    for (size_t space = noutput_items; space > 0;) {
         if (d_frames_held == 0)
-            return 0;
-        for (tag_t& tag : d_tags) {
-            tag.offset = nitems_written(0) + tag.offset * d_outputs.ports[0].frame_items;
-            add_item_tag(0, tag);
-        }
+            take_frames(space, available, input_items, output_items);
+        const bool was_full = d_frames_held == d_capacity;
+        if (d_frames_held > 0)
+            space -= hand_out(space, output_items);
+        if (!was_full || d_frames_held > 0)
+            break;
     }
-    hand_out(noutput_items, output_items);
     return WORK_CALLED_PRODUCE;
 }
 

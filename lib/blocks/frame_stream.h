@@ -25,7 +25,9 @@ public:
         std::vector<port_group> outputs;
         int optional_inputs = 0;
         int optional_outputs = 0;
-        int threads = 1;
+        /** Small stores stay in the cache while frames are reordered; the streams are then worked
+         * through in several calls of process(). */
+        size_t store_bytes = 640 << 10;
         size_t payload_groups = 1;
     };
 
@@ -85,13 +87,17 @@ private:
         io_signature::sptr build(const std::vector<port_group>& all, int optional, size_t frames);
         bool connected(size_t group) const { return group <= ports[connected_ports - 1].group; }
         bool is_direct(size_t group) const { return arrays[group] != stores[group].data(); }
+        size_t item_size(size_t port) const { return groups[ports[port].group].item_size; }
         void rewind();
     };
 
     size_t gather(const gr_vector_int& available, const gr_vector_const_void_star& streams);
     void gather_tags(size_t count);
     void choose_outputs(size_t space, const gr_vector_void_star& streams);
-    void hand_out(size_t space, const gr_vector_void_star& streams);
+    void take_frames(size_t space, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     const gr_vector_void_star& outputs);
+    /** Advances the streams. Returns the most items that any was given. */
+    size_t hand_out(size_t space, gr_vector_void_star& streams);
     void forget_frames();
 
     size_t d_capacity;

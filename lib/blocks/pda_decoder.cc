@@ -93,7 +93,7 @@ private:
                 group.frame_items *= s.group_frames;
         ports.optional_inputs = 2;
         ports.optional_outputs = 2;
-        ports.threads = s.threads;
+        ports.store_bytes = (size_t{4} << 20) * std::min(s.threads, 64);
         return ports;
     }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <type_traits>
 
 namespace gr::stbc
 {
@@ -32,46 +33,51 @@ struct port_group {
     void write(void* arrays, int port, size_t first, size_t count, const void* stream) const
     {
         for_each_run(port, first, count, [=](size_t stored, size_t streamed, size_t bytes) {
-            copy(static_cast<char*>(arrays) + stored, static_cast<const char*>(stream) + streamed,
-                 bytes);
+            std::memcpy(static_cast<char*>(arrays) + stored,
+                        static_cast<const char*>(stream) + streamed, bytes);
         });
     }
 
     void read(const void* arrays, int port, size_t first, size_t count, void* stream) const
     {
         for_each_run(port, first, count, [=](size_t stored, size_t streamed, size_t bytes) {
-            copy(static_cast<char*>(stream) + streamed, static_cast<const char*>(arrays) + stored,
-                 bytes);
+            std::memcpy(static_cast<char*>(stream) + streamed,
+                        static_cast<const char*>(arrays) + stored, bytes);
         });
     }
 
 private:
-    // The rows of a small array are too short to be worth a call.
-    static void copy(char* to, const char* from, size_t bytes)
-    {
-        if (bytes < 16 || bytes > 32) {
-            std::memcpy(to, from, bytes);
-            return;
-        }
-        std::memcpy(to, from, 16);
-        std::memcpy(to + bytes - 16, from + bytes - 16, 16);
-    }
-
     template <class Copy>
-    void for_each_run(int port, size_t first, size_t count, Copy copy_run) const
+    void for_each_run(int port, size_t first, size_t count, Copy copy) const
     {
         if (ports == 1)
-            return copy_run(first * item_size, 0, count * item_size);
+            return copy(first * item_size, 0, count * item_size);
         const size_t width = row_items * item_size;
         const size_t step = ports * width;
         const size_t total = count * item_size;
-        size_t column = first % row_items * item_size;
-        for (size_t row = first / row_items * step + port * width, done = 0; done < total;
-             row += step, column = 0) {
-            const size_t run = std::min(width - column, total - done);
-            copy_run(row + column, done, run);
-            done += run;
-        }
+        const size_t column = first % row_items * item_size;
+        size_t row = first / row_items * step + port * width;
+        size_t done = std::min(width - column, total);
+        copy(row + column, 0, done);
+        row += step;
+
+        // Rows are too short to be worth a call each, so the common widths are constants.
+        const auto copy_rows = [&](auto bytes) {
+            for (; done + bytes <= total; row += step, done += bytes)
+                copy(row, done, bytes);
+        };
+        if (width == 16)
+            copy_rows(std::integral_constant<size_t, 16>());
+        else if (width == 32)
+            copy_rows(std::integral_constant<size_t, 32>());
+        else if (width == 64)
+            copy_rows(std::integral_constant<size_t, 64>());
+        else if (width == 128)
+            copy_rows(std::integral_constant<size_t, 128>());
+        else
+            copy_rows(width);
+        if (done < total)
+            copy(row, done, total - done);
     }
 };
 

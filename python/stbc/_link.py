@@ -9,7 +9,7 @@ from ._native import native
 DEFAULT_SAMPLE_RATE = 1.25e6
 # A buffer holds this many bursts, within these sizes, so that blocks seldom have to wake each other.
 _BUFFER_BURSTS = 4
-_LEAST_BUFFER_BYTES = 1 << 20
+_LEAST_BUFFER_BYTES = 1 << 22
 _MOST_BUFFER_BYTES = 1 << 24
 
 

@@ -49,22 +49,35 @@ size_t stbc_encoder_bits_per_matrix(const stbc_encoder* encoder)
     return stbc_link_bits(&encoder->link);
 }
 
+// Eight bits are read at a time, and serve as many symbols as they hold. Returns how many symbols
+// are done: all but the last few.
+static inline size_t modulate_octets(const stbc_complex* points, int width, const uint8_t* bits,
+                                     size_t count, stbc_complex* symbols)
+{
+    size_t done = 0;
+    for (; done * width + 8 <= count * width; done += 8 / width) {
+        const unsigned octet = stbc_pack_bits(bits + done * width);
+        for (int i = 0; i < 8 / width; i++)
+            symbols[done + i] = points[octet >> (8 - (i + 1) * width) & ((1U << width) - 1)];
+    }
+    return done;
+}
+
 bool stbc_encoder_modulate(const stbc_encoder* encoder, const uint8_t* bits, size_t count,
                            stbc_complex* symbols)
 {
-    const int bits_per_symbol = encoder->link.constellation.bits;
-    const size_t total = count * bits_per_symbol;
-    // Eight bytes are read for each symbol, so the last few come from a padded copy.
-    const size_t direct = count > 4 ? count - 4 : 0;
-    uint8_t last[5 * 8] = {0};
-    for (size_t i = direct * bits_per_symbol; i < total; i++)
-        last[i - direct * bits_per_symbol] = bits[i];
-    for (size_t i = 0; i < direct; i++)
-        symbols[i] =
-            encoder->points[stbc_pack_bits(bits + i * bits_per_symbol) >> (8 - bits_per_symbol)];
-    for (size_t i = 0; i < count - direct; i++)
-        symbols[direct + i] =
-            encoder->points[stbc_pack_bits(last + i * bits_per_symbol) >> (8 - bits_per_symbol)];
+    const int width = encoder->link.constellation.bits;
+    const size_t total = count * width;
+    // With a constant width, the inner loop is unrolled.
+    size_t done = width == 2   ? modulate_octets(encoder->points, 2, bits, count, symbols)
+                  : width == 4 ? modulate_octets(encoder->points, 4, bits, count, symbols)
+                               : modulate_octets(encoder->points, width, bits, count, symbols);
+    for (; done < count; done++) {
+        unsigned label = 0;
+        for (int i = 0; i < width; i++)
+            label = label << 1 | (bits[done * width + i] & 1);
+        symbols[done] = encoder->points[label];
+    }
 
     uint8_t seen = 0;
     for (size_t i = 0; i < total; i++)

@@ -23,6 +23,7 @@ _LINKS = ((2, 4, 22), (2, 16, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 
           (32, 4, 15))
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 30e3 --clock-offset 5 --dc -10".split()
 _BURST_MATRICES = 48 * 8
+_TX_LENGTH = 3  # times that of rx, so that both run about as long
 
 
 class _Run(NamedTuple):
@@ -44,23 +45,25 @@ def _run(bench: Bench, *words: Any, keep_output: bool = True) -> _Run:
 
 
 def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float) -> Iterator[Row]:
-    """Each time is that of a long recording less that of one burst, which is the start-up."""
+    """Each time is that of a long run less that of a short one, which also starts up and fills the buffers."""
     shape = native.burst_shape(tx=n, qam=qam, data_matrices=8)
     length = transmitter(n, qam).modulator.burst_length()
-    bursts = max(2, round(min(bench.seconds, 1) * 300e6 / (8 * n * length)))
+    bursts = max(4, round(min(bench.seconds, 1) * 300e6 / (8 * n * length)))
     sending = ["tx", folder / "file", "--tx", n, "--qam", qam, "-o"]
     runs = []
-    for count in 1, bursts + 1:
-        (folder / "file").write_bytes(
-            np.random.default_rng(0).bytes(count * shape["packets"] * shape["payload"]))
+    for count in bursts // 4, bursts // 4 + bursts:
+        data = np.random.default_rng(0).bytes(count * shape["packets"] * shape["payload"])
+        (folder / "file").write_bytes(data)
         _run(bench, *sending, folder / "sent")
         _run(bench, "channel", folder / "sent", "-o", folder / "heard", "--snr", snr_db, *_FAULTS)
+        (folder / "file").write_bytes(data * _TX_LENGTH)
         repeats = range(3 if bench.seconds else 1)
         runs.append(([_run(bench, "rx", folder / "heard", "-o", folder / "copy", "--json") for _ in repeats],
                      [_run(bench, *sending, "-", keep_output=False) for _ in repeats]))
     for side, short, long in zip(("rx", "tx"), *runs):
         start_up = statistics.median(run.cpu_seconds for run in short)
-        times = [max(run.cpu_seconds - start_up, 1e-3) / bursts / _BURST_MATRICES for run in long]
+        matrices = bursts * _BURST_MATRICES * (_TX_LENGTH if side == "tx" else 1)
+        times = [max(run.cpu_seconds - start_up, 1e-3) / matrices for run in long]
         lost = {"packets_lost": json.loads(long[0].output)["packets_lost"]} if side == "rx" else {}
         yield row(f"{side} {n}x{n} {qam}-QAM" + (f" {snr_db} dB" if lost else ""), times,
                   bench.baseline(n)[1] if n == 16 else None,
