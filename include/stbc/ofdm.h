@@ -32,9 +32,9 @@ STBC_API void stbc_modulator_destroy(stbc_modulator* modulator);
 /** Samples of a burst, on each antenna. */
 STBC_API size_t stbc_modulator_length(const stbc_modulator* modulator);
 
-/** Turns one burst's frames into tx streams @p out [length].
+/** Turns one burst's frames, as the tx streams @p in, into the tx streams @p out [length].
  * @return How many I or Q values were limited to +-1. NaN is one, and becomes zero. */
-STBC_API size_t stbc_modulator_execute(stbc_modulator* modulator, const stbc_complex* frames,
+STBC_API size_t stbc_modulator_execute(stbc_modulator* modulator, const stbc_complex* const* in,
                                        stbc_complex* const* out);
 
 /** What a preamble says of its sender's settings. */

@@ -14,7 +14,8 @@ STBC_API stbc_pilot_inserter* stbc_pilot_inserter_create(const stbc_settings* se
                                                          stbc_error* error);
 STBC_API void stbc_pilot_inserter_destroy(stbc_pilot_inserter* inserter);
 
-/** Turns data [count][data_matrices][tx][tx] into frames [count][1 + data_matrices][tx][tx]. */
+/** Turns the tx streams @p in [count][data_matrices][tx] into @p out [count][1 +
+ * data_matrices][tx]. An antenna's stream is its row of one matrix after another. */
 STBC_API void stbc_pilot_inserter_execute(const stbc_pilot_inserter* inserter,
-                                          const stbc_complex* data, size_t count,
-                                          stbc_complex* frames);
+                                          const stbc_complex* const* in, size_t count,
+                                          stbc_complex* const* out);

@@ -4,7 +4,9 @@
 #include "port_group.h"
 
 #include <gnuradio/stbc/api.h>
+#include <stbc/settings.h>
 
+#include <array>
 #include <atomic>
 
 namespace gr::stbc
@@ -43,6 +45,16 @@ public:
 protected:
     explicit frame_stream(const layout& ports);
 
+    /** A group for each antenna, on both sides, so that nothing is reordered. */
+    static layout antenna_streams(int antennas, size_t input_items, size_t output_items)
+    {
+        layout ports{std::vector(antennas, port_group::single<gr_complex>(input_items)),
+                     std::vector(antennas, port_group::single<gr_complex>(output_items))};
+        ports.payload_groups = antennas;
+        ports.store_bytes = 4 << 20;
+        return ports;
+    }
+
     /** For gr::block's constructor, which runs first; this one then sets the signatures. */
     static io_signature::sptr no_ports() { return io_signature::make(0, 0, 0); }
 
@@ -63,6 +75,15 @@ protected:
     Item* output(size_t group)
     {
         return static_cast<Item*>(d_outputs.arrays[group]);
+    }
+
+    /** For antennas that are the first @p count groups, one each. */
+    std::array<const gr_complex*, STBC_MAX_RX> input_streams(size_t count) const
+    {
+        std::array<const gr_complex*, STBC_MAX_RX> streams{};
+        for (size_t i = 0; i < count; i++)
+            streams[i] = input<gr_complex>(i);
+        return streams;
     }
 
     bool input_connected(size_t group) const { return d_inputs.connected(group); }

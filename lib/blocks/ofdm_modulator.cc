@@ -21,11 +21,9 @@ public:
 
     ofdm_modulator_impl(const stbc_settings& s, framing bursts, core_handle<stbc_modulator> core)
         : gr::block("stbc_ofdm_modulator", no_ports(), no_ports()),
-          frame_stream(
-              {{frames_of(s)},
-               std::vector(s.tx, port_group::single<gr_complex>(length_of(*core, bursts)))}),
+          frame_stream(antenna_streams(s.tx, input_length_of(s), length_of(*core, bursts))),
           d_core(std::move(core)), d_framing(std::move(bursts)), d_tx(s.tx),
-          d_input_size(frames_of(s).frame_items * s.tx)
+          d_input_length(input_length_of(s))
     {
     }
 
@@ -33,9 +31,9 @@ public:
     uint64_t limited_values() const override { return d_limited.total(); }
 
 private:
-    static port_group frames_of(const stbc_settings& s)
+    static size_t input_length_of(const stbc_settings& s)
     {
-        return port_group::antennas(s.tx, s.tx, stbc_burst_frames(&s) * (1 + s.data_matrices));
+        return size_t(stbc_burst_frames(&s)) * (1 + s.data_matrices) * s.tx;
     }
 
     static size_t length_of(const stbc_modulator& core, const framing& bursts)
@@ -54,15 +52,15 @@ private:
     {
         const size_t length = burst_length();
         for (size_t i = 0; i < bursts; i++) {
+            auto in = input_streams(d_tx);
             std::array<gr_complex*, STBC_MAX_TX> out{};
             for (int t = 0; t < d_tx; t++) {
+                in[t] += i * d_input_length;
                 gr_complex* burst = output<gr_complex>(t) + i * length;
                 out[t] = std::fill_n(burst, d_framing.padding, 0);
                 std::fill_n(burst + length - d_framing.padding, d_framing.padding, 0);
             }
-            d_limited.add(stbc_modulator_execute(
-                              d_core.get(), input<gr_complex>(0) + i * d_input_size, out.data()),
-                          *d_logger);
+            d_limited.add(stbc_modulator_execute(d_core.get(), in.data(), out.data()), *d_logger);
 
             const uint64_t offset = nitems_written(0) + i * length;
             if (!d_framing.length_tag.empty())
@@ -77,7 +75,7 @@ private:
     core_handle<stbc_modulator> d_core;
     framing d_framing;
     int d_tx;
-    size_t d_input_size;
+    size_t d_input_length;
     fault_counter d_limited{"I or Q values limited to +-1; lower the amplitude if they are many"};
 };
 

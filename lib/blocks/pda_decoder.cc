@@ -106,9 +106,7 @@ private:
             std::copy_n(input<float>(d_rx + NOISE), frames, d_noise.begin());
         std::copy_n(input<float>(d_rx + ERROR), frames, d_error.begin());
 
-        std::array<const gr_complex*, STBC_MAX_RX> streams{};
-        for (int r = 0; r < d_rx; r++)
-            streams[r] = input<gr_complex>(r);
+        const auto streams = input_streams(d_rx);
         const stbc_decoder_input in{nullptr, input<gr_complex>(d_rx + CHANNEL), d_noise.data(),
                                     input_connected(d_rx + ERROR) ? d_error.data() : nullptr,
                                     streams.data()};

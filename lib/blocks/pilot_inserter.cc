@@ -12,20 +12,23 @@ class pilot_inserter_impl : public pilot_inserter, public frame_stream
 public:
     pilot_inserter_impl(int tx, int data_matrices, core_handle<stbc_pilot_inserter> core)
         : gr::block("stbc_pilot_inserter", no_ports(), no_ports()),
-          frame_stream({{port_group::antennas(tx, tx, data_matrices)},
-                        {port_group::antennas(tx, tx, 1 + data_matrices)}}),
-          d_core(std::move(core))
+          frame_stream(
+              antenna_streams(tx, size_t(data_matrices) * tx, size_t(1 + data_matrices) * tx)),
+          d_core(std::move(core)), d_tx(tx)
     {
     }
 
 private:
     void process(size_t frames, const std::vector<tag_t>& /*tags*/) override
     {
-        stbc_pilot_inserter_execute(d_core.get(), input<gr_complex>(0), frames,
-                                    output<gr_complex>(0));
+        std::array<gr_complex*, STBC_MAX_TX> out{};
+        for (int t = 0; t < d_tx; t++)
+            out[t] = output<gr_complex>(t);
+        stbc_pilot_inserter_execute(d_core.get(), input_streams(d_tx).data(), frames, out.data());
     }
 
     core_handle<stbc_pilot_inserter> d_core;
+    int d_tx;
 };
 
 pilot_inserter::sptr pilot_inserter::make(int tx, int data_matrices)

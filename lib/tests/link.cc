@@ -15,6 +15,14 @@ stbc_settings with_packets(stbc_settings settings)
     return settings;
 }
 
+std::vector<stbc_complex*> pointers(std::vector<samples>& streams)
+{
+    std::vector<stbc_complex*> firsts(streams.size());
+    for (size_t i = 0; i < streams.size(); i++)
+        firsts[i] = streams[i].data();
+    return firsts;
+}
+
 } // namespace
 
 test_link::test_link(const stbc_settings& settings)
@@ -40,17 +48,19 @@ std::vector<samples> test_link::send(const std::vector<uint8_t>& bytes)
     stbc_packet_encoder_send(d_packet_encoder.get(), bits.data());
 
     const size_t size = size_t(d_settings.tx) * d_settings.tx;
-    samples matrices(d_frames * d_settings.data_matrices * size),
-        frames(matrices.size() + d_frames * size);
+    samples matrices(d_frames * d_settings.data_matrices * size);
     stbc_encoder_modulate(d_encoder.get(), bits.data(), matrices.size(), matrices.data());
     stbc_encoder_encode(d_encoder.get(), matrices.data(), matrices.size() / size, matrices.data());
-    stbc_pilot_inserter_execute(d_inserter.get(), matrices.data(), d_frames, frames.data());
+    const size_t n = d_settings.tx;
+    std::vector<samples> data(n);
+    for (size_t i = 0; i < matrices.size(); i++)
+        data[i / n % n].push_back(matrices[i]);
+    std::vector frames(n, samples(data[0].size() + d_frames * n));
+    stbc_pilot_inserter_execute(d_inserter.get(), pointers(data).data(), d_frames,
+                                pointers(frames).data());
 
-    std::vector streams(d_settings.tx, samples(stbc_modulator_length(d_modulator.get())));
-    std::array<stbc_complex*, STBC_MAX_TX> out{};
-    for (size_t t = 0; t < streams.size(); t++)
-        out.at(t) = streams[t].data();
-    stbc_modulator_execute(d_modulator.get(), frames.data(), out.data());
+    std::vector streams(n, samples(stbc_modulator_length(d_modulator.get())));
+    stbc_modulator_execute(d_modulator.get(), pointers(frames).data(), pointers(streams).data());
     return streams;
 }
 

@@ -9,6 +9,13 @@ static inline double complex stbc_pilot(int n, int antenna, int time)
     return stbc_phasor(-(double)(antenna * time % n) / n);
 }
 
+/** Writes P [n][n]. */
+static inline void stbc_pilot_matrix(int n, float complex* pilot)
+{
+    for (int i = 0; i < n * n; i++)
+        pilot[i] = (float complex)stbc_pilot(n, i / n, i % n);
+}
+
 /** Writes P^-1 [n][n]. */
 static inline void stbc_pilot_inverse(int n, float complex* inverse)
 {

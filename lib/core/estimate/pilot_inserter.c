@@ -9,8 +9,8 @@
 
 struct stbc_pilot_inserter {
     stbc_arena arena;
-    size_t pilot_size;
-    size_t data_size;
+    size_t tx;
+    size_t data_length; // of a frame, on one antenna
     stbc_complex pilot[STBC_MAX_TX * STBC_MAX_TX];
 };
 
@@ -22,10 +22,9 @@ stbc_pilot_inserter* stbc_pilot_inserter_create(const stbc_settings* settings, s
     if (!inserter)
         return NULL;
     const int n = settings->tx;
-    inserter->pilot_size = (size_t)n * n;
-    inserter->data_size = inserter->pilot_size * settings->data_matrices;
-    for (int i = 0; i < n * n; i++)
-        inserter->pilot[i] = (stbc_complex)stbc_pilot(n, i / n, i % n);
+    inserter->tx = n;
+    inserter->data_length = (size_t)n * settings->data_matrices;
+    stbc_pilot_matrix(n, inserter->pilot);
     return inserter;
 }
 
@@ -34,13 +33,16 @@ void stbc_pilot_inserter_destroy(stbc_pilot_inserter* inserter)
     stbc_arena_destroy_owner(inserter);
 }
 
-void stbc_pilot_inserter_execute(const stbc_pilot_inserter* inserter, const stbc_complex* data,
-                                 size_t count, stbc_complex* frames)
+void stbc_pilot_inserter_execute(const stbc_pilot_inserter* inserter, const stbc_complex* const* in,
+                                 size_t count, stbc_complex* const* out)
 {
-    for (size_t i = 0; i < count; i++) {
-        memcpy(frames, inserter->pilot, inserter->pilot_size * sizeof *frames);
-        frames += inserter->pilot_size;
-        memcpy(frames, data + i * inserter->data_size, inserter->data_size * sizeof *frames);
-        frames += inserter->data_size;
+    const size_t n = inserter->tx;
+    const size_t length = inserter->data_length;
+    for (size_t antenna = 0; antenna < n; antenna++) {
+        stbc_complex* frame = out[antenna];
+        for (size_t i = 0; i < count; i++, frame += n + length) {
+            memcpy(frame, inserter->pilot + antenna * n, n * sizeof *frame);
+            memcpy(frame + n, in[antenna] + i * length, length * sizeof *frame);
+        }
     }
 }

@@ -110,22 +110,25 @@ static size_t write_preamble(stbc_modulator* self, int antenna, stbc_complex* st
     return limited;
 }
 
-size_t stbc_modulator_execute(stbc_modulator* self, const stbc_complex* frames,
+size_t stbc_modulator_execute(stbc_modulator* self, const stbc_complex* const* in,
                               stbc_complex* const* out)
 {
     const stbc_waveform* w = &self->waveform;
     const size_t n = w->tx;
     const size_t fft_size = w->fft_size;
     size_t limited = 0;
-    for (int antenna = 0; antenna < w->tx; antenna++)
+    for (int antenna = 0; antenna < w->tx; antenna++) {
         limited += write_preamble(self, antenna, out[antenna]);
-    for (size_t first = 0; first < (size_t)w->frame_symbols; first += n) {
-        for (int antenna = 0; antenna < w->tx; antenna++) {
+        const stbc_complex* ahead = in[(antenna + 1) % w->tx];
+        for (size_t first = 0; first < (size_t)w->frame_symbols; first += n) {
             for (int k = 0; k < w->data_tones; k++) {
-                const stbc_complex* row =
-                    frames + ((size_t)k * w->frame_symbols + first + antenna) * n;
+                const stbc_complex* row = in[antenna] + (size_t)k * w->frame_symbols + first;
                 stbc_complex* column = self->spectra + self->bins[w->data[k]];
                 const stbc_complex phasor = self->phasors[k];
+                // The rows are too far apart for the CPU to foresee, so fetch the next antenna's.
+                for (size_t t = 0; t < n; t += 8)
+                    __builtin_prefetch(ahead + t);
+                ahead += n;
                 for (size_t t = 0; t < n; t++)
                     column[t * fft_size] = row[t] * phasor;
             }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simulate/trial_link.h"
 
+#include "estimate/pilot.h"
+
 bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
                           const stbc_fader* fader, bool estimate_channel, stbc_error* error)
 {
@@ -17,8 +19,7 @@ bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
     link->bits_per_frame = link->data_matrices * stbc_encoder_bits_per_matrix(link->encoder);
     if (!estimate_channel)
         return true;
-    link->inserter = stbc_pilot_inserter_create(settings, error);
-    link->estimator = link->inserter ? stbc_estimator_create(settings, error) : NULL;
+    link->estimator = stbc_estimator_create(settings, error);
     return link->estimator != NULL;
 }
 
@@ -33,7 +34,9 @@ void stbc_trial_link_reserve(stbc_trial_link* link, size_t most_frames, stbc_are
     link->noise_variance = STBC_TAKE(arena, double, most_frames);
     if (!link->estimator)
         return;
-    link->sent_frames = STBC_TAKE(arena, stbc_complex, (matrices + most_frames) * sent_size);
+    link->pilot = STBC_TAKE(arena, stbc_complex, sent_size);
+    if (link->pilot)
+        stbc_pilot_matrix(link->fader->tx, link->pilot);
     link->received_frames =
         STBC_TAKE(arena, stbc_complex, (matrices + most_frames) * received_size);
     link->error_variance = STBC_TAKE(arena, double, most_frames);
@@ -42,7 +45,6 @@ void stbc_trial_link_reserve(stbc_trial_link* link, size_t most_frames, stbc_are
 void stbc_trial_link_release(stbc_trial_link* link)
 {
     stbc_encoder_destroy(link->encoder);
-    stbc_pilot_inserter_destroy(link->inserter);
     stbc_estimator_destroy(link->estimator);
     stbc_decoder_destroy(link->decoder);
 }
@@ -72,15 +74,17 @@ void stbc_trial_link_run(stbc_trial_link* link, const uint8_t* bits, size_t fram
     stbc_encoder_encode(link->encoder, link->matrices, matrices, link->matrices);
 
     const bool pilots = link->estimator != NULL;
-    if (pilots)
-        stbc_pilot_inserter_execute(link->inserter, link->matrices, frames, link->sent_frames);
-    const stbc_complex* sent = pilots ? link->sent_frames : link->matrices;
+    const stbc_complex* sent = link->matrices;
     stbc_complex* received = pilots ? link->received_frames : link->data;
     for (size_t frame = 0; frame < frames; frame++) {
         stbc_random* random = &randoms[frame / frames_per_random];
         stbc_complex* channel = link->channel + frame * received_size;
         stbc_fader_draw(link->fader, random, stbc_random_next(random), channel);
-        for (size_t i = 0; i < pilots + link->data_matrices; i++) {
+        if (pilots) {
+            send_matrix(link->fader, channel, link->pilot, random, noise_variance, received);
+            received += received_size;
+        }
+        for (size_t i = 0; i < link->data_matrices; i++) {
             send_matrix(link->fader, channel, sent, random, noise_variance, received);
             sent += sent_size;
             received += received_size;

@@ -11,12 +11,11 @@ typedef struct {
     size_t data_matrices;
     size_t bits_per_frame;
     stbc_encoder* encoder;
-    stbc_pilot_inserter* inserter; /**< NULL, like the estimator, when the channel is known. */
-    stbc_estimator* estimator;
+    stbc_estimator* estimator; /**< NULL when the channel is known. */
     stbc_decoder* decoder;
 
     stbc_complex* matrices;
-    stbc_complex* sent_frames;
+    stbc_complex* pilot;
     stbc_complex* received_frames;
     stbc_complex* data;
     stbc_complex* channel;
