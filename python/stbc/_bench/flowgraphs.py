@@ -32,16 +32,27 @@ class _Run(NamedTuple):
     output: bytes
 
 
+def _peak_megabytes(pid: int) -> float:
+    """Zero if unknown. The peak that wait4 gives would include the parent's."""
+    status = Path(f"/proc/{pid}/status")
+    words = status.read_text().partition("VmHWM:")[2].split() if status.exists() else []
+    return int(words[0]) / 1024 if words else 0.0
+
+
 def _run(bench: Bench, *words: Any, keep_output: bool = True) -> _Run:
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen([*bench.program, *map(str, words)], stderr=subprocess.DEVNULL,
                                    stdout=output if keep_output else subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
+        megabytes, ended = 0.0, 0
+        while not ended:
+            megabytes = max(megabytes, _peak_megabytes(process.pid))
+            time.sleep(0.05)
+            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode not in (0, 1):
             raise RuntimeError(f"gr_stbc {words[0]} failed; is there 1 GB free in {tempfile.gettempdir()}?")
         output.seek(0)
-        return _Run(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output.read())
+        return _Run(usage.ru_utime + usage.ru_stime, megabytes, output.read())
 
 
 def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float) -> Iterator[Row]:

@@ -21,5 +21,5 @@ def draw(results: Results, path: Path) -> None:
         draw_bound(axes, Simulator(panel.curves[0].experiment, 1), snrs_db, panel.efficiency)
         axes.set_ylim(1e-6 if panel.efficiency else 1e-5, 0.5)
         axes.label_outer()
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="lower left" if panel.efficiency else "best")
     figure.savefig(path)
