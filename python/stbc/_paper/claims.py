@@ -62,7 +62,7 @@ def _figure_3(results: Results) -> Iterator[Claim]:
     pda, auto = (_across(results, label, CODED_BER) for label in ("pda", "auto"))
     yield Claim("The coded BER falls within about 5 dB of that, by 9.3 dB",
                 f"1e-4 at {_list(pda[:1])}; auto: {_list(auto[:1])}. The paper does not name its "
-                "turbo code; the gain over it is mostly the code's, not the detector's", pda[0] <= 9.5)
+                "turbo code. The gain down to pda's figure is our code's, not a detector's", pda[0] <= 9.5)
     yield Claim("Nd = 8 comes closer to a known channel than Nd = 1",
                 f"1e-4 at {_list(pda[1:])}; auto: {_list(auto[1:])}", pda[1] < pda[2])
 
