@@ -102,10 +102,12 @@ def test_antenna_counts_that_differ_are_refused():
         stbc.connect_antennas(gr.top_block(), stbc.transmitter(3), stbc.receiver(3, 4))
 
 
-@pytest.mark.parametrize("paths", [[(0, 0), (6, 0), (13, 0)], [(0, 0), (5, -6), (13, -12)], [(0, -9), (9, -3), (12, 0)]])
+@pytest.mark.parametrize("paths", [
+    [(0, 0), (6, 0), (13, 0)], [(0, 0), (5, -6), (13, -12)], [(0, -9), (9, -3), (12, 0)]])
 def test_echoes_that_fill_the_prefix(paths):
     data = random_bytes(60000)
-    assert receive(propagate(send(data, 4, qam=16), 6, 22, paths=paths, **faults(4, 6)), 4, qam=16).data == data
+    heard = propagate(send(data, 4, qam=16), 6, 22, paths=paths, **faults(4, 6))
+    assert receive(heard, 4, qam=16).data == data
 
 
 def packet_share(sent, tx, rx, snr_db, link=None, **channel):

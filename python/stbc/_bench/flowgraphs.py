@@ -56,7 +56,7 @@ def _run(bench: Bench, *words: Any, keep_output: bool = True) -> _Run:
 
 
 def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float) -> Iterator[Row]:
-    """Each time is that of a long run less that of a short one, which also starts up and fills the buffers."""
+    """Each time is that of a long run less that of a short one, which holds the start-up."""
     shape = native.burst_shape(tx=n, qam=qam, data_matrices=8)
     length = transmitter(n, qam).modulator.burst_length()
     bursts = max(4, round(min(bench.seconds, 1) * 300e6 / (8 * n * length)))
