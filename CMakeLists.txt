@@ -51,5 +51,5 @@ install(DIRECTORY grc/ DESTINATION ${STBC_GRC_DIR})
 
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-stbc_explain_search_paths()
 include(cmake/Packaging.cmake)
+stbc_explain_search_paths()

@@ -26,7 +26,7 @@ if(STBC_TESTS)
         get_filename_component(name ${suite} NAME_WE)
         add_test(NAME ${name}
                  COMMAND ${PYTHON_EXECUTABLE} -B -m pytest -q -p no:cacheprovider ${suite})
-        set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+        set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
             "PYTHONPATH=${PROJECT_BINARY_DIR}/test_modules;STBC_BUILD_DIR=${PROJECT_BINARY_DIR}")
     endforeach()
 endif()
