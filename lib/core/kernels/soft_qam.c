@@ -30,11 +30,14 @@ INLINE void axis_means(int bits, float unit, const vfloat* observed, vfloat prec
                        vfloat* means, posterior_spread* total)
 {
     posterior_spread sums = *total;
+    // In a loop of their own, these long chains of operations overlap better.
+    for (int i = 0; bits == 1 && i < 2 * count; i += 2)
+        means[i] = exp_negative(vabs(observed[i]) * (4 * unit * precision));
     for (int i = 0; i < 2 * count; i += 2) {
         const vfloat x = observed[i];
         vfloat mean;
         if (bits == 1) {
-            const vfloat odds = exp_negative(vabs(x) * (4 * unit * precision));
+            const vfloat odds = means[i];
             const vfloat slip = odds / (1 + odds) * (2 * unit);
             mean = with_sign(unit - slip, x);
             sums.variance += slip * (2 * unit - slip);

@@ -9,6 +9,7 @@ typedef struct {
     vfloat distance; /**< The mean of |observed - posterior mean|^2. */
 } posterior_spread;
 
+/** @p means must not overlap @p observed. */
 posterior_spread TIERED(posterior_means)(const stbc_constellation* constellation,
                                          const vcomplex* observed, vfloat noise_variance, int count,
                                          vcomplex* means);
