@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors and the turbo decoder, on one core."""
 import contextlib
+import functools
 import math
 import os
 import statistics
-from typing import Any, Iterator, List, NamedTuple, Tuple
+from typing import Any, Iterator, NamedTuple, Tuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import encode, modulate
 from .._native import native
-from .timing import Bench, Row, row
+from .timing import Bench, Row, Timer, row, timer
 
 _TIERS = ("avx512", "avx2", "portable")
 
@@ -33,16 +34,17 @@ def random_matrices(count: int, n: int, qam: int, snr_db: float) -> Matrices:
     return Matrices(bits, h @ encode(modulate(bits, qam)) + noise * math.sqrt(variance / 2), h, variance)
 
 
-def _time_detector(bench: Bench, n: int, detector: str, **settings: Any) -> Tuple[List[float], float]:
-    """Return the seconds per matrix, and the BER."""
+def _detector(bench: Bench, n: int, detector: str, **settings: Any) -> Tuple[Timer, float]:
+    """Return its timer, per matrix, and its BER."""
     decoder = native.Decoder(tx=n, rx=n, qam=bench.qam, detector=detector, **settings)
     searches = detector == "auto" and n <= 4
     count = max(2, 2**20 // n**4 // 4) if detector == "pda" else 2**(14 if searches else 18) // n**2
     link = random_matrices(count, n, bench.qam, bench.snr_db)
     variances = np.full(count, link.noise_variance)
     llrs = np.empty(link.bits.shape, np.float32)
-    times = bench.repeat(lambda: decoder.decode(link.y, link.h, variances, llrs), count)
-    return times, float(np.mean((llrs > 0) != link.bits))
+    decode = functools.partial(decoder.decode, link.y, link.h, variances, llrs)
+    decode()
+    return timer(decode, count), float(np.mean((llrs > 0) != link.bits))
 
 
 @contextlib.contextmanager
@@ -61,44 +63,46 @@ def _lower_tiers() -> Tuple[str, ...]:
 
 def detectors(bench: Bench) -> Iterator[Row]:
     n = bench.tx
-    kernel, baseline = bench.baseline(n)
-    yield row("baseline", baseline, baseline, openblas_kernel=kernel or "default")
-    for detector in "mmse", "pda-fast", "auto", "pda":
-        times, ber = _time_detector(bench, n, detector)
-        yield row(detector, times, baseline, ber=ber)
+    kernel, dense = bench.baseline(n)
+    ours = {name: _detector(bench, n, name) for name in ("auto", "pda-fast", "mmse", "pda")}
     for tier in _lower_tiers():
         with _forced(tier):
-            times, ber = _time_detector(bench, n, "auto")
-        yield row(f"auto, {tier}", times, baseline, ber=ber)
+            ours[f"auto, {tier}"] = _detector(bench, n, "auto")
+    baseline, *results, three_iterations = bench.in_turns(dense, *(timed for timed, _ in ours.values()),
+                                                          _detector(bench, n, "pda-fast", iterations=3)[0])
+    yield row("baseline", baseline, baseline, openblas_kernel=kernel or "default")
+    for (name, (_, ber)), times in zip(ours.items(), results):
+        yield row(name, times, baseline, ber=ber)
 
     # H^H H and H^H Y once; then, each iteration, a factorisation, two solves and a trace.
     operations = (12 + 3 * 32 / 3) * n**3
     peak = 1 / min(bench.helper("fma_peak"))
-    times, _ = _time_detector(bench, n, "pda-fast", iterations=3)
-    yield row("pda-fast, 3 iterations", times, baseline, peak_gflops=peak / 1e9,
-              share_of_peak=operations / statistics.median(times) / peak)
+    yield row("pda-fast, 3 iterations", three_iterations, baseline, peak_gflops=peak / 1e9,
+              share_of_peak=operations / statistics.median(three_iterations) / peak)
 
 
 def growth(bench: Bench) -> Iterator[Row]:
     for n in 2, 3, 4, 6, 8, 12, 16, 24, 32:
         for detector in ("pda-fast", "auto") if n <= 4 else ("auto",):
-            times, ber = _time_detector(bench, n, detector)
-            yield row(f"{n}x{n} {detector}", times, bench.baseline(n)[1], ber=ber)
+            timed, ber = _detector(bench, n, detector)
+            yield row(f"{n}x{n} {detector}", *bench.in_turns(timed, bench.baseline(n)[1]), ber=ber)
 
 
 def itpp(bench: Bench) -> Iterator[Row]:
     """Without IT++'s helper, our own times are given alone."""
-    theirs = bench.helper("itpp_rivals", "turbo", bench.seconds)
-    if theirs:
-        yield row("turbo, IT++", theirs, theirs, mbit_per_s=6144e-6 / statistics.median(theirs))
+    theirs = bench.rival("itpp_rivals", "turbo")
+    decoders = {"IT++": theirs} if theirs else {}
     llrs = np.random.default_rng(0).normal(-2, 2, (20, 3 * 6144 + 12)).astype(np.float32)
     for tier in native.simd_tier(), *_lower_tiers():
         with _forced(tier):
             turbo = native.Turbo(6144, llrs.shape[1], True, 6, exhaustive=True)
-        times = bench.repeat(lambda: turbo.decode(llrs), len(llrs))
-        yield row(f"turbo, {tier}", times, theirs, mbit_per_s=6144e-6 / statistics.median(times))
+        decoders[tier] = timer(functools.partial(turbo.decode, llrs), len(llrs))
+    results = dict(zip(decoders, bench.in_turns(*decoders.values())))
+    for name, times in results.items():
+        yield row(f"turbo, {name}", times, results.get("IT++"), mbit_per_s=6144e-6 / statistics.median(times))
 
-    theirs = bench.helper("itpp_rivals", "demapper", bench.seconds, kernel=bench.baseline(8)[0])
+    theirs = bench.rival("itpp_rivals", "demapper", bench.baseline(8)[0])
     if theirs and bench.qam == 4:
-        yield row("8x8, IT++ mmsePIC", theirs, theirs)
-        yield row("8x8, auto", _time_detector(bench, 8, "auto")[0], theirs)
+        reference, times = bench.in_turns(theirs, _detector(bench, 8, "auto")[0])
+        yield row("8x8, IT++ mmsePIC", reference, reference)
+        yield row("8x8, auto", times, reference)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The decoder block, and the whole transmitter and receiver."""
+import contextlib
 import json
 import os
 import queue
@@ -9,7 +10,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
-from typing import Any, Iterator, List, NamedTuple, Sequence
+from typing import Any, ContextManager, Iterator, List, NamedTuple, Sequence
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -17,7 +18,7 @@ from gnuradio import blocks, gr
 from .._link import connect_antennas, receiver, transmitter
 from .._native import native
 from .core import random_matrices
-from .timing import Bench, Row, row
+from .timing import Bench, Row, Timer, row
 
 _LINKS = ((2, 4, 22), (2, 16, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 15), (16, 4, 7), (16, 16, 22),
           (32, 4, 15))
@@ -71,13 +72,13 @@ def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float) -> I
         repeats = range(3 if bench.seconds else 1)
         runs.append(([_run(bench, "rx", folder / "heard", "-o", folder / "copy", "--json") for _ in repeats],
                      [_run(bench, *sending, "-", keep_output=False) for _ in repeats]))
+    baseline = statistics.median(bench.baseline(n)[1](bench.seconds)) if n == 16 else None
     for side, short, long in zip(("rx", "tx"), *runs):
         start_up = statistics.median(run.cpu_seconds for run in short)
         matrices = bursts * _BURST_MATRICES * (_TX_LENGTH if side == "tx" else 1)
         times = [max(run.cpu_seconds - start_up, 1e-3) / matrices for run in long]
         lost = {"packets_lost": json.loads(long[0].output)["packets_lost"]} if side == "rx" else {}
-        yield row(f"{side} {n}x{n} {qam}-QAM" + (f" {snr_db} dB" if lost else ""), times,
-                  bench.baseline(n)[1] if n == 16 else None,
+        yield row(f"{side} {n}x{n} {qam}-QAM" + (f" {snr_db} dB" if lost else ""), times, baseline,
                   msamples_per_s=1e-6 * length / _BURST_MATRICES / statistics.median(times),
                   megabytes=max(run.megabytes for run in long), **lost)
 
@@ -122,22 +123,27 @@ class _Finisher(gr.sync_block):  # type: ignore[misc]
         return len(input_items[0])
 
 
-def _time_feeds(top: Any, feeders: List[_Feeder], finisher: _Finisher) -> List[float]:
-    """Return the seconds from the feeders' last sample until all its work is done, with warm buffers."""
-    times = []
-    top.start()
-    for _ in range(30):
+@contextlib.contextmanager
+def _running(top: Any, feeders: List[_Feeder], finisher: _Finisher, items: int) -> Iterator[Timer]:
+    """Its timer gives the seconds per item from the feeders' last sample until all their work is done."""
+    def feed() -> float:
         for feeder in feeders:
             feeder.released.release()
-        times.append(finisher.moments.get(timeout=600) - max(feeder.given_at for feeder in feeders))
-    for feeder in feeders:
-        feeder.finished = True
-        feeder.released.release()
-    top.wait()
-    return times[10:]
+        return (finisher.moments.get(timeout=600) - max(feeder.given_at for feeder in feeders)) / items
+
+    top.start()
+    try:
+        for _ in range(10):  # warms the buffers
+            feed()
+        yield lambda seconds: [feed() for _ in range(3)]
+    finally:
+        for feeder in feeders:
+            feeder.finished = True
+            feeder.released.release()
+        top.wait()
 
 
-def _latencies(bench: Bench) -> List[float]:
+def _lone_bursts(bench: Bench) -> ContextManager[Timer]:
     """From a lone burst's last sample to its last packet."""
     n = bench.tx
     top, sender = gr.top_block(), transmitter(n, bench.qam, padding=0)
@@ -151,10 +157,10 @@ def _latencies(bench: Bench) -> List[float]:
     connect_antennas(top, feeder, chain)
     finisher = _Finisher(np.uint8, 1)
     top.connect(chain, finisher)
-    return _time_feeds(top, [feeder], finisher)
+    return _running(top, [feeder], finisher, 1)
 
 
-def _block_times(bench: Bench, threads: int) -> List[float]:
+def _decoder_block(bench: Bench, threads: int) -> ContextManager[Timer]:
     """The sources are idle while the block works, so it has both cores."""
     n = bench.tx
     link = random_matrices(2**21 // n**2, n, bench.qam, bench.snr_db)
@@ -166,12 +172,13 @@ def _block_times(bench: Bench, threads: int) -> List[float]:
         top.connect((antennas, port), (decoder, port))
     top.connect(channel, (decoder, n))
     top.connect(decoder, sink)
-    times = _time_feeds(top, [antennas, channel], sink)
-    return [seconds / len(link.y) for seconds in times]
+    return _running(top, [antennas, channel], sink, len(link.y))
 
 
 def threads(bench: Bench) -> Iterator[Row]:
-    one_thread = _block_times(bench, 1)
+    with _decoder_block(bench, 1) as first, _decoder_block(bench, 2) as second:
+        one_thread, two_threads = bench.in_turns(first, second)
     yield row("decoder block, 1 thread", one_thread, one_thread)
-    yield row("decoder block, 2 threads", _block_times(bench, 2), one_thread)
-    yield row("latency of a lone burst", _latencies(bench))
+    yield row("decoder block, 2 threads", two_threads, one_thread)
+    with _lone_bursts(bench) as latency:
+        yield row("latency of a lone burst", *bench.in_turns(latency))
