@@ -93,7 +93,8 @@ private:
                 group.frame_items *= s.group_frames;
         ports.optional_inputs = 2;
         ports.optional_outputs = 2;
-        ports.store_bytes = (size_t{4} << 20) * std::min(s.threads, 64);
+        // Waking the other threads takes time, so they need more work in each call.
+        ports.store_bytes = (size_t{4} << 20) * (s.threads > 1 ? std::clamp(s.threads, 8, 64) : 1);
         return ports;
     }
 

@@ -25,17 +25,29 @@ struct stbc_pool {
     stbc_pool_task* task;
     void* context;
     size_t count;
-    size_t piece;
+    size_t largest_piece;
     size_t taken;
     size_t finished;
 };
+
+// Pieces shrink towards the end, so that the threads finish together. They still fill the SIMD
+// lanes, unless that would leave a thread without work.
+static size_t next_piece(const stbc_pool* pool)
+{
+    const size_t lanes = 16;
+    const size_t threads = (size_t)pool->helper_count + 1;
+    const size_t left = pool->count - pool->taken;
+    const size_t least = stbc_min(lanes, (pool->count - 1) / threads + 1);
+    const size_t share = threads > 1 ? left / (2 * threads) / lanes * lanes : left;
+    return stbc_min(stbc_max(share, least), stbc_min(pool->largest_piece, left));
+}
 
 // Called, and returns, with the mutex held.
 static void take_pieces(stbc_pool* pool, int worker)
 {
     while (pool->taken < pool->count) {
         const size_t first = pool->taken;
-        const size_t count = stbc_min(pool->piece, pool->count - first);
+        const size_t count = next_piece(pool);
         pool->taken += count;
         pthread_mutex_unlock(&pool->mutex);
         pool->task(pool->context, worker, first, count);
@@ -107,17 +119,11 @@ void stbc_pool_run(stbc_pool* pool, stbc_pool_task* task, void* context, size_t 
 {
     if (count == 0)
         return;
-    // Equal pieces, the same number for each thread.
-    const size_t threads = (size_t)pool->helper_count + 1;
-    // Smaller ones make up for a thread that starts late, but must still fill the SIMD lanes.
-    const size_t piece = threads > 1 ? stbc_min(largest_piece, 64) : largest_piece;
-    const size_t pieces = ((count - 1) / (piece * threads) + 1) * threads;
-
     pthread_mutex_lock(&pool->mutex);
     pool->task = task;
     pool->context = context;
     pool->count = count;
-    pool->piece = (count - 1) / pieces + 1;
+    pool->largest_piece = largest_piece;
     pool->taken = 0;
     pool->finished = 0;
     pthread_cond_broadcast(&pool->work_posted);
