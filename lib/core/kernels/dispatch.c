@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/kernels.h"
+#include "support/numbers.h"
 
 extern const stbc_kernels stbc_kernels_avx512;
 extern const stbc_kernels stbc_kernels_avx2;
@@ -22,6 +23,5 @@ int stbc_supported_kernels(const stbc_kernels* tiers[STBC_MAX_TIERS])
 size_t stbc_kernel_scratch_size(int rx, int n)
 {
     // pda_fast needs the most: 12 padded square matrices, and the channel and the samples.
-    const size_t widest_lanes = 16;
-    return (size_t)(12 * n + 2 * rx) * (n + 1) * widest_lanes * sizeof(stbc_complex);
+    return (size_t)(12 * n + 2 * rx) * (n + 1) * STBC_MAX_LANES * sizeof(stbc_complex);
 }

@@ -13,6 +13,8 @@
 
 #define STBC_PI 3.14159265358979323846
 
+enum { STBC_MAX_LANES = 16 }; // of the widest SIMD tier
+
 static inline size_t stbc_min(size_t a, size_t b)
 {
     return a < b ? a : b;

@@ -34,11 +34,11 @@ struct stbc_pool {
 // lanes, unless that would leave a thread without work.
 static size_t next_piece(const stbc_pool* pool)
 {
-    const size_t lanes = 16;
     const size_t threads = (size_t)pool->helper_count + 1;
     const size_t left = pool->count - pool->taken;
-    const size_t least = stbc_min(lanes, (pool->count - 1) / threads + 1);
-    const size_t share = threads > 1 ? left / (2 * threads) / lanes * lanes : left;
+    const size_t least = stbc_min(STBC_MAX_LANES, (pool->count - 1) / threads + 1);
+    const size_t share =
+        threads > 1 ? left / (2 * threads) / STBC_MAX_LANES * STBC_MAX_LANES : left;
     return stbc_min(stbc_max(share, least), stbc_min(pool->largest_piece, left));
 }
 
