@@ -101,8 +101,7 @@ def itpp(bench: Bench) -> Iterator[Row]:
     for name, times in results.items():
         yield row(f"turbo, {name}", times, results.get("IT++"), mbit_per_s=6144e-6 / statistics.median(times))
 
-    theirs = bench.rival("itpp_rivals", "demapper", bench.baseline(8)[0])
-    if theirs and bench.qam == 4:
-        reference, times = bench.in_turns(theirs, _detector(bench, 8, "auto")[0])
+    if bench.qam == 4 and (demapper := bench.rival("itpp_rivals", "demapper", bench.baseline(8)[0])):
+        reference, times = bench.in_turns(demapper, _detector(bench, 8, "auto")[0])
         yield row("8x8, IT++ mmsePIC", reference, reference)
         yield row("8x8, auto", times, reference)
