@@ -5,13 +5,18 @@ At a release, add its list as data/surface-VERSION.txt: public_surface.py SOURCE
 """
 import argparse
 import inspect
+import json
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import yaml
 from gnuradio import gr, stbc
 from gnuradio.stbc._cli import COMMANDS
+from PyQt5.QtWidgets import QWidget
+
+from helpers import command
 
 
 def without_comments(path):
@@ -53,13 +58,14 @@ def arguments(function):
 
 
 def own_names(thing):
-    stock = {name for base in (gr.sync_block, gr.hier_block2, gr.block_gateway) for name in dir(base)}
+    bases = gr.sync_block, gr.hier_block2, gr.block_gateway, QWidget
+    stock = {name for base in bases for name in dir(base)}
     hooks = {"gateway", "msg_handlers", "begin_run", "resume", "pause", "fail", "ends_on_error"}
     return [name for name in dir(thing) if not name.startswith("_") and name not in stock | hooks]
 
 
 def python_surface():
-    for name in stbc.__all__:
+    for name in *stbc.__all__, "link_monitor":
         thing = getattr(stbc, name)
         yield f"Python {name}"
         for argument, position, optional in arguments(thing.__init__ if isinstance(thing, type) else thing):
@@ -92,9 +98,32 @@ def grc_surface(source):
         yield f"GRC {block['id']}"
 
 
+def example_surface(source):
+    for path in source.glob("examples/*.grc"):
+        yield from (f"Example {path.name} takes {block['name']}"
+                    for block in yaml.safe_load(path.read_text())["blocks"] if block["id"] == "parameter")
+
+
+def keys(prefix, values):
+    for key, value in values.items():
+        yield f"{prefix}{key}"
+        yield from keys(f"{prefix}{key}.", value) if isinstance(value, dict) else ()
+
+
+def output_surface(source):
+    """The keys that users' scripts read."""
+    with tempfile.TemporaryDirectory() as folder:
+        bursts = Path(folder, "bursts.jsonl")
+        for name in "version2", "version2_pdus":
+            summary = command("rx", source / f"python/tests/data/{name}.sigmf-meta", "--json", "--bursts",
+                              bursts).stdout
+            yield from keys("Key of rx --json: ", json.loads(summary))
+            yield from keys("Key of a burst's report: ", json.loads(bursts.read_text().splitlines()[0]))
+
+
 def surface(source):
     return {*c_surface(source), *cpp_surface(source), *python_surface(), *flag_surface(),
-            *grc_surface(source)}
+            *grc_surface(source), *example_surface(source), *output_surface(source)}
 
 
 if __name__ == "__main__":

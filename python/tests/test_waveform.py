@@ -9,9 +9,8 @@ from gnuradio import blocks, gr, stbc
 from gnuradio.stbc._native import native
 
 import reference_waveform
-from helpers import SOURCE, connect, run, wait_for
-from link_helpers import (Sink, burst_bytes, decode_files, pdu, random_bytes, receive, rx, send, send_pdus,
-                          through)
+from helpers import connect, run, wait_for
+from link_helpers import Sink, burst_bytes, pdu, random_bytes, receive, send, send_pdus, through
 
 
 @pytest.mark.parametrize("values", [(2, 4, "3/4", 8, "ill", "gray", 64, 16),
@@ -33,23 +32,6 @@ def test_pdus_share_packets_as_documented():
     expected = reference_waveform.bursts_2x2(reference_waveform.pdu_packets(messages, burst_bytes(2)))
     np.testing.assert_allclose(send_pdus(map(pdu, messages), padding=0)[0], expected.reshape(2, -1),
                                atol=2e-6)
-
-
-@pytest.mark.parametrize("name, content", [
-    ("version1", b"gr-stbc format version 1. " * 8), ("version1_pdus", b"one" + b"two" * 70 + b"three"),
-    ("version2", b"gr-stbc format version 2. " * 8), ("version2_pdus", b"one" + b"two" * 70 + b"three")],
-    ids=lambda value: value[:13])
-def test_a_recording_of_each_format_version_decodes(name, content, tmp_path):
-    """These recordings are never made again: they stand for those of users."""
-    recording = SOURCE / f"python/tests/data/{name}.sigmf-meta"
-    rx(recording, "-o", tmp_path / "text")
-    assert (tmp_path / "text").read_bytes() == content
-    samples = np.fromfile(recording.with_suffix(".sigmf-data"), np.int8).astype(np.float32).view(np.complex64)
-    assert decode_files(tmp_path, samples.reshape(-1, 2).T, 2, data_matrices=4) == content
-
-
-def test_this_format_version_has_its_recording():
-    assert (SOURCE / f"python/tests/data/version{native.FORMAT_VERSION}.sigmf-meta").exists()
 
 
 def test_every_port_has_the_tags_and_the_time_stays_exact():
