@@ -50,8 +50,8 @@ std::vector<tag_t> burst_framer::next_tags(uint64_t offset, size_t length)
     if (!d_length_tag.empty())
         add(d_length_tag, pmt::from_long(long(length)));
     if (d_start_time)
-        add("tx_time", d_start_time->after(d_samples_sent, d_sample_rate).to_pmt());
-    d_samples_sent += int64_t(length);
+        add("tx_time", d_start_time->after(d_next_start, d_sample_rate).to_pmt());
+    d_next_start += int64_t(length) + burst_gap_samples;
     return tags;
 }
 

@@ -12,6 +12,11 @@
 namespace gr::stbc
 {
 
+/** Between the end of one timed burst and the start of the next. A USRP needs two ticks of its
+ * clock after a burst, and drops the next as late if it has not had them. This leaves that time
+ * twice at any rate, and room for the zero with which gr-uhd ends a run. */
+inline constexpr int burst_gap_samples = 8;
+
 class burst_framer
 {
 public:
@@ -29,7 +34,7 @@ public:
     /** The next burst's tags, for each port. */
     std::vector<tag_t> next_tags(uint64_t offset, size_t length);
 
-    void restart() { d_samples_sent = 0; }
+    void restart() { d_next_start = 0; }
 
 private:
     double d_sample_rate;
@@ -37,7 +42,7 @@ private:
     size_t d_multiple;
     std::optional<device_time> d_start_time;
     std::string d_length_tag;
-    int64_t d_samples_sent = 0;
+    int64_t d_next_start = 0; // in samples from the start time
 };
 
 } // namespace gr::stbc

@@ -239,7 +239,8 @@ private:
         for (const tag_t& tag : d_framer.next_tags(nitems_written(0), length))
             for (int port = 0; port < d_tx; port++)
                 add_item_tag(port, tag);
-        const std::chrono::duration<double> air_time(double(length) / d_options.sample_rate);
+        const std::chrono::duration<double> air_time(double(length + burst_gap_samples) /
+                                                     d_options.sample_rate);
         d_free = std::max(d_free, clock::now() - most_catching_up * (d_paused ? 0 : 1)) +
                  std::chrono::duration_cast<clock::duration>(air_time);
         d_paused = false;

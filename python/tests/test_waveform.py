@@ -12,6 +12,8 @@ import reference_waveform
 from helpers import connect, run, wait_for
 from link_helpers import Sink, burst_bytes, pdu, random_bytes, receive, send, send_pdus, through
 
+GAP = 8  # samples between timed bursts
+
 
 @pytest.mark.parametrize("values", [(2, 4, "3/4", 8, "ill", "gray", 64, 16),
                                     (5, 8, "5/6", 4, "fd-ill", "natural", 128, 11),
@@ -46,7 +48,8 @@ def test_every_port_has_the_tags_and_the_time_stays_exact():
     assert len(times) == 300
     for offset, (seconds, fraction) in times:
         assert 0 <= fraction < 1
-        assert abs((seconds - 1_700_000_000 + Fraction(fraction) - 0.75) * 1e6 / 3 - offset) < 1e-6
+        elapsed = (seconds - 1_700_000_000 + Fraction(fraction) - 0.75) * 1e6 / 3
+        assert abs(elapsed - offset // length * (length + GAP)) < 1e-6
 
 
 def test_the_time_is_still_exact_after_a_million_frames():
@@ -61,7 +64,7 @@ def test_the_time_is_still_exact_after_a_million_frames():
     last = sink.current_tags()[-1]
     seconds, fraction = pmt.to_python(last.value)
     assert last.offset == 20999 * modulator.burst_length()
-    assert abs((seconds - 1_700_000_000 + fraction - 0.1) * 1e8 / 78 - last.offset) < 1e-6
+    assert abs((seconds - 1_700_000_000 + fraction - 0.1) * 1e8 / 78 - last.offset - 20999 * GAP) < 1e-6
 
 
 def test_a_single_pdu_goes_out_whole_without_waiting():

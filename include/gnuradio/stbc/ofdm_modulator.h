@@ -22,8 +22,8 @@ public:
 
     /** @param settings As for stbc_modulator_create().
      * @param padding Seconds of zeros before and after each burst, while the radio settles.
-     * @param start_time Of the first burst: whole seconds, and the fraction. The others follow
-     * without a gap.
+     * @param start_time Of the first burst: whole seconds, and the fraction. Each of the others
+     * is timed 8 samples after the end of the last, since a USRP drops one that touches it.
      * @param length_tag The tag's name; empty for none.
      * @param buffer_samples Each burst gets zeros up to a multiple of this, for a radio that holds
      * samples back until its buffer is full. */
