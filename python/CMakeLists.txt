@@ -30,7 +30,8 @@ if(STBC_TESTS)
         set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
             "PYTHONPATH=${PROJECT_BINARY_DIR}/test_modules:${CMAKE_CURRENT_SOURCE_DIR}/tests;STBC_BUILD_DIR=${PROJECT_BINARY_DIR}")
     endforeach()
+    add_subdirectory(tests/virtual_usrp)
     # The longest start first, so that no core is idle at the end.
-    set_tests_properties(test_examples test_installed test_manual test_usrp test_commands test_figures
+    set_tests_properties(test_examples test_installed test_manual test_commands test_figures
                          test_turbo test_survey PROPERTIES COST 100)
 endif()
