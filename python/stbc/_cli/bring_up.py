@@ -10,7 +10,7 @@ from .._native import native
 from .._recording.sink import recording_sink
 from .._usrp.blocks import usrp_array_sink, usrp_array_source
 from .._usrp.chains import describe_chains
-from .._usrp.loop import Exchange, exchange
+from .._usrp.exchange import Exchange, exchange
 from .._usrp.settings import gain_in_db
 from .link_options import add_usrp_arguments, as_flags, link_settings, usrp_settings
 from .running import run_flowgraph

@@ -5,7 +5,7 @@ from typing import Any, List, Tuple
 import numpy as np
 
 from .._native import native
-from .loop import Exchange
+from .exchange import Exchange
 
 _MAX_IMBALANCE_DB = 10
 _MAX_SKEW = 2.0  # samples; more uses up the prefix that echoes need
