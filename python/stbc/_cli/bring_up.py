@@ -116,8 +116,8 @@ def run(arguments: argparse.Namespace, folder: Path) -> int:
                          "size")
     test = _BringUp(arguments)
     gains, heard = test.find_gains()
-    lines = describe_chains(heard, test.sink._array.antennas_per_board(),
-                            test.source._array.antennas_per_board()) if heard.heard else []
+    lines = describe_chains(heard, test.sink._array.antenna_boards.count(0),
+                            test.source._array.antenna_boards.count(0)) if heard.heard else []
     print("", *lines, sep="\n")
     data = test.test_data * 8 if arguments.file is None else data
     recording, copy = str(folder / "heard.sigmf-meta"), folder / "received.bin"

@@ -184,7 +184,6 @@ class _Reception:
                      ] if arguments.record else []
         self.fallible += recorders
         self.source = usrp_array_source(**settings)
-        self.fallible.append(self.source)
         antennas = [(self.source, port) for port in range(self.rx)]
         for port in range(self.rx) if arguments.duration else ():
             head = blocks.head(gr.sizeof_gr_complex, math.ceil(arguments.duration * self.sample_rate))
@@ -248,6 +247,8 @@ class _Reception:
 
         run_flowgraph(self.top, "rx", progress, self.fallible, poll, live=self.recording is None)
         listener.poll()
+        if self.source.error and not self.chain.packets.packets_good():
+            raise self.source.error
         return listener
 
     def _span(self) -> Tuple[int, int]:
@@ -264,8 +265,9 @@ class _Reception:
         heard = sender if sender.get("version") == native.BURST_VERSION else {}
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
-            **summarise(listener, self.chain, link, size), "rx": self.rx, "sample_rate": self.sample_rate,
-            **describe_capture(self.survey), "warnings": self.recording.warnings if self.recording else []}
+            **summarise(listener, self.chain, link, size, self.source.error), "rx": self.rx,
+            "sample_rate": self.sample_rate, **describe_capture(self.survey),
+            "warnings": self.recording.warnings if self.recording else []}
         if not self.chain.packets.packets_good():
             def reopen(name: Optional[str], antennas: Optional[int]) -> Recording:
                 return open_recording(arguments.inputs, name or arguments.format, antennas, raw=arguments.raw,
@@ -320,4 +322,6 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(os.linesep.join(f"{name + ':':11}{printable(text)}" for name, text in as_rows(summary)),
               file=sys.stderr if STANDARD_OUTPUT in _outputs(arguments) else sys.stdout)
+    if reception.source.error:  # a radio's, which has ended the stream
+        raise reception.source.error
     return 0 if summary["whole"] else 1

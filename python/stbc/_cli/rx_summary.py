@@ -31,8 +31,9 @@ def _notes(assembly: Assembly) -> List[str]:
     return notes
 
 
-def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Optional[int]) -> Dict[str, Any]:
-    """`chain` is the receiver, and `size` the file's, if the metadata has it."""
+def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Optional[int],
+              failure: Optional[Exception]) -> Dict[str, Any]:
+    """`chain` is the receiver, `size` the file's if the metadata has it, and `failure` the radios'."""
     assembly, statistics = listener.assembly, listener.statistics
     missing = assembly.missing(size)
     payload = payload_bytes(link)
@@ -57,7 +58,8 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
     whole = bool(assembly.packets and not (missing or lost or losses or pdus.get("pdus_lost")))
     problems = [*(f"{cause.text} ({cause.bursts} of {statistics.bursts} bursts)"
                   for cause in statistics.causes()),
-                *(f"{count} {text}" for text, count in faults.items() if count), *losses]
+                *(f"{count} {text}" for text, count in faults.items() if count), *losses,
+                *([str(failure)] if failure else [])]
     if assembly.packets and not whole and not problems:
         problems.append("the cause is unknown: no burst failed, and none was found where the missing packets "
                         "should be. The input may start late, end early, or lack samples between bursts")

@@ -123,10 +123,8 @@ class _Sending:
             return (min(1, bursts() * self.burst_bytes / (self.size or 1)) if known else None,
                     f"{self.bursts + bursts()} bursts")
 
-        if self.arguments.usrp:
-            whole = run_flowgraph(top, "tx", progress, [source], wind_down=last.end_after_burst)
-        else:
-            whole = run_flowgraph(top, "tx", progress, [source, self.sink])
+        whole = run_flowgraph(top, "tx", progress, [source, self.sink],
+                              wind_down=last.end_after_burst if self.arguments.usrp else None)
         self.bursts += bursts()
         self.bytes += min(source.count, bursts() * self.burst_bytes)
         if not whole:
@@ -147,6 +145,10 @@ def run(arguments: argparse.Namespace) -> int:
         sending.send_until_stopped()
     else:
         sending.send_once()
+    if arguments.usrp:
+        sending.sink.wait_until_sent()
+        if sending.sink.error:
+            raise sending.sink.error
     target = "the USRP array" if arguments.usrp else plan_output(arguments.output)
     burst_seconds = sending.burst_length / sending.rate
     print(f"Sent {sending.bytes} bytes to {target}: {sending.bursts} bursts, "
@@ -155,7 +157,6 @@ def run(arguments: argparse.Namespace) -> int:
           file=sys.stderr if arguments.output == STANDARD_OUTPUT else sys.stdout)
     if not arguments.usrp:
         return 0
-    sending.sink.wait_until_sent()
     events = sending.sink.events()
-    warn(f"the radios told of {name} {count} times; those bursts are lost" for name, count in events.items())
+    warn(f"the radios reported {name} {count} times; those bursts are lost" for name, count in events.items())
     return 1 if events else 0

@@ -68,7 +68,8 @@ def exchange(sink: Any, source: Any, link: Dict[str, Any], rx: int, data: bytes,
         nonlocal end
         listener.poll()
         if sink._timer.nitems_written(0) == bursts * sender.modulator.burst_length():
-            end = min(end, time.monotonic() + sink._timer.seconds_left() + _SETTLING_SECONDS)
+            end = min(end, time.monotonic() + sink._timer.end_time() - sink._array.now()
+                      + _SETTLING_SECONDS)
         return bool(time.monotonic() > end)
 
     run(top, [source, *([recorder] if recorder else [])], is_over)

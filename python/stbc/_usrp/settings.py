@@ -28,6 +28,8 @@ class ArraySettings:
                              f"the {len(self.devices)} devices")
         if len(set(self.devices)) < len(self.devices):
             raise ValueError(f"devices is {self.devices}; allowed: a different address or serial for each")
+        if not self.frequency:
+            raise ValueError("frequency is not set; allowed: the carrier in Hz, on a band that you may use")
         for name in "sample_rate", "frequency":
             if not 1 <= getattr(self, name) <= 1e12:
                 raise ValueError(f"{name} is {getattr(self, name)}; allowed: 1 to 1e12 Hz")
