@@ -2,7 +2,7 @@
 """Send a file over a simulated link with real radios' faults, and verify it.
 
 With --usrp it is the first test of real radios. It sends and receives at once, on one device or two
-arrays; finds the gains, checks each antenna and board, and says what to mend or what the link carries.
+arrays; finds the gains, checks each antenna and board, and says what to fix or what the link carries.
 It transmits only if it is given a --frequency.
 """
 import argparse
@@ -17,23 +17,31 @@ from .._outputs import check_outputs
 from . import bring_up
 
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 40e3 --clock-offset 10 --dc -10"
+_SNR_DB = 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", type=Path, help="what to send (default: this module's own extension)")
     add("--tx", type=int, metavar="N", help="antennas at each end (default: 8, or 2 with --usrp)")
-    add("--snr", type=float, default=15, metavar="DB", help="default: 15")
+    add("--snr", type=float, metavar="DB", help="of the simulated link (default: 15)")
     add("--keep", type=Path, metavar="FOLDER", help="keep the recordings and an HTML report there")
     bring_up.add_arguments(parser)
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.usrp and arguments.snr is not None:
+        raise ValueError("snr is set; allowed: only without --usrp")
+    bring_up.add_arguments(radio_flags := argparse.ArgumentParser())
+    for name, default in () if arguments.usrp else vars(radio_flags.parse_args([])).items():
+        if getattr(arguments, name) != default:
+            raise ValueError(f"{name} is set; allowed: only with --usrp")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.tx is None:
         arguments.tx = 2 if arguments.usrp else 8
-    for name in () if arguments.usrp else ("rx_usrp", "rx", "frequency", "gain", "tx_gains", "sample_rate"):
-        if getattr(arguments, name) is not None:
-            raise ValueError(f"{name} is set; allowed: only with --usrp")
+    _check_flags(arguments)
     original = (arguments.file or Path(native.__file__)).resolve()
     with contextlib.ExitStack() as stack:
         folder = (arguments.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))).absolute()
@@ -43,8 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
         check_outputs([copy, report, heard.replace("-meta", "-data")], [str(original)])
         if arguments.usrp:
             return bring_up.run(arguments, folder)
+        snr = _SNR_DB if arguments.snr is None else arguments.snr
         for words in (["tx", str(original), "-o", sent, "--tx", str(arguments.tx)],
-                      ["channel", sent, "-o", heard, "--snr", f"{arguments.snr:g}", *_FAULTS.split()],
+                      ["channel", sent, "-o", heard, "--snr", f"{snr:g}", *_FAULTS.split()],
                       ["rx", heard, "-o", copy, *(["--report", report] if arguments.keep else [])]):
             print(f"$ gr_stbc {shlex.join(words)}".replace(f"{folder}/", ""), flush=True)
             status: int = arguments.run_command(words)
