@@ -16,7 +16,7 @@ parameters:
 -   id: frequency
     label: Frequency (Hz)
     dtype: real
-    default: '2.45e9'
+    default: choose_a_frequency  # which Companion shows as an error, until the user has done so
 -   id: sample_rate
     label: Sample rate
     dtype: real
@@ -74,7 +74,7 @@ inputs:
 
 asserts:
 - ${ 1 <= antennas <= 64 and antennas % len(devices.split(';')) == 0 }
-- ${ frequency > 0 }
+- ${ frequency >= 0 }
 - ${ sample_rate >= 1 }
 
 templates:
@@ -88,9 +88,10 @@ templates:
     - set_gain(${gain})
 
 documentation: |-
-    USRPs as one coherent sender of the STBC Transmitter's bursts, each of which it gives a tx_time. It sets the references on every board, checks that they lock, sets one time at a PPS edge, tunes all channels at one instant, and reads the rate back. That takes some seconds; if a step fails, the error names the board. It has been tested against fakes only.
+    USRPs as one coherent sender of the STBC Transmitter's bursts, each of which it gives a tx_time. It sets the references on every board, checks that they lock, sets one time at a PPS edge, tunes all channels at one instant, and reads the rate back. That takes some seconds; if a step fails, the error names the board. It is untested on hardware.
 
     Devices: one device, which may have several boards (addr0=...,addr1=...); or several B210s, with ; between (serial=A;serial=B).
+    Frequency: there is no default. Transmit only on cables, or in a band that you may use. With 0, the flowgraph stops with an error before it opens the radios.
     Antennas: in all. Each device has the same number.
     Clock and time source: auto is internal for one board and external for more. Commas give each board its own, as in external,mimo.
     LO offset: None moves the LO just out of the band.

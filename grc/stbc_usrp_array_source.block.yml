@@ -88,7 +88,7 @@ templates:
     - set_gain(${gain})
 
 documentation: |-
-    USRPs as one coherent receiver. It sets the references on every board, checks that they lock, sets one time at a PPS edge, tunes all channels at one instant, and reads the rate back. That takes some seconds; if a step fails, the error names the board. It has been tested against fakes only.
+    USRPs as one coherent receiver. It sets the references on every board, checks that they lock, sets one time at a PPS edge, tunes all channels at one instant, and reads the rate back. That takes some seconds; if a step fails, the error names the board. It is untested on hardware.
 
     Devices: one device, which may have several boards (addr0=...,addr1=...); or several B210s, with ; between (serial=A;serial=B).
     Antennas: in all. Each device has the same number.

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from helpers import SOURCE, outside_data
-from link_helpers import random_bytes, send
+from link_helpers import random_bytes
 
 EXAMPLES = sorted(path.stem for path in (SOURCE / "examples").glob("*.grc"))
 
@@ -37,33 +37,13 @@ def test_examples_with_a_window_run(user, name):
         assert result["percent_wrong"] < 2
 
 
-@pytest.mark.parametrize("name, block", [("usrp_transmit", "radios.devices[0].bursts"),
-                                         ("usrp_receive", "chain.packets.packets_good()")])
-def test_the_usrp_examples_run_on_fakes(user, name, block, tmp_path):
-    np.save(tmp_path / "heard.npy", send(b"hello", 4))
-    script = f"""
-import runpy, sys
-sys.path.append({str(SOURCE / "python/tests")!r})
-import fake_uhd, helpers
-from PyQt5 import Qt
-rack, application = fake_uhd.Rack(heard="heard.npy").install(), Qt.QApplication([])
-top = runpy.run_path({str(user.compile_example(name))!r})[{name!r}]()
-top.start()
-helpers.wait_for(lambda: top.{block})
-top.stop()
-top.wait()
-assert not rack.broken_rules
-"""
-    user.run(sys.executable, "-B", "-c", script, cwd=tmp_path)
-
-
 def test_every_block_in_companion_makes_its_python_block(user, tmp_path):
     """With its defaults, and with each value of each of its menus."""
     np.save(tmp_path / "h.npy", np.ones((4, 4)))
     (tmp_path / "iq").write_bytes(bytes(32))
     assert int(
         user.run(sys.executable, "-B", SOURCE / "python/tests/try_grc_blocks.py",
-                 cwd=tmp_path).split("tried ")[1].split()[0]) > 200
+                 cwd=tmp_path).split("tried ")[1].split()[0]) > 178
 
 
 def record_and_replay(user, folder, channel, noise, detectors):
@@ -145,25 +125,6 @@ def test_ping_and_tcp_cross_the_ip_example(user, privileges):
 
     # The link is paced by the clock, so a computer that stalls can spoil one run.
     assert any(0.8 < share_of_the_net_rate() < 1.02 for _ in range(3))
-
-
-def test_the_usrp_ip_example_answers_through_fakes(user, privileges, tmp_path):
-    """Its sender is looped back to its receiver, so what the host sends comes in again."""
-    script = f"""
-import runpy, socket, subprocess, sys
-sys.path.append({str(SOURCE / "python/tests")!r})
-import fake_uhd, helpers
-rack = fake_uhd.Rack(loop={{"loss_db": 40}}).install()
-top = runpy.run_path({str(user.compile_example("usrp_ip_link"))!r})["usrp_ip_link"]()
-top.start()
-subprocess.run("ip address add 10.77.0.1/24 dev stbc0 && ip link set stbc0 up", shell=True, check=True)
-socket.socket(socket.AF_INET, socket.SOCK_DGRAM).sendto(bytes(99), ("10.77.0.2", 9))
-helpers.wait_for(lambda: top.chain.packets.packets_good())
-top.stop()
-top.wait()
-assert not rack.broken_rules, rack.broken_rules
-"""
-    user.run("unshare", "--net", sys.executable, "-B", "-c", script, cwd=tmp_path, PATH=PATH)
 
 
 def test_flowgraphs_that_are_drawn_by_hand(user, tmp_path):

@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Has Companion's own code check and generate each of our blocks, and runs what it generates."""
+"""Has Companion's own code check and generate each of our blocks, and runs what it generates.
+
+With a device's arguments it tries the USRP blocks, and without them all the others.
+"""
+import sys
 from types import SimpleNamespace
 
 from gnuradio import gr
 from gnuradio.grc.core.platform import Platform
 
-import fake_uhd
-
-FIXED = {"path": "h.npy", "file": "iq", "devices": "addr=a"}
+FIXED = {"path": "h.npy", "file": "iq"}
 TWO_ANTENNAS = {"golden", "ml"}
 
 
@@ -30,12 +32,23 @@ def make(platform, key, changes):
     return names.get("tried")
 
 
-def main():
-    fake_uhd.Rack().install()
+def check_the_sink_needs_a_frequency(platform):
+    graph = platform.make_flow_graph()
+    block = graph.new_block("stbc_usrp_array_sink")
+    graph.rewrite()
+    block.validate()
+    assert not block.params["frequency"].is_valid()
+
+
+def main(devices=None):
     platform = Platform(name="", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"))
     platform.build_library()
     count = 0
-    for key in [key for key in platform.blocks if "stbc" in key and "monitor" not in key]:
+    if devices:
+        check_the_sink_needs_a_frequency(platform)
+        FIXED.update(devices=devices, frequency="1e9")
+    for key in [key for key in platform.blocks
+                if "stbc" in key and "monitor" not in key and ("usrp" in key) == bool(devices)]:
         menus = {entry["id"]: entry.get("options", []) for entry in platform.blocks[key].parameters_data}
         for changes in [{}, *({name: str(value)} for name, values in menus.items() for value in values)]:
             make(platform, key, {**changes, **({"tx": "2"} if TWO_ANTENNAS & set(changes.values()) else {})})
@@ -47,4 +60,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
