@@ -79,7 +79,8 @@ def record(sink: Any, source: Any, link: Dict[str, Any], data: bytes, path: Path
         while not source._aligner.time_reached():
             yield False
         sending.start()
-        while sink._timer.nitems_written(0) < samples or sink._array.now() < sink._timer.end_time():
+        while (any(device.runner.nitems_read(0) < samples for device in sink.devices)
+               or sink._array.now() < sink._timer.end_time()):
             yield False
         end = source._array.now() + _TAIL_SECONDS  # the two ends may count different times
         while source._aligner.time_reached() < end:
