@@ -40,14 +40,15 @@ class Trial(NamedTuple):
         return 2, self.measured.statistics.overall("margin_db") - _LOUDNESS_COST_DB * self.is_loud
 
 
-def _next_rx_gain(trial: Trial, present: float, limits: Limits) -> float:
-    """The same, if it is good or cannot be better."""
+def _next_rx_gain(trial: Trial, present: float, limits: Limits, louder_db: float = 0) -> float:
+    """For a signal that is `louder_db` above the trial's. The same, if it is good or cannot be better."""
     if trial.clips:
         wanted = present - _BACK_OFF_DB
     elif not trial.measured.heard:
         wanted = limits[1]
     else:
-        wanted = present - trial.excess_db * (abs(trial.excess_db) > _LEVEL_RANGE_DB)
+        excess = trial.excess_db + louder_db
+        wanted = present - excess * (abs(excess) > _LEVEL_RANGE_DB)
     return float(np.clip(wanted, *limits))
 
 
@@ -56,6 +57,8 @@ def find_gains(try_gains: Callable[[float, float], Trial], tx_limits: Limits, rx
     trials: List[Trial] = []
     rx_gain = float(np.mean(rx_limits))
     for tx_gain in np.unique(np.linspace(*tx_limits, _TX_STEPS)).tolist():
+        if trials:
+            rx_gain = _next_rx_gain(trials[-1], rx_gain, rx_limits, tx_gain - trials[-1].tx_gain)
         for _ in range(_RX_TRIES):
             trials.append(trial := try_gains(tx_gain, rx_gain))
             if trial.clips:

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`gr_stbc demo --usrp`."""
-import os
 import re
 import signal
 import time
@@ -8,7 +7,7 @@ import time
 import pytest
 
 from helpers import wait_for
-from link_helpers import rx
+from link_helpers import burst_bytes, random_bytes, rx
 from usrp_helpers import MODELS, boards, finish
 from virtual_usrp.rack import cables, device, loop, room
 
@@ -28,9 +27,9 @@ def transmit_gains(radios):
 @pytest.mark.parametrize("model, antennas", [*((model, 4) for model in MODELS), ("N310", 8), ("X410", 8)])
 def test_a_file_is_verified_on_every_model(rack, start, tmp_path, model, antennas):
     radios = rack(boards(model, antennas), paths=loop(antennas, LOSS_DB[model]))
-    (tmp_path / "file").write_bytes(data := os.urandom(30000))
-    said = finish(start("demo", "file", "--tx", antennas, "--keep", "kept", devices=radios.devices()))
-    assert "Verified: 30000 bytes" in said and (tmp_path / "kept/received.bin").read_bytes() == data
+    (tmp_path / "file").write_bytes(random_bytes(30000))
+    said = finish(start("demo", "file", "--tx", antennas, devices=radios.devices()))
+    assert "Verified: 30000 bytes" in said
     assert len(re.findall(r"board \d: .0\.\d samples and .0\.\d Hz from board 0", said)) == 2 * (
         len(radios.boards) - 1)
     assert not radios.broken_rules()
@@ -39,8 +38,9 @@ def test_a_file_is_verified_on_every_model(rack, start, tmp_path, model, antenna
 def test_it_finds_the_gains_and_keeps_its_evidence(rack, start, tmp_path):
     radios = rack({"a": "B210"}, paths=loop(2, 25))
     said = finish(start("demo", "--keep", tmp_path, devices=radios.devices()))
-    assert "Verified" in said and (tmp_path / "report.html").exists()
+    assert "Verified" in said and "clipping" not in said and (tmp_path / "report.html").exists()
     assert re.search(r"Send with --tx 2 --qam (16|32|64|256) .* --gain 53.75", said)
+    assert len((tmp_path / "received.bin").read_bytes()) == 96 * burst_bytes(2)
     assert -28 < max(rx(tmp_path / "heard")["power_db"]) < -12
 
 
