@@ -165,6 +165,10 @@ def assert_gaps_are_tagged(results, expected):
         np.testing.assert_array_equal(items[offset:end], whole[index:index + end - offset])
 
 
+def open_files(folder):
+    return [name for name in map(os.path.realpath, Path("/proc/self/fd").iterdir()) if str(folder) in name]
+
+
 @pytest.mark.parametrize("name", BLOCKS)
 def test_a_blocks_whole_life(name, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
@@ -212,7 +216,24 @@ def test_a_blocks_whole_life(name, tmp_path, monkeypatch, request):
 
     del bench
     gc.collect()
-    assert not [link for link in Path("/proc/self/fd").iterdir() if str(tmp_path) in os.path.realpath(link)]
+    assert not open_files(tmp_path)
+
+
+def test_a_stopped_sink_closes_its_file_however_late_its_threads_run(tmp_path):
+    def delay(frame, event, _):
+        if event == "return" and frame.f_globals["__name__"].startswith("gnuradio.stbc"):
+            time.sleep(0.5)
+
+    bench = Bench(stbc.recording_sink(tmp_path / "x", 2), SAMPLES, 0)
+    threading.setprofile(delay)  # in the threads that Python starts, and not in the scheduler's
+    try:
+        run(bench.top)
+    finally:
+        threading.setprofile(None)
+    np.testing.assert_array_equal(read_sigmf(tmp_path / "x"), SAMPLES)
+    del bench
+    gc.collect()
+    assert not open_files(tmp_path)
 
 
 def test_the_table_has_every_block():

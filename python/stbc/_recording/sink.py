@@ -70,6 +70,7 @@ class recording_sink(native.SampleWriter):  # type: ignore[misc]
         self._files: Optional[RawFile] = None
         self._failure: Optional[Exception] = None
         self._stopped = threading.Event()
+        self._saver: Optional[threading.Thread] = None
         self._saving = threading.Lock()
         self._log = gr.logger("stbc_recording_sink")
         own: Any = weakref.proxy(self)  # the garbage collector cannot see through the C++ half
@@ -111,8 +112,10 @@ class recording_sink(native.SampleWriter):  # type: ignore[misc]
                 self._files = self._failure = None
                 self._check()
                 self._files = create_files(self._output, self._antennas, self._frequency, self._fields)
-            self._stopped = threading.Event()
-            threading.Thread(target=self._keep_saving, args=(self._stopped,), daemon=True).start()
+            self._stopped.clear()
+            saver = threading.Thread(target=self._keep_saving, daemon=True)
+            saver.start()
+            self._saver = saver
         return self._files.file.fileno() if self._files and not self._failure else -1
 
     def _save_gaps(self) -> None:
@@ -120,12 +123,14 @@ class recording_sink(native.SampleWriter):  # type: ignore[misc]
             if self._files:
                 self._files.note_gaps(self._take_gaps())
 
-    def _keep_saving(self, stopped: threading.Event) -> None:
-        while not stopped.wait(_SAVING_SECONDS):
+    def _keep_saving(self) -> None:
+        while not self._stopped.wait(_SAVING_SECONDS):
             self._save_gaps()
 
     def _stop(self) -> None:
         self._stopped.set()
+        if self._saver:
+            self._saver.join()  # until it ends, it keeps the sink alive and so the file open
         with self._guarded():
             if self._limited_values():
                 self._log.warn(f"{self._limited_values()} I or Q values were limited to +-1")
