@@ -26,6 +26,16 @@ inline samples gaussians(std::mt19937& random, size_t count, float variance = 1)
     return values;
 }
 
+template <class Sample>
+std::vector<Sample*> rows_of(std::vector<samples>& streams, size_t first)
+{
+    std::vector<Sample*> rows;
+    rows.reserve(streams.size());
+    for (samples& stream : streams)
+        rows.push_back(stream.data() + first);
+    return rows;
+}
+
 /** The norm of the difference over the norm of @p expected; NaN if any value is. */
 template <class Item>
 double relative_error(const std::vector<Item>& actual, const std::vector<Item>& expected)

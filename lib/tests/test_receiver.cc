@@ -16,16 +16,6 @@ stbc_format format_of(int tx, int qam, int data_matrices, const char* rate = nul
     return {sizeof(stbc_format), tx, qam, rate, data_matrices, nullptr, nullptr, 0, 0};
 }
 
-template <class Sample>
-std::vector<Sample*> rows_of(std::vector<samples>& streams, size_t first)
-{
-    std::vector<Sample*> rows;
-    rows.reserve(streams.size());
-    for (samples& stream : streams)
-        rows.push_back(stream.data() + first);
-    return rows;
-}
-
 // Appends one burst, with a PDU that fills much of it.
 void add_burst(std::vector<samples>& air, const stbc_format& format, stbc_impairments faults,
                double noise, int seed)
