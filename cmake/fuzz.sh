@@ -16,6 +16,6 @@ for file in "$core"/*/*.c; do
     clang "${flags[@]}" "${portable_flags[@]}" -DSTBC_SANITIZED -c "$file" \
         -o "$(basename "$(dirname "$file")")_$(basename "$file").o"
 done
-clang++ "${flags[@]}" -std=c++17 "$source_dir"/lib/tests/{fuzz,link}.cc ./*.o -llapacke -lfftw3f \
+clang++ "${flags[@]}" -std=c++17 "$source_dir"/lib/tests/{fuzz_blocks,link}.cc ./*.o -llapacke -lfftw3f \
     -o fuzz
 OPENBLAS_NUM_THREADS=1 ./fuzz corpus -max_len=400 -len_control=0 "$@"
