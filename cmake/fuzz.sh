@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Fuzzes the receiver's cores with libFuzzer, under ASan and UBSan. The arguments go to libFuzzer.
+# Fuzzes the receiver and the single blocks' cores with libFuzzer, under ASan and UBSan. The
+# arguments go to libFuzzer.
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/setup.sh"
@@ -16,6 +17,6 @@ for file in "$core"/*/*.c; do
     clang "${flags[@]}" "${portable_flags[@]}" -DSTBC_SANITIZED -c "$file" \
         -o "$(basename "$(dirname "$file")")_$(basename "$file").o"
 done
-clang++ "${flags[@]}" -std=c++17 "$source_dir"/lib/tests/{fuzz_blocks,link}.cc ./*.o -llapacke -lfftw3f \
+clang++ "${flags[@]}" -std=c++17 "$source_dir"/lib/tests/{fuzz_*,link}.cc ./*.o -llapacke -lfftw3f \
     -o fuzz
 OPENBLAS_NUM_THREADS=1 ./fuzz corpus -max_len=400 -len_control=0 "$@"

@@ -1,10 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The fuzz targets. Each reads its script as settings and then as input, throws if a promise is
+// broken, and returns the number of deliveries. test_fuzz.cc runs them on seeded scripts, and
+// cmake/fuzz.sh under libFuzzer.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include "fuzz_script.h"
 
-/** Reads the bytes as settings and a script of bursts, garbage and forged packets, and runs that
- * through the demodulator, the decoders and the packet decoder. Throws if a promise is broken.
- * @return How many packets were delivered. */
-size_t fuzz_receiver(const uint8_t* data, size_t size);
+/** Bursts of any format, and garbage, through stbc_receiver. */
+size_t fuzz_receiver(script& input);
+
+/** Bursts and garbage through the cores of the single blocks, from demodulator to packets. */
+size_t fuzz_samples(script& input);
+
+/** Any fields under a valid CRC, and any floats as LLRs, through the packet decoder. */
+size_t fuzz_packets(script& input);

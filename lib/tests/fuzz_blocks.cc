@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// test_link.cc runs this on seeded scripts. It is also a libFuzzer target: docs/architecture.md.
+// The fuzz targets for the cores of the single blocks.
 #include "fuzz.h"
 
-#include "fuzz_script.h"
 #include "link.h"
 
 extern "C" {
@@ -26,8 +25,30 @@ struct deliveries {
     }
 };
 
-size_t fuzz_samples(script& input, const stbc_settings& settings)
+void read_all(void* count, const stbc_delivery* delivery)
 {
+    require(delivery->count <= STBC_MAX_PDU, "a delivery is within its limit");
+    const std::vector copy(delivery->bytes, delivery->bytes + delivery->count);
+    *static_cast<size_t*>(count) += copy.size() == delivery->count ? 1 : 0;
+}
+
+stbc_settings any_settings(script& input)
+{
+    stbc_settings settings = stbc_default_settings();
+    settings.tx = 2 + int(input.take() % 2);
+    settings.rx = 1 + int(input.take() % 4);
+    settings.qam = input.take() % 2 != 0 ? 4 : 16;
+    settings.data_matrices = 1 + int(input.take() % 3);
+    settings.fft_size = input.take() % 4 != 0 ? 64 : 128;
+    settings.prefix = 4 + int(input.take() % 29);
+    return settings;
+}
+
+} // namespace
+
+size_t fuzz_samples(script& input)
+{
+    const stbc_settings settings = any_settings(input);
     test_link link(settings);
     deliveries delivered;
     std::vector<uint8_t> message(link.shape.packets * link.shape.payload);
@@ -54,16 +75,9 @@ size_t fuzz_samples(script& input, const stbc_settings& settings)
     return delivered.count;
 }
 
-void read_all(void* count, const stbc_delivery* delivery)
+size_t fuzz_packets(script& input)
 {
-    require(delivery->count <= STBC_MAX_PDU, "a delivery is within its limit");
-    const std::vector copy(delivery->bytes, delivery->bytes + delivery->count);
-    *static_cast<size_t*>(count) += copy.size() == delivery->count ? 1 : 0;
-}
-
-// Any fields, under a CRC that holds; and any floats as LLRs.
-size_t fuzz_packets(script& input, const stbc_settings& settings)
-{
+    const stbc_settings settings = any_settings(input);
     struct forger {
         stbc_arena arena;
         stbc_packet_format format;
@@ -96,25 +110,4 @@ size_t fuzz_packets(script& input, const stbc_settings& settings)
         stbc_packet_decoder_execute(decoder.get(), llrs.data(), read_all, &delivered);
     }
     return delivered;
-}
-
-} // namespace
-
-size_t fuzz_receiver(const uint8_t* data, size_t size)
-{
-    script input(data, size);
-    stbc_settings settings = stbc_default_settings();
-    settings.tx = 2 + int(input.take() % 2);
-    settings.rx = 1 + int(input.take() % 4);
-    settings.qam = input.take() % 2 != 0 ? 4 : 16;
-    settings.data_matrices = 1 + int(input.take() % 3);
-    settings.fft_size = input.take() % 4 != 0 ? 64 : 128;
-    settings.prefix = 4 + int(input.take() % 29);
-    return input.take() % 4 != 0 ? fuzz_samples(input, settings) : fuzz_packets(input, settings);
-}
-
-extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
-{
-    fuzz_receiver(data, size);
-    return 0;
 }

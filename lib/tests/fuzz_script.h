@@ -30,6 +30,12 @@ public:
         return value;
     }
 
+    template <class Value>
+    Value choose(std::initializer_list<Value> values)
+    {
+        return values.begin()[take() % values.size()];
+    }
+
 private:
     const uint8_t* d_next;
     const uint8_t* d_end;

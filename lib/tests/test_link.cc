@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The radio link's cores, where the sanitizers see them.
-#include "fuzz.h"
 #include "link.h"
 
 #include <boost/test/unit_test.hpp>
@@ -94,23 +93,6 @@ BOOST_AUTO_TEST_CASE(two_links_run_side_by_side_and_do_not_allocate)
     BOOST_TEST(large.count_good_bursts(2) == 2U);
     BOOST_TEST(other.get() == 20U);
     BOOST_TEST(allocations == before);
-}
-
-BOOST_AUTO_TEST_SUITE_END()
-
-BOOST_AUTO_TEST_SUITE(fuzz)
-
-BOOST_AUTO_TEST_CASE(seeded_scripts_break_no_promise)
-{
-    std::mt19937 random(1);
-    size_t delivered = 0;
-    for (int round = 0; round < 400; round++) {
-        std::vector<uint8_t> bytes(random() % 200);
-        std::generate(bytes.begin(), bytes.end(), std::ref(random));
-        BOOST_TEST_CONTEXT("script " << round)
-        delivered += fuzz_receiver(bytes.data(), bytes.size()); // it throws at a broken promise
-    }
-    BOOST_TEST(delivered > 200U);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
