@@ -16,6 +16,13 @@ stbc_format format_of(int tx, int qam, int data_matrices, const char* rate = nul
     return {sizeof(stbc_format), tx, qam, rate, data_matrices, nullptr, nullptr, 0, 0};
 }
 
+std::vector<uint8_t> pdu_of(int seed)
+{
+    std::vector<uint8_t> bytes(50);
+    std::iota(bytes.begin(), bytes.end(), uint8_t(seed));
+    return bytes;
+}
+
 // Appends one burst, with a PDU that fills much of it.
 void add_burst(std::vector<samples>& air, const stbc_format& format, stbc_impairments faults,
                double noise, int seed)
@@ -33,7 +40,7 @@ void add_burst(std::vector<samples>& air, const stbc_format& format, stbc_impair
     faults.carrier_offset = 0.01;
     const handle<stbc_radio> radio(stbc_radio_create(&antennas, nullptr, &faults, seed, nullptr),
                                    stbc_radio_destroy);
-    const std::vector<uint8_t> message(50, uint8_t(seed));
+    const std::vector<uint8_t> message = pdu_of(seed);
     stbc_message_part part{message.data(), message.size(), true, true};
     BOOST_REQUIRE(stbc_transmitter_add(sender.get(), &part));
     const size_t length = stbc_transmitter_length(sender.get()) + 500;
@@ -49,7 +56,8 @@ void add_burst(std::vector<samples>& air, const stbc_format& format, stbc_impair
 }
 
 // Every format and disturbance differs from the last, and the last burst cannot decode.
-std::vector<samples> varied_air()
+// `ends` gets the end of each burst's samples.
+std::vector<samples> varied_air(std::vector<size_t>* ends = nullptr)
 {
     std::vector<samples> air(rx);
     stbc_impairments moving{}, steady{}, hits{}, carrier{};
@@ -58,17 +66,23 @@ std::vector<samples> varied_air()
     steady.interferers[0] = {1, 0, 1, 0, 0};
     hits.interferers[0] = {20, 0, 1, 250, 2500};
     carrier.interferers[0] = {1, 0.04, 0, 0, 0};
-    add_burst(air, format_of(2, 64, 3), {}, 1e-4, 1);
-    add_burst(air, format_of(4, 16, 8), moving, 2e-3, 2);
-    add_burst(air, format_of(3, 4, 20, "1/3"), steady, 2e-2, 3);
-    add_burst(air, format_of(4, 4, 8), hits, 2e-3, 4);
-    add_burst(air, format_of(5, 4, 2), carrier, 2e-3, 5);
-    add_burst(air, format_of(4, 64, 1), {}, 5e-2, 6);
+    int seed = 0;
+    const auto add = [&](const stbc_format& format, const stbc_impairments& faults, double noise) {
+        add_burst(air, format, faults, noise, ++seed);
+        if (ends != nullptr)
+            ends->push_back(air[0].size());
+    };
+    add(format_of(2, 64, 3), {}, 1e-4);
+    add(format_of(4, 16, 8), moving, 2e-3);
+    add(format_of(3, 4, 20, "1/3"), steady, 2e-2);
+    add(format_of(4, 4, 8), hits, 2e-3);
+    add(format_of(5, 4, 2), carrier, 2e-3);
+    add(format_of(4, 64, 1), {}, 5e-2);
     return air;
 }
 
 struct outcome {
-    std::vector<int> delivered;
+    std::vector<int> delivered; // each PDU's seed, or -1 if it is not what was sent
     std::vector<double> figures;
     std::vector<std::string> causes;
     size_t allocations_while_streaming = 0;
@@ -84,8 +98,10 @@ outcome receive(std::vector<samples> air, int threads, size_t chunk)
     options.rounds = 10;
     options.estimates = true;
     const auto deliver = [](void* context, const stbc_delivery* delivery) {
-        if (delivery->count == 50 && delivery->whole)
-            static_cast<outcome*>(context)->delivered.push_back(delivery->bytes[49]);
+        const bool is_right =
+            delivery->whole && std::vector(delivery->bytes, delivery->bytes + delivery->count) ==
+                                   pdu_of(delivery->stream_id);
+        static_cast<outcome*>(context)->delivered.push_back(is_right ? delivery->stream_id : -1);
     };
     const auto report = [](void* context, const stbc_reception* heard) {
         auto& [delivered, figures, causes, allocated] = *static_cast<outcome*>(context);
@@ -123,6 +139,27 @@ BOOST_AUTO_TEST_CASE(the_receiver_follows_each_header_whatever_its_threads_and_c
     const outcome shared = receive(air, 3, 37);
     BOOST_TEST(shared.figures == alone.figures, boost::test_tools::per_element());
     BOOST_TEST(alone.allocations_while_streaming + shared.allocations_while_streaming == 0U);
+}
+
+// Two threads have six jobs, and the finder lends them seven buffers in turn. While one thread
+// works on a burst that cannot decode, the finder runs as far ahead as it may, and so TSan sees it
+// write to a buffer that is still lent.
+BOOST_AUTO_TEST_CASE(a_lent_buffer_is_not_reused_while_its_burst_is_decoded)
+{
+    std::vector<samples> air(rx);
+    std::vector<int> decodable;
+    for (int seed = 0; seed < 30; seed++) {
+        if (seed % 8 == 0) {
+            add_burst(air, format_of(4, 64, 12), {}, 2e-2, seed);
+        } else {
+            add_burst(air, format_of(2, 4, 14), {}, 1e-3, seed); // long enough for its own buffer
+            decodable.push_back(seed);
+        }
+    }
+    const outcome alone = receive(air, 1, SIZE_MAX / 2);
+    const outcome shared = receive(air, 2, SIZE_MAX / 2);
+    BOOST_TEST(shared.delivered == decodable, boost::test_tools::per_element());
+    BOOST_TEST(shared.figures == alone.figures, boost::test_tools::per_element());
 }
 
 BOOST_AUTO_TEST_CASE(a_struct_from_an_earlier_release_gets_the_defaults_for_the_rest)
@@ -185,26 +222,43 @@ BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_AUTO_TEST_SUITE(fuzz)
 
-BOOST_AUTO_TEST_CASE(damaged_samples_deliver_nothing_wrong)
+BOOST_AUTO_TEST_CASE(damaged_samples_deliver_nothing_wrong_and_cost_only_their_own_bursts)
 {
-    const std::vector<samples> air = varied_air();
+    std::vector<size_t> edges{0};
+    const std::vector<samples> air = varied_air(&edges);
     std::mt19937 random(1);
     const std::array factors{0.F, 1e-20F, 30.F, 1e15F, NAN, -1.F};
-    for (int round = 0; round < 8; round++) {
+    int untouched = 0, repaired = 0, lost = 0;
+    for (int round = 0; round < 12; round++) {
         std::vector<samples> damaged = air;
-        for (int wound = 0; wound < 12; wound++) {
+        std::vector<bool> is_hit(edges.size()); // by seed
+        for (int fault = 0; fault <= round; fault++) {
             const size_t first = random() % air[0].size();
             const size_t end = std::min(air[0].size(), first + (1U << random() % 13));
             const float factor = factors.at(random() % factors.size());
-            for (int r = int(random() % rx); r < rx; r += 1 + wound % 2 * rx)
+            for (int r = int(random() % rx); r < rx; r += 1 + fault % 2 * rx)
                 for (size_t i = first; i < end; i++)
                     damaged[r][i] *= factor;
+            for (size_t seed = 1; seed < edges.size(); seed++)
+                is_hit[seed] = is_hit[seed] || (first < edges[seed] && end > edges[seed - 1]);
         }
         const outcome result = receive(damaged, 1, 5000);
-        BOOST_TEST(std::is_sorted(result.delivered.begin(), result.delivered.end()));
+        BOOST_TEST_INFO_SCOPE("round " << round);
+        std::vector<int> expected;
+        for (int seed = 1; seed <= 5; seed++) {
+            const bool arrived =
+                std::count(result.delivered.begin(), result.delivered.end(), seed) > 0;
+            if (arrived || !is_hit[seed])
+                expected.push_back(seed);
+            (!is_hit[seed] ? untouched : arrived ? repaired : lost)++;
+        }
+        BOOST_TEST(result.delivered == expected, boost::test_tools::per_element());
         for (const double figure : result.figures)
             BOOST_TEST(std::isfinite(figure));
     }
+    BOOST_TEST(untouched >= 10);
+    BOOST_TEST(repaired >= 10);
+    BOOST_TEST(lost >= 5);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
