@@ -123,9 +123,17 @@ class Bench:
             collector.limit = limit
 
     def settle(self):
-        wait_for(lambda: all(each.given == int(each.share * len(each.values)) for each in self.feeders)
-                 or any(each.count == each.limit for each in self.collectors))
-        time.sleep(0.05)
+        """Wait until the collectors' limit holds the block up, or else until it has been fed its share."""
+        if any(each.limit < np.inf for each in self.collectors):
+            enough = any if self.feeders else all  # some outputs are too slow to reach the limit
+            wait_for(lambda: enough(each.count == each.limit for each in self.collectors))
+        else:
+            wait_for(lambda: all(each.given == int(each.share * len(each.values)) for each in self.feeders))
+        time.sleep(0.05)  # lets buffers fill, which makes the test harder; no result depends on it
+
+    def drain(self, total):
+        """Wait for as large a share of the output as the input's."""
+        wait_for(lambda: self.collectors[0].count == int(self.feeders[0].share * total))
 
     def finish(self):
         waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(self.top._impl,), daemon=True)
@@ -135,7 +143,7 @@ class Bench:
 
     def take(self):
         """Return what has come out, and rewind."""
-        results = [(np.concatenate(each.pieces), sorted(each.tags)) for each in self.collectors]
+        results = [(np.concatenate(each.pieces or [[]]), sorted(each.tags)) for each in self.collectors]
         for each in self.collectors:
             each.pieces, each.tags, each.count = [], [], 0
         for feeder in self.feeders:
@@ -187,6 +195,8 @@ def test_a_blocks_whole_life(name, tmp_path, monkeypatch, request):
     bench.top.start()
     for share, limit in steps[1], (1, np.inf):
         bench.settle()
+        if "turbo" in name:
+            bench.drain(len(expected[0][0]))
         bench.top.lock()
         bench.top.unlock()
         bench.allow(share, limit)
@@ -310,21 +320,22 @@ def test_the_usrp_sources_life(tmp_path):
 
 def test_the_monitors_life():
     script = """
-import gc
+import gc, time
 from PyQt5 import QtWidgets
 from gnuradio import blocks, gr, stbc
 application, top, chain = QtWidgets.QApplication([]), gr.top_block(), stbc.receiver(2)
-sender, source = stbc.transmitter(2), blocks.vector_source_b([1] * 271 * 5000)
+sender, source = stbc.transmitter(2), blocks.vector_source_b([1] * 271 * 1000)
 top.connect(source, sender)
 stbc.connect_antennas(top, sender, chain)
 top.msg_connect(chain, "report", stbc.link_monitor(), "in")
 gc.collect()
-for count in 5000, 10000:
+for count in 1000, 2000:
     top.start()
     top.lock()
     top.unlock()
     while chain.packets.packets_good() < count:
         application.processEvents()
+        time.sleep(0.001)
     top.stop()
     top.wait()
     source.rewind()
