@@ -80,7 +80,7 @@ def test_the_queue_can_be_read_while_the_air_is_busy():
     stbc.connect_antennas(top, sender, sink := Sink(2))
     with running(top):
         post(sender, "pdus", pdu(bytes(100)))  # which takes a minute and a half
-        wait_for(lambda: sink.array().shape[1])
+        wait_for(lambda: sink.array().shape[1] >= sender.modulator.burst_length())
         for _ in range(50):
             post(sender, "pdus", pdu(bytes(540)))
         wait_for(lambda: sender.queued_pdus() == 50)
