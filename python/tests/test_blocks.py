@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each block computes, and its settings. test_scheduling.py has how they stream."""
-import time
-
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fec, gr, stbc
 
 import reference
-from helpers import (DETECTORS, connect, drain, feed, random_link, run, run_block, streams, tag)
+from helpers import DETECTORS, connect, drain, feed, random_link, run, run_block, streams, tag, wait_for
 
 
 def frames(seed, count, n, rx, data_matrices, snr_db):
@@ -123,13 +121,6 @@ def test_bad_samples_cost_their_own_matrix_and_a_bad_pilot_its_frame(capfd):
 def test_no_noise_at_all_decodes():
     link = frames(7, 30, 6, 6, 2, 400)
     np.testing.assert_array_equal(receive(link.y, 0)[0].ravel() > 0, link.bits.ravel())
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def test_noise_variance_changes_while_running():
