@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Installs what is missing, builds, and runs the tests. With --all, as CI does, it also checks the
-# sources, and runs the core's tests under the sanitizers.
+# sources, and runs sanitize.sh.
 set -euo pipefail
 # shellcheck source=cmake/setup.sh
 source "$(dirname "$0")/setup.sh"
@@ -15,6 +15,7 @@ all=${1:+ON}
 sources() { git ls-files -z --cached --others --exclude-standard "$@"; }
 
 lint() {
+    cd "$source_dir"
     echo "clang-format"
     sources '*.c' '*.cc' '*.h' | xargs -0 clang-format --dry-run -Werror
     echo "flake8"
@@ -27,29 +28,44 @@ lint() {
             -p "$build_dir/tidy" 2>&1 | sed '/^[0-9]* warnings\? generated\.$/d'
 }
 
-# sanitize SANITIZERS SUITES
-sanitize() {
-    echo "-fsanitize=$1"
-    local folder=$build_dir/sanitize_${1%%,*}
-    cmake -S . -B "$folder" --log-level=WARNING -DSTBC_TESTS=ON -DSTBC_SANITIZE="$1" \
-        -DCMAKE_BUILD_TYPE=None >/dev/null
-    cmake --build "$folder" --target core_tests --parallel "$(nproc)" >/dev/null
-    # The sanitizers of GCC 12 cannot cope with the widest address randomisation.
-    local fixed_addresses=(setarch -R)
-    "${fixed_addresses[@]}" true 2>/dev/null || fixed_addresses=()
-    OPENBLAS_NUM_THREADS=1 "${fixed_addresses[@]}" "$folder/lib/tests/core_tests" --run_test="$2"
+# Runs a command at low priority, on the cores that the other stages leave idle. It gets a process
+# group, so that all of it can be ended if one of them fails.
+in_background() {
+    set -m
+    (
+        renice -n 10 -p "$BASHPID" >/dev/null || true
+        "$@"
+    ) </dev/null &
+    set +m
 }
 
-install_packages "${build_packages[@]}" libboost-test-dev libitpp-dev python3-pytest python3-mpi4py \
-    python3-jsonschema dpkg-dev file iproute2 iputils-ping iperf3 doxygen ${all:+git clang-format clang-tidy flake8 mypy}
-build -DSTBC_TESTS=ON -DSTBC_WERROR="${all:-OFF}"
+end_background() {
+    local job
+    for job in $(jobs -p); do
+        kill -- "-$job" 2>/dev/null || true
+    done
+}
+trap end_background EXIT
+
+packages=("${build_packages[@]}" libboost-test-dev libitpp-dev libuhd-dev python3-pytest python3-mpi4py
+    python3-jsonschema dpkg-dev file iproute2 iputils-ping iperf3 doxygen)
+if [[ $all ]]; then
+    packages+=(git clang-format clang-tidy flake8 mypy)
+    [[ ${CXX:-} != *clang* ]] || packages+=(libclang-rt-dev)
+fi
+install_packages "${packages[@]}"
+
+if [[ $all ]]; then
+    in_background "$source_dir/cmake/sanitize.sh" --build-only
+    building=$!
+fi
+build -DSTBC_TESTS=ON -DSTBC_WERROR="${all:-${STBC_WERROR:-OFF}}"
 (cd "$build_dir" && ctest --output-on-failure --parallel "$(nproc)")
 
 if [[ $all ]]; then
-    cd "$source_dir"
-    lint & # beside the sanitizers, whose tests leave a core idle
+    in_background lint
     linting=$!
-    sanitize address,undefined,float-cast-overflow '*'
-    sanitize thread core,radio_link
+    wait "$building"
+    "$source_dir/cmake/sanitize.sh"
     wait "$linting"
 fi
