@@ -36,6 +36,11 @@ def test_counts_depend_on_the_seed_and_not_on_the_threads():
     assert ber(f"{options} 6")["points"] != first["points"]
 
 
+def test_the_link_loses_packets_in_noise_and_none_without():
+    noisy, clean = ber("--link --tx 2 --rx 4 --snr 0,40 --qam 16 --max-bits 1e4")["points"]
+    assert noisy["per"] > 0.5 and clean["per"] == 0
+
+
 def test_a_point_ends_at_the_first_limit():
     noisy, clean = ber("--tx 2 --snr 0,150 --min-errors 100 --max-bits 1e4")["points"]
     assert 100 <= noisy["bit_errors"] < 108
