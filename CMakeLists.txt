@@ -26,6 +26,15 @@ if(STBC_SANITIZE)
     add_link_options(-fsanitize=${STBC_SANITIZE})
 endif()
 
+# GNU Radio's CMake files need FindPythonInterp, and do without FindBoost.
+if(POLICY CMP0148)
+    cmake_policy(SET CMP0148 OLD)
+    set(CMAKE_POLICY_DEFAULT_CMP0148 OLD) # for pybind11's, which reset the policies
+endif()
+if(POLICY CMP0167)
+    cmake_policy(SET CMP0167 NEW)
+endif()
+
 # Gnuradio comes first: it names the Python that it was built for, which is often not the first on
 # PATH, and pybind11 must use the same.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
