@@ -13,17 +13,25 @@ def escaped(text: str) -> str:
     return "\n".join(r"\&" * line.startswith((".", "'")) + line for line in plain)
 
 
+def invocation(action: argparse.Action) -> str:
+    """As in `-o FILE, --output FILE`. argparse's own layout of that changed in Python 3.13."""
+    formatter = argparse.HelpFormatter("")
+    if not action.option_strings:
+        return formatter._format_action_invocation(action)
+    value = formatter._format_args(action, action.dest.upper()) if action.nargs != 0 else ""
+    return ", ".join(f"{flag} {value}".strip() for flag in action.option_strings)
+
+
 def command(name: str) -> Iterator[str]:
     module, parser = COMMANDS[name], argparse.ArgumentParser(add_help=False)
     module.add_arguments(parser)
     yield f'.SS "gr_stbc {name}"'
     yield "\n.PP\n".join(map(escaped, (module.__doc__ or "").split("\n\n")))
-    formatter = argparse.HelpFormatter("")
     for index, group in enumerate(parser._action_groups):
         if index > 1:  # the first two are argparse's own, for what has no group
             yield f".PP\n.I {escaped((group.title or '')[:1].upper() + (group.title or '')[1:])}"
         for action in group._group_actions:
-            yield f".TP\n.B {escaped(formatter._format_action_invocation(action))}"
+            yield f".TP\n.B {escaped(invocation(action))}"
             yield from [escaped(action.help.replace("%%", "%"))] if action.help else []
 
 
