@@ -179,3 +179,9 @@ def test_a_home_that_cannot_be_written_does_not_matter(tmp_path):
     environment = {**os.environ, "HOME": sys.executable,
                    "MPLCONFIGDIR": ""}  # not even root can write in a file
     assert not rx(tmp_path / "x", "--rx", 2, "--report", tmp_path / "page.html", env=environment)["stderr"]
+
+
+def test_only_gnu_radio_makes_its_folders(tmp_path):
+    """From 3.10.10 it prefers ~/.config/gnuradio, unless it finds only ~/.gnuradio."""
+    command("--version", env={**os.environ, "HOME": str(tmp_path)})
+    assert not (tmp_path / ".gnuradio").exists()

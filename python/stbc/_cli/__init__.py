@@ -5,12 +5,12 @@ import contextlib
 import os
 import re
 import sys
-import tempfile
-from typing import List, Optional
+from typing import List
 
 from .._native import native
 from .._outputs import printable
 from . import bench, ber, channel, demo, doctor, figures, rx, tx
+from .home import stand_in_for_home
 
 COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
             "bench": bench, "doctor": doctor}
@@ -51,25 +51,10 @@ def _keep_standard_output_clean() -> None:
     os.dup2(2, 1)
 
 
-def _stand_in_for_home() -> Optional["tempfile.TemporaryDirectory[str]"]:
-    """GNU Radio and Matplotlib keep caches in the home folder. The first fails if it cannot."""
-    cache = os.path.expanduser("~/.gnuradio/prefs")
-    try:
-        os.makedirs(cache, exist_ok=True)
-        tempfile.TemporaryFile(dir=cache).close()
-        return None
-    except OSError:
-        for name, usual in ("XDG_CONFIG_HOME", "~/.config"), ("XDG_DATA_HOME", "~/.local/share"):
-            os.environ.setdefault(name, os.path.expanduser(usual))  # UHD's settings and calibration
-        folder = tempfile.TemporaryDirectory(prefix="gr_stbc_")
-        os.environ["HOME"] = os.environ["MPLCONFIGDIR"] = folder.name
-        return folder
-
-
 def main(words: List[str], folders: argparse.Namespace) -> int:
     """Run a command line. `folders` has this installation's modules, helpers and GRC blocks."""
     _keep_standard_output_clean()
-    with _stand_in_for_home() or contextlib.nullcontext():
+    with stand_in_for_home() or contextlib.nullcontext():
         return _run(words, folders)
 
 
