@@ -83,11 +83,14 @@ def _check_python(modules: Path) -> Iterator[Finding]:
 
 
 def _check_companion(blocks: Path) -> Finding:
-    """Companion searches ~/.grc_gnuradio, GRC_BLOCKS_PATH and two settings."""
+    """Companion searches a folder of its own, GRC_BLOCKS_PATH and two settings."""
     _, settings = _ask(
-        sys.executable, "from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', key, '') "
-        "for key in ('local_blocks_path', 'global_blocks_path')))")
-    folders = ["~/.grc_gnuradio", *os.environ.get("GRC_BLOCKS_PATH", "").split(":"), *settings.split(":")]
+        sys.executable, "import os; from gnuradio import gr; "
+        "state = gr.paths.persistent() if hasattr(gr, 'paths') else ''; "
+        "own = os.environ.get('GRC_HIER_PATH', state if os.path.exists(state) else '~/.grc_gnuradio'); "
+        "print(own, *(gr.prefs().get_string('grc', key, '') "
+        "for key in ('local_blocks_path', 'global_blocks_path')), sep=':')")
+    folders = [*os.environ.get("GRC_BLOCKS_PATH", "").split(":"), *settings.split(":")]
     searched = {Path(os.path.expandvars(folder)).expanduser().resolve() for folder in folders if folder}
     if not (blocks / "stbc_encoder.block.yml").exists():
         return Finding("GRC blocks", f"missing from {blocks}", "Install gr-stbc again.")
