@@ -152,7 +152,7 @@ py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): ours
             const pmt::pmt_t entry = pmt::car(rest);
             entries[to_python(pmt::car(entry))] = to_python(pmt::cdr(entry));
         }
-        return std::move(entries);
+        return entries;
     }
     if (value->is_pair())
         return py::make_tuple(to_python(pmt::car(value)), to_python(pmt::cdr(value)));
@@ -160,7 +160,7 @@ py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): ours
     for (size_t i = 0; i < pmt::length(value); i++)
         items.append(
             to_python(value->is_tuple() ? pmt::tuple_ref(value, i) : pmt::vector_ref(value, i)));
-    return std::move(items);
+    return items;
 }
 
 void bind_messages(py::module& module)
