@@ -36,7 +36,7 @@ templates:
 documentation: |-
     The LTE turbo code, as the Encoder Object of the stock FEC encoder blocks. Use one definition for each block.
 
-    Frame bits: of a message; for the tagged and async blocks, of the longest.
+    Frame bits: of a message, for the streaming blocks. The tagged and async blocks take any length; keep their MTU a byte above the longest.
     Rate: any fraction from 1/3 to 9/10. A codeword has Frame bits / Rate bits, rounded up.
     Bit interleaver: spreads the codeword over the fading. Without it, the output is LTE's.
 

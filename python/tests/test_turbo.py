@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The turbo code on arrays and under gr-fec. lib/tests holds it against IT++."""
 import os
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from gnuradio import blocks, fec, gr, stbc
 from gnuradio.stbc._native import native
 
-from helpers import run, tag
+from helpers import SOURCE, run, tag, wait_for
 
 RATES = ["1/3", "1/2", "2/3", "3/4", "5/6"]
 
@@ -66,81 +67,189 @@ def through(block, source, sink):
     return sink.data()
 
 
+@pytest.mark.parametrize("threading, count", [(None, 1), ("ordinary", 3), ("capillary", 4)])
 @pytest.mark.parametrize("rate", RATES)
-def test_the_stock_streaming_blocks(rate):
-    bits = np.random.default_rng(3).integers(0, 2, (5, 1001))
-    coded = through(fec.extended_encoder(stbc.turbo_encoder(1001, rate), None, "11"),
+def test_the_stock_streaming_blocks(rate, threading, count):
+    bits = np.random.default_rng(3).integers(0, 2, (12, 1001))
+    encoders = [stbc.turbo_encoder(1001, rate) for _ in range(count)]
+    decoders = [stbc.turbo_decoder(1001, rate) for _ in range(count)]
+    coded = through(fec.extended_encoder(encoders, threading, "11"),
                     blocks.vector_source_b(bits.ravel().tolist()), blocks.vector_sink_b())
     np.testing.assert_array_equal(coded, stbc.turbo_encode(bits, rate).ravel())
-    decoded = through(fec.extended_decoder(stbc.turbo_decoder(1001, rate), None, puncpat="11"),
+    decoded = through(fec.extended_decoder(decoders, threading, puncpat="11"),
                       blocks.vector_source_f(with_errors(coded)), blocks.vector_sink_b())
     np.testing.assert_array_equal(decoded, bits.ravel())
 
 
-def through_messages(block, vectors):
+def post(block, vectors):
     top, store = gr.top_block(), blocks.message_debug()
     top.msg_connect(block, "out", store, "store")
-    for vector in vectors:
-        block.to_basic_block()._post(pmt.intern("in"), pmt.cons(pmt.make_dict(), pmt.to_pmt(vector)))
+    for vector in vectors:  # pmt.to_pmt() and to_python() take far longer than the code does
+        make = pmt.init_f32vector if vector.dtype == np.float32 else pmt.init_u8vector
+        block.to_basic_block()._post(pmt.intern("in"),
+                                     pmt.cons(pmt.make_dict(), make(len(vector), vector.tolist())))
+    return top, store
+
+
+def as_arrays(lists):
+    return [np.frombuffer(bytes(each), np.uint8) for each in lists]
+
+
+def stored(store):
+    return as_arrays(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))
+                     for i in range(store.num_messages()))
+
+
+def through_messages(block, vectors):
+    top, store = post(block, vectors)
     block.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     run(top)
-    return [pmt.to_python(pmt.cdr(store.get_message(i))) for i in range(store.num_messages())]
+    return stored(store)
+
+
+def through_tags(block, vectors):
+    starts = np.cumsum([0, *map(len, vectors)])
+    tags = [tag(int(start), "length", pmt.from_long(len(each))) for start, each in zip(starts, vectors)]
+    make_source = blocks.vector_source_f if vectors[0].dtype == np.float32 else blocks.vector_source_b
+    source = make_source(np.concatenate(vectors).tolist(), tags=tags)
+    for each in source, block:
+        each.set_min_output_buffer(1 << 17)
+    return as_arrays(through(block, source, blocks.tsb_vector_sink_b(1, "length")))
 
 
 ALL_RATES = sorted({str(Fraction(top, bottom)) for bottom in range(2, 33) for top in range(1, bottom)
                     if Fraction(1, 3) <= Fraction(top, bottom) <= Fraction(9, 10)})
-FRAME_BITS = 2000
+ENCODERS = {"asynchronous": lambda coder: fec.async_encoder(coder, False),
+            "packed": lambda coder: fec.async_encoder(coder, True, False, False),
+            "tagged": lambda coder: fec.tagged_encoder(coder, 1, 1, "length"),
+            "extended tagged": lambda coder: fec.extended_tagged_encoder(coder, "11", "length")}
+DECODERS = {"asynchronous": lambda coder: fec.async_decoder(coder, False, False),
+            "packed": lambda coder: fec.async_decoder(coder, True, False),
+            "tagged": lambda coder: fec.tagged_decoder(coder, 4, 1, "length"),
+            "extended tagged": lambda coder: fec.extended_tagged_decoder(coder, lentagname="length")}
+KINDS = ["asynchronous", "packed", "tagged"]
 
 
-def through_async(frames, rate, packed):
-    coded = through_messages(fec.async_encoder(stbc.turbo_encoder(FRAME_BITS, rate), packed, False, False),
-                             frames)
-    words = [np.float32(np.unpackbits(word) if packed else word) * 8 - 4 for word in coded]
-    return through_messages(fec.async_decoder(stbc.turbo_decoder(FRAME_BITS, rate), packed, False), words)
+def carry(kind, block, vectors):
+    return (through_tags if "tagged" in kind else through_messages)(block, vectors)
 
 
-def through_tagged(frames, rate):
-    starts = np.cumsum([0, *map(len, frames)])
-    tags = [tag(int(start), "length", pmt.from_long(len(frame))) for start, frame in zip(starts, frames)]
-    top, sink = gr.top_block(), blocks.tsb_vector_sink_b(1, "length")
-    chain = [blocks.vector_source_b(np.concatenate(frames).tolist(), tags=tags),
-             fec.tagged_encoder(stbc.turbo_encoder(FRAME_BITS, rate), 1, 1, "length"),
-             blocks.char_to_float(), blocks.add_const_ff(-0.5),
-             fec.extended_tagged_decoder(stbc.turbo_decoder(FRAME_BITS, rate), None, "11",
-                                         lentagname="length")]
-    for block in chain[1:4]:
-        block.set_min_output_buffer(1 << 17)
-    top.connect(*chain, sink)
-    run(top)
-    return sink.data()
+def encode(kind, rate, frames):
+    return carry(kind, ENCODERS[kind](stbc.turbo_encoder(2000, rate)), frames)
 
 
-@pytest.mark.parametrize("wrapper", ["asynchronous", "packed", "tagged"])
-def test_every_length_at_every_rate_comes_back_from_the_stock_blocks(wrapper):
+def soft(kind, words):
+    return [np.float32(np.unpackbits(word) if kind == "packed" else word) * 8 - 4 for word in words]
+
+
+def decode(kind, rate, words):
+    return carry(kind, DECODERS[kind](stbc.turbo_decoder(2000, rate)), soft(kind, words))
+
+
+def random_frames(kind, lengths):
+    random = np.random.default_rng(4)
+    return [random.integers(0, 256 if kind == "packed" else 2, length, np.uint8) for length in lengths]
+
+
+def assert_same(got, frames, note=""):
+    assert len(got) == len(frames), note
+    assert [len(frame) for frame, back in zip(frames, got) if not np.array_equal(frame, back)] == [], note
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_length_at_every_rate_comes_back_from_the_stock_blocks(kind):
     """The lengths' remainders repeat within 32 bits or bytes. STBC_ALL_LENGTHS=1 tries them all."""
-    random, unit = np.random.default_rng(4), 8 if wrapper == "packed" else 1
+    unit = 8 if kind == "packed" else 1
     for rate in ALL_RATES:
-        lengths = [*range(1, 34), *range(790 // unit, 790 // unit + 33)]
+        lengths = [*range(1, 34), *range(790 // unit, 790 // unit + 33), 11992 // unit]
         if rate in RATES:
             lengths += [bits // unit for bits in (2000, 2008, 6144, 6152, 12000)]
         if os.environ.get("STBC_ALL_LENGTHS"):
-            lengths = range(1, (12001 if rate in RATES else 1500) // unit)
-        frames = [random.integers(0, 2**unit, length, np.uint8) for length in lengths]
-        decoded = through_tagged(frames, rate) if wrapper == "tagged" else through_async(frames, rate,
-                                                                                         unit > 1)
-        assert len(decoded) == len(frames), rate
-        assert [len(frame) for frame, back in zip(frames, decoded) if list(frame) != list(back)] == [], rate
+            lengths = range(1, (12000 if rate in RATES else 1500) // unit + 1)
+        for first in range(0, len(lengths), 250):
+            frames = random_frames(kind, lengths[first:first + 250])
+            assert_same(decode(kind, rate, encode(kind, rate, frames)), frames, rate)
+
+
+@pytest.mark.parametrize("kind", ENCODERS)
+@pytest.mark.parametrize("rate", ["2/3", "3/4", "10/13"])
+def test_the_coded_frames_are_those_of_release_0_2(kind, rate):
+    """Its encoder wrote them on GNU Radio 3.10.5.1. So frames also pass between versions of that."""
+    with np.load(SOURCE / "python/tests/data/turbo-0.2.npz") as kept:
+        frames, words = (np.split(kept[f"{kind.split()[-1]} {rate} {part}"],
+                                  kept[f"{kind.split()[-1]} {rate} {part} ends"][:-1])
+                         for part in ("frames", "words"))
+    assert_same(encode(kind, rate, frames), words)
+    assert_same(decode(kind, rate, words), frames)
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_the_stock_async_blocks_mend_errors_in_the_documented_codewords(rate):
-    random = np.random.default_rng(4)
-    frames = [random.integers(0, 2, length, np.uint8) for length in (2000, 400, 401, 402, 403, 776, 1999)]
-    coded = through_messages(fec.async_encoder(stbc.turbo_encoder(2000, rate), False), frames)
-    assert [word.tolist() for word in coded] == [stbc.turbo_encode(frame, rate).tolist() for frame in frames]
-    decoded = through_messages(fec.async_decoder(stbc.turbo_decoder(2000, rate), False, False),
-                               [np.float32(with_errors(word)) for word in coded])
-    assert [frame.tolist() for frame in decoded] == [frame.tolist() for frame in frames]
+def test_the_stock_async_blocks_correct_errors_in_the_documented_codewords(rate):
+    frames = random_frames("asynchronous", (2000, 400, 401, 402, 403, 776, 1999))
+    coded = encode("asynchronous", rate, frames)
+    assert_same(coded, [stbc.turbo_encode(frame, rate) for frame in frames])
+    assert_same(through_messages(fec.async_decoder(stbc.turbo_decoder(2000, rate), False, False),
+                                 [np.float32(with_errors(word)) for word in coded]), frames)
+
+
+@pytest.mark.parametrize("kind", ["asynchronous", "packed"])
+def test_an_empty_frame_passes_between_others(kind):
+    frames = random_frames(kind, (50, 0, 49))
+    assert_same(decode(kind, "3/4", encode(kind, "3/4", frames)), frames)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_blocks_may_be_made_by_a_thread_that_has_ended(kind):
+    frames = random_frames(kind, range(40, 52))
+    for makers, coder, given, wanted in (
+            (ENCODERS, stbc.turbo_encoder, frames, words := encode(kind, "3/4", frames)),
+            (DECODERS, stbc.turbo_decoder, soft(kind, words), frames)):
+        with ThreadPoolExecutor(1) as pool:
+            block = pool.submit(makers[kind], coder(2000)).result()
+        assert_same(carry(kind, block, given), wanted)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_reading_a_coders_figures_changes_no_frame(kind):
+    frames, coders = random_frames(kind, range(40, 52)), (stbc.turbo_encoder(600), stbc.turbo_decoder(600))
+
+    def figures():
+        return [(coder.rate(), coder.get_input_size(), coder.get_output_size()) for coder in coders]
+
+    np.testing.assert_allclose(figures(), [(4 / 3, 600, 800), (3 / 4, 800, 600)])
+    encoder, decoder = ENCODERS[kind](coders[0]), DECODERS[kind](coders[1])
+    assert figures()[1][0] == 3 / 4
+    assert_same(carry(kind, decoder, soft(kind, carry(kind, encoder, frames))), frames)
+
+
+def until_error(block, vectors, words):
+    """An error ends the block's thread, and the flowgraph does not end by itself. Needs capfd."""
+    top, store = post(block, vectors)
+    top.start()
+    try:
+        # capfd.readouterr() would lose what is logged between its reading and its emptying.
+        wait_for(lambda: any(words.encode() in os.pread(log, 1 << 20, 0) for log in (1, 2)))
+    finally:
+        top.stop()
+        top.wait()
+    return stored(store)
+
+
+@pytest.mark.parametrize("kind, mislead", [
+    ("packed", lambda coder: coder.get_input_conversion()),
+    ("asynchronous", lambda coder: (coder.set_frame_size(600), coder.rate()))])
+def test_an_encoder_that_mistakes_its_block_gives_an_error_and_no_frame(kind, mislead, capfd):
+    coder = stbc.turbo_encoder(600)
+    mislead(coder)
+    assert until_error(ENCODERS[kind](coder), random_frames(kind, [49]), "would come out wrong") == []
+
+
+@pytest.mark.parametrize("kind", ["asynchronous", "packed"])
+def test_a_frame_above_the_mtu_gives_an_error_and_the_next_run_is_right(kind, capfd):
+    long, *frames = random_frames(kind, [101 if kind == "packed" else 801, 49, 50])
+    decoder = fec.async_decoder(stbc.turbo_decoder(600), kind == "packed", False, 100)
+    assert until_error(decoder, soft(kind, encode(kind, "3/4", [long])), "larger than max frame") == []
+    assert_same(through_messages(decoder, soft(kind, encode(kind, "3/4", frames))), frames)
 
 
 @pytest.mark.parametrize("call, message", [

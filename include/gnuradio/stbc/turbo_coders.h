@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
- * The turbo code of stbc/turbo.h as coder objects for gr-fec's blocks; use one object per block.
- * A frame of frame_bits (1 to 6144) has frame_bits / rate coded bits, rounded up. The tagged and
- * asynchronous blocks may pass frames of any length within their MTU; docs/blocks.md has the rules.
+ * The turbo code of stbc/turbo.h as coder objects for gr-fec's blocks. Use one object per block,
+ * and the same kind of block at both ends.
+ *
+ * The streaming blocks take frames of frame_bits (1 to 6144), which have frame_bits / rate coded
+ * bits, rounded up. The tagged and asynchronous blocks take frames of any length; keep their MTU a
+ * byte above the longest. A frame that cannot be carried throws in the block's thread.
+ * docs/blocks.md gives the coded lengths and the errors.
  */
 #pragma once
 
