@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr_stbc figures, and spreading runs over MPI."""
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -50,12 +49,22 @@ def test_a_foreign_file_is_not_overwritten(tmp_path):
     assert (tmp_path / "fig1.json").read_text() == "[]"
 
 
+def with_loopback_alone():
+    """Open MPI 5 uses the loopback interface only where there is no other."""
+    if "(Open MPI) 4." in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout:
+        return []
+    words = ["unshare", "-rn", "sh", "-c", 'PATH=$PATH:/usr/sbin ip link set lo up && exec "$@"', "sh"]
+    if (trial := subprocess.run([*words, "true"], capture_output=True, text=True)).returncode:
+        pytest.skip(f"no network namespace can be made: {trial.stderr}")
+    return words
+
+
 def two_ranks(*words, status=0):
     pytest.importorskip("mpi4py")
     local_only = ("--oversubscribe --host localhost:2 -n 2 --mca pml ob1 --mca btl self,vader "
                   "--mca oob_tcp_if_include lo --mca btl_vader_single_copy_mechanism none").split()
-    as_root = ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    result = subprocess.run([shutil.which("mpirun"), *as_root, *local_only, BUILD / "bin/gr_stbc",
+    mpirun = [*with_loopback_alone(), shutil.which("mpirun"), "--allow-run-as-root"]
+    result = subprocess.run([*mpirun, *local_only, BUILD / "bin/gr_stbc",
                              *map(str, words), "--mpi"], capture_output=True, text=True, timeout=200)
     assert result.returncode == status, result.stderr
     return result
