@@ -18,7 +18,6 @@ import pytest
 from gnuradio import blocks, fec, gr, stbc
 from gnuradio.stbc._recording.writer import RawFile
 
-import fake_uhd
 from helpers import run, wait_for
 from link_helpers import RATE, burst_bytes, pdu, random_bytes, read_sigmf, receive, send
 from reference import gaussians
@@ -247,7 +246,8 @@ def test_a_stopped_sink_closes_its_file_however_late_its_threads_run(tmp_path):
 
 
 def test_the_table_has_every_block():
-    others = {"usrp_array_source", "usrp_array_sink", "rate_control"}  # below
+    others = {"rate_control"}  # below
+    others |= {"usrp_array_source", "usrp_array_sink"}  # in usrp/test_usrp_flowgraphs.py
     others |= {"link_settings"}  # no block
     named = {name for name in stbc.__all__ if isinstance(getattr(stbc, name), type)}
     assert named - others <= set(BLOCKS)
@@ -282,40 +282,6 @@ def test_a_block_is_freed_with_its_flowgraph(tmp_path):
     del top
     gc.collect()
     assert not sink()
-
-
-def test_the_usrp_sinks_life():
-    rack = fake_uhd.Rack().install()
-    bench = Bench(sender := stbc.transmitter(2), [DATA], 0)
-    top = bench.top
-    stbc.connect_antennas(top, sender, stbc.usrp_array_sink("addr=a", 2, 1e9))
-    gc.collect()
-    for count in 13, 26:
-        bench.allow(0.5, 0)
-        top.start()
-        wait_for(lambda: rack.blocks[0].samples == (count - 7) * 2010)
-        top.lock()
-        top.unlock()
-        bench.allow(1, 0)
-        bench.finish()
-        bench.feeders[0].given = 0
-        assert len(rack.blocks[0].bursts) == count and not rack.broken_rules
-
-
-def test_the_usrp_sources_life(tmp_path):
-    np.save(tmp_path / "heard.npy", send(DATA.tobytes(), 4))
-    fake_uhd.Rack(heard=str(tmp_path / "heard.npy"), endless=True).install()
-    top, chain = gr.top_block(), stbc.receiver(4)
-    stbc.connect_antennas(top, stbc.usrp_array_source("serial=A;serial=B", 4, 1e9), chain)
-    gc.collect()
-    for steps in [top.start], [top.lock, top.unlock], [top.stop, top.wait, top.start]:
-        before = chain.packets.packets_good()
-        for step in steps:
-            step()
-        wait_for(lambda: chain.packets.packets_good() == before + 6)  # the fake plays it again
-    top.stop()
-    top.wait()
-    assert chain.packets.packets_bad() == 0
 
 
 def test_the_monitors_life():

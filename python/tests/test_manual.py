@@ -1,27 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the manual's fenced examples. Slow ones, and those that need more, are indented instead."""
-import json
 import os
 import re
 import runpy
-import shlex
 import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
-import fake_uhd
 from helpers import BUILD, SOURCE
 
 PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def execute(words, folder, **variables):
+def execute(words, folder):
     path = f"{BUILD / 'bin'}:{os.environ['PATH']}"
-    result = subprocess.run(words, cwd=folder, env={**os.environ, "PATH": path, **variables},
+    result = subprocess.run(words, cwd=folder, env={**os.environ, "PATH": path},
                             capture_output=True, text=True, timeout=200)
     assert result.returncode == 0, f"{words[-1]}\n{result.stdout}\n{result.stderr}"
 
@@ -32,30 +28,6 @@ def test_the_examples_run(page, tmp_path):
     for language, code in EXAMPLE.findall(page.read_text()):
         assert "--usrp" not in code, "that would look for a real radio"
         execute(["bash", "-ec", code] if language == "sh" else [sys.executable, "-Bc", code], tmp_path)
-
-
-def guide_commands(name):
-    return re.findall(rf"^    gr_stbc ({name} .*--usrp.*)", (SOURCE / "docs/usrp.md").read_text(),
-                      re.MULTILINE)
-
-
-def on_fakes(line, folder, **rack):
-    execute([sys.executable, "-B", fake_uhd.__file__, *shlex.split(line)], folder,
-            FAKE_UHD=json.dumps({"model": "X310" if "addr" in line else "B210", **rack}))
-
-
-@pytest.mark.parametrize("line", guide_commands("demo"))
-def test_the_guides_bring_up_passes_on_fakes(line, tmp_path):
-    on_fakes(line, tmp_path, loop={"loss_db": 10})
-
-
-def test_the_guides_two_radios_carry_a_file_on_fakes(tmp_path):
-    (sending,), (receiving,) = guide_commands("tx"), guide_commands("rx")
-    message = np.random.default_rng(0).bytes(3000)
-    (tmp_path / "message.txt").write_bytes(message)
-    on_fakes(sending.replace("--repeat", ""), tmp_path, aired="air.npy")
-    on_fakes(receiving.replace("--duration 60", "-o copy.txt"), tmp_path, heard="air.npy", endless=True)
-    assert (tmp_path / "copy.txt").read_bytes() == message
 
 
 def test_the_man_page_has_todays_help():
