@@ -28,10 +28,11 @@ python_tests=(
     "test_survey and (resampling or over_cables or periodogram or no_band)"
     "test_traffic and (queue or short or pdus_survive)"
     "test_turbo and not (error_rates or any_length or every_length)"
+    "test_usrp and (usrp_flowgraphs or counted_to_the_last or gives_no_samples or falls_behind)"
     "test_vblast"
     "test_waveform"
 )
-python_targets=(stbc_python) # what they need built
+python_targets=(stbc_python virtual_usrp) # what they need built
 
 # build_with SANITIZERS TARGET...
 build_with() {
