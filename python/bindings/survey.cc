@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core's measurements of foreign captures.
-#include "core/survey/survey.h"
 #include "blocks/planned_core.h"
+#include "core/capture/capture.h"
 #include "settings.h"
 
 using namespace gr::stbc;

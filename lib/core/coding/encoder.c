@@ -2,9 +2,9 @@
 #include <stbc/encoder.h>
 
 #include "coding/link.h"
+#include "kernels/simd.h"
 #include "support/arena.h"
 #include "support/numbers.h"
-#include "support/simd.h"
 
 struct stbc_encoder {
     stbc_arena arena;

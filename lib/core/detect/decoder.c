@@ -4,10 +4,10 @@
 #include "coding/link.h"
 #include "detect/detector.h"
 #include "estimate/reestimator.h"
+#include "kernels/simd.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/pool.h"
-#include "support/simd.h"
 
 #include <string.h>
 

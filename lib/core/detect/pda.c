@@ -3,7 +3,7 @@
 //
 // As in the paper, the exponent has no 1/2 while sigma^2 is the complex variance, and each LLR is
 // added to the last. Both make it overconfident, and both stay: this detector is the reference.
-#include "detect/beliefs.h"
+#include "detect/posterior.h"
 
 #include <math.h>
 

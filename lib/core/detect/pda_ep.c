@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // PDA with one variance for each real symbol, and expectation propagation as its feedback: a
 // symbol's belief is its posterior with its own observation divided out, so nothing counts twice.
-#include "detect/beliefs.h"
+#include "detect/posterior.h"
 
 #include <math.h>
 

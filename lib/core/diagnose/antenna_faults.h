@@ -4,7 +4,7 @@
 
 #include "diagnose/evidence.h"
 #include "diagnose/powers.h"
-#include "diagnose/second_look.h"
+#include "diagnose/preamble_scan.h"
 
 /** Sums over the tones, for each entry [rx][tx] of the channel. */
 typedef struct {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "diagnose/evidence.h"
-#include "ofdm/front_end.h"
+#include "front_end/front_end.h"
 
 /** @return Whether the tracking tones jump anywhere, for whatever reason. */
 bool stbc_find_events(const stbc_front_end* front_end, stbc_evidence* evidence);

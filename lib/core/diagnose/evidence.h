@@ -2,8 +2,8 @@
 // What was measured on a burst beyond its public figures. Sets of antennas are masks.
 #pragma once
 
-#include "ofdm/carriers.h"
-#include "ofdm/header.h"
+#include "interference/carriers.h"
+#include "waveform/header.h"
 
 typedef struct stbc_evidence {
     stbc_header format; /**< That it was read with. */

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "diagnose/evidence.h"
-#include "grid/burst_reader.h"
+#include "front_end/burst_reader.h"
 
 typedef struct stbc_health stbc_health;
 

@@ -2,7 +2,7 @@
 // Predicts how much more noise a link would bear, from its channel's singular values.
 #pragma once
 
-#include "ofdm/header.h"
+#include "waveform/header.h"
 
 enum { STBC_MAX_MARGIN_TONES = 12 };
 

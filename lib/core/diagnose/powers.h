@@ -2,7 +2,7 @@
 // Splits each antenna's power into signal, noise, interference and distortion.
 #pragma once
 
-#include "grid/burst_reader.h"
+#include "front_end/burst_reader.h"
 
 /** On a tone, in units of the front end's noise on that antenna. */
 typedef struct {

@@ -2,9 +2,9 @@
 #include <stbc/estimator.h>
 
 #include "estimate/pilot.h"
+#include "kernels/simd.h"
 #include "support/arena.h"
 #include "support/checks.h"
-#include "support/simd.h"
 
 #include <string.h>
 

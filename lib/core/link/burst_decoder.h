@@ -3,7 +3,7 @@
 #pragma once
 
 #include "detect/detector.h"
-#include "grid/burst_reader.h"
+#include "front_end/burst_reader.h"
 #include "packet/codewords.h"
 
 #include <stbc/receiver.h>

@@ -4,13 +4,13 @@
 #include <stbc/receiver.h>
 
 #include "diagnose/health.h"
+#include "kernels/simd.h"
 #include "link/burst_decoder.h"
 #include "link/sized.h"
 #include "packet/reassembly.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/queue.h"
-#include "support/simd.h"
 
 enum {
     MAX_ROUNDS = 1000,

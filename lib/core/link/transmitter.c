@@ -3,11 +3,11 @@
 
 #include "estimate/pilot.h"
 #include "link/sized.h"
-#include "ofdm/modulator.h"
 #include "packet/fields.h"
 #include "packet/packet_encoder.h"
 #include "support/arena.h"
 #include "support/checks.h"
+#include "waveform/modulator.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -2,10 +2,10 @@
 #include "packet/format.h"
 
 #include "coding/link.h"
-#include "ofdm/waveform.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/sequence.h"
+#include "waveform/waveform.h"
 
 #include <string.h>
 

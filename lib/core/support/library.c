@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "support/simd.h"
+#include "kernels/simd.h"
 
 #include <stbc/settings.h>
 

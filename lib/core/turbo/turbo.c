@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <stbc/turbo.h>
 
+#include "kernels/simd.h"
 #include "support/arena.h"
 #include "support/checks.h"
 #include "support/numbers.h"
-#include "support/simd.h"
 #include "turbo/block_sizes.h"
 #include "turbo/constituent.h"
 #include "turbo/rate_matching.h"

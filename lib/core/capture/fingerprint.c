@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "capture/capture.h"
+#include "capture/transform.h"
+#include "support/numbers.h"
+
+enum { BINS = STBC_FINGERPRINT_BINS };
+
+struct stbc_fingerprinter {
+    stbc_arena arena;
+    stbc_transform transform;
+};
+
+stbc_fingerprinter* stbc_fingerprinter_create(stbc_error* error)
+{
+    stbc_fingerprinter* self = stbc_arena_create_owner(sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->transform = stbc_transform_take(&self->arena, BINS);
+    if (stbc_arena_check(&self->arena, error))
+        return self;
+    stbc_fingerprinter_destroy(self);
+    return NULL;
+}
+
+void stbc_fingerprinter_destroy(stbc_fingerprinter* self)
+{
+    if (self)
+        stbc_transform_release(&self->transform);
+    stbc_arena_destroy_owner(self);
+}
+
+void stbc_fingerprinter_execute(stbc_fingerprinter* self, const stbc_complex* samples, size_t count,
+                                stbc_complex* fingerprint)
+{
+    for (size_t i = 0; i < BINS; i++)
+        self->transform.in[i] = i < count ? stbc_sane_sample(samples[i]) : 0;
+    fftwf_execute(self->transform.plan);
+    // Magnitudes are left out, as they would let a carrier decide.
+    for (int bin = 0; bin < BINS; bin++) {
+        const double complex value = self->transform.out[(bin + BINS / 2) % BINS];
+        fingerprint[bin] = value != 0 ? (stbc_complex)(value / sqrt(stbc_wide_norm(value))) : 0;
+    }
+}
+
+double stbc_fingerprint_coherence(const stbc_complex* first, const stbc_complex* second,
+                                  double lateness)
+{
+    stbc_complex turns[STBC_COHERENT_BINS];
+    stbc_fill_phasors(turns, STBC_COHERENT_BINS, 0, -lateness / BINS);
+    double energy = 0;
+    for (int group = 0; group < BINS; group += STBC_COHERENT_BINS) {
+        stbc_complex sum = 0;
+        for (int i = 0; i < STBC_COHERENT_BINS; i++)
+            sum += first[group + i] * conjf(second[group + i]) * turns[i];
+        energy += stbc_norm(sum);
+    }
+    return energy / BINS;
+}

@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end/front_end.h"
+
+#include "interference/hermitian.h"
+#include "support/numbers.h"
+
+// The repeats copy a peak this often without any clipping.
+enum { INNOCENT_PEAKS = 12 };
+// Of an antenna's largest value. The slack covers integer formats, whose limits differ by a step.
+static const float CLIPPED_SHARE = 0.99F;
+// Gain steps are looked for if the tracking tones change by this much, their noise included.
+static const double MIN_CHANGE_OVER_NOISE = 1.3;
+
+void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stbc_kernels* kernels,
+                         stbc_arena* arena)
+{
+    self->waveform = w;
+    self->whitening.rx = w->rx;
+    self->cleaned.capacity = stbc_sighting_capacity(w);
+    self->cleaned.samples = STBC_TAKE(arena, stbc_complex, w->rx * self->cleaned.capacity);
+    self->filter = stbc_carrier_filter_create(w, kernels, self->cleaned.capacity, arena);
+    self->corrections = STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->rx);
+    stbc_spectra_init(&self->spectra, w, kernels, arena);
+    stbc_noise_init(&self->noise, w, arena);
+    stbc_tracking_tones_init(&self->tones, w, kernels, arena);
+    stbc_tracker_init(&self->tracker, w, arena);
+    for (int k = 0; k < w->data_tones; k++) {
+        self->bins[k] = stbc_tone_bin(w, w->data[k]);
+        self->phasors[k] = (stbc_complex)conj(stbc_frame_phasor(w, w->data[k]));
+    }
+}
+
+void stbc_front_end_release(stbc_front_end* self)
+{
+    stbc_carrier_filter_release(self->filter);
+    stbc_spectra_release(&self->spectra);
+}
+
+// Full scale is unknown, so clipping is a pile of values at an antenna's extreme.
+static void measure_clipping(stbc_front_end* self, const stbc_history* history)
+{
+    const stbc_waveform* w = self->waveform;
+    for (int r = 0; r < w->rx; r++) {
+        const stbc_run_survey* runs = self->spectra.surveys + r * w->symbols;
+        float peak = 0;
+        for (int m = 0; m < w->symbols; m++)
+            peak = runs[m].peak > peak ? runs[m].peak : peak;
+        const float limit = CLIPPED_SHARE * peak;
+        const stbc_complex* samples = stbc_history_at(history, r, self->timing.window);
+        size_t peaks = 0;
+        for (int m = 0; m < w->symbols; m++, samples += w->symbol_length)
+            if (runs[m].peak > limit)
+                peaks += stbc_count_beyond((const float*)samples, 2 * (size_t)w->fft_size, limit);
+        self->clipping[r] =
+            peaks > INNOCENT_PEAKS ? (float)peaks / (float)(2 * w->symbols * w->fft_size) : 0;
+    }
+}
+
+static void measure_noise(stbc_front_end* self, double cycles)
+{
+    double each[STBC_MAX_RX] = {0};
+    for (int r = 0; r < self->waveform->rx; r++)
+        each[r] = cycles + self->antenna_cycles[r];
+    stbc_noise_from_preamble(&self->noise, &self->spectra, each);
+}
+
+static void keep_own_copy(stbc_front_end* self, int64_t first)
+{
+    const stbc_waveform* w = self->waveform;
+    const int64_t end = self->timing.window + (int64_t)w->symbols * w->symbol_length - w->prefix;
+    if (self->samples != &self->cleaned)
+        stbc_history_copy(self->samples, w->rx, first, end, &self->cleaned);
+    self->samples = &self->cleaned;
+}
+
+static void transform(stbc_front_end* self, const double* own_cycles)
+{
+    stbc_spectra_survey(&self->spectra, self->samples, self->timing.window);
+    stbc_spectra_load(&self->spectra, self->samples, &self->timing, own_cycles);
+    measure_noise(self, self->timing.cfo * self->waveform->symbol_length);
+}
+
+static void remove_carriers(stbc_front_end* self, int64_t first)
+{
+    keep_own_copy(self, first);
+    self->carriers = stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo);
+    transform(self, NULL);
+}
+
+// A neighbour's swells would pass for hits, and a hit can hide a carrier.
+static void clean(stbc_front_end* self, int64_t first)
+{
+    const bool filtered = stbc_carriers_are_likely(&self->spectra, &self->noise);
+    if (filtered)
+        remove_carriers(self, first);
+    if (!stbc_find_hits(&self->hits, &self->spectra))
+        return;
+    keep_own_copy(self, first);
+    stbc_null_hits(&self->hits, &self->spectra, &self->cleaned, self->timing.window);
+    transform(self, NULL);
+    if (!filtered && stbc_carriers_are_likely(&self->spectra, &self->noise))
+        remove_carriers(self, first);
+}
+
+// What went with a carrier does not show between the repeats.
+static void mark_notches(stbc_front_end* self)
+{
+    const stbc_waveform* w = self->waveform;
+    double snr = 0;
+    for (int r = 0; r < w->rx; r++)
+        snr += 1 / self->noise.antennas[r] / w->rx;
+    for (int i = 0; i < self->carriers.count; i++) {
+        const double place =
+            remainder(self->carriers.frequencies[i] - self->timing.cfo, 1) * w->fft_size;
+        for (int tone = 0; tone < w->tones; tone++) {
+            const double overlap =
+                fmin(1, pow(STBC_PI * (w->frequencies[tone] - place), -2) + 1e-30);
+            const double factor = 1 + snr * stbc_notch_loss(w) * overlap * overlap;
+            self->noise.tones[tone] = fmaxf(self->noise.tones[tone], (float)factor);
+        }
+    }
+}
+
+static void start_corrections(stbc_front_end* self)
+{
+    const stbc_waveform* w = self->waveform;
+    for (int r = 0; r < w->rx; r++) {
+        const double complex turn = stbc_phasor(-self->antenna_cycles[r]);
+        double complex phasor = 1;
+        for (int m = 0; m < w->symbols; m++, phasor *= turn)
+            self->corrections[m * w->rx + r] = (stbc_complex)phasor;
+    }
+}
+
+static void gather_tones(stbc_front_end* self)
+{
+    const stbc_waveform* w = self->waveform;
+    mark_notches(self);
+    stbc_gather_tracking_tones(&self->tones, &self->spectra, &self->noise, &self->hits);
+    for (int k = 0; self->corrected && k < w->tracking_tones; k++)
+        for (int i = 0; i < w->symbols * w->rx; i++)
+            stbc_tracking_at(&self->tones, k, 0)[i] *= self->corrections[i];
+}
+
+void stbc_front_end_direction(const stbc_front_end* self, const stbc_hit* hit, int index,
+                              stbc_complex* direction)
+{
+    for (int r = 0; r < self->waveform->rx; r++)
+        direction[r] = (stbc_complex)(hit->directions[index][r] * self->spectra.gains[r] /
+                                      sqrt(self->noise.antennas[r]));
+}
+
+static void plan_whitening(stbc_front_end* self)
+{
+    const stbc_waveform* w = self->waveform;
+    const int samples = 2 * w->tones;
+    stbc_complex* covariance = self->whitening.covariance;
+    stbc_covariance(self->spectra.kernels, self->noise.samples, samples, w->rx, samples,
+                    1.F / (float)samples, covariance);
+    float scales[STBC_MAX_RX];
+    for (int i = 0; i < w->rx; i++) {
+        scales[i] = 1 / sqrtf((float)self->noise.antennas[i]);
+        for (int j = 0; j < i; j++)
+            covariance[i * w->rx + j] *= scales[i] * scales[j];
+        covariance[i * w->rx + i] =
+            fmaxf(crealf(covariance[i * w->rx + i]) * scales[i] * scales[i], 1);
+    }
+    // A direction that was nulled in the preamble has its noise in the rest of the burst.
+    const stbc_hit* hit = self->hits.hits;
+    for (int d = 0; self->hits.count > 0 && hit->first == 0 && d < hit->direction_count; d++) {
+        stbc_complex u[STBC_MAX_RX];
+        stbc_front_end_direction(self, hit, d, u);
+        const float energy = (float)self->spectra.kernels->energy(u, w->rx) + 1e-30F;
+        for (int i = 0; i < w->rx; i++)
+            for (int j = 0; j <= i; j++)
+                covariance[i * w->rx + j] += u[i] * conjf(u[j]) / energy;
+    }
+    stbc_plan_whitening(&self->whitening, samples);
+}
+
+static void undo_gain_steps(stbc_front_end* self)
+{
+    if (self->whitening.needed || stbc_tracking_change(&self->tones) < MIN_CHANGE_OVER_NOISE)
+        return;
+    if (!self->corrected)
+        start_corrections(self);
+    self->gain_steps = stbc_undo_gain_steps(&self->tones, self->corrections);
+    self->corrected |= self->gain_steps.size_db > 0;
+}
+
+void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
+                            const stbc_sighting* sighting)
+{
+    const stbc_waveform* w = self->waveform;
+    self->timing = sighting->timing;
+    self->carriers = (stbc_carriers){0};
+    self->gain_steps = (stbc_gain_steps){0};
+    self->corrected = false;
+    memset(self->antenna_cycles, 0, sizeof self->antenna_cycles);
+
+    self->samples = history;
+    transform(self, NULL);
+    measure_clipping(self, history);
+    clean(self, sighting->first);
+    gather_tones(self);
+
+    double cycles = self->timing.cfo * w->symbol_length;
+    double offsets[STBC_MAX_RX];
+    if (stbc_find_antenna_offsets(&self->tones, offsets)) {
+        memcpy(self->antenna_cycles, offsets, w->rx * sizeof *offsets);
+        self->corrected = true;
+        start_corrections(self);
+        gather_tones(self);
+        stbc_complex turn = 0;
+        for (int k = 0; k < w->tracking_tones; k++)
+            turn += stbc_tracking_product(&self->tones, k, 1);
+        cycles += stbc_cycles(turn * stbc_phasor(-cycles));
+        // The tones would leak into each other with the common frequency.
+        for (int r = 0; r < w->rx; r++)
+            offsets[r] += cycles - self->timing.cfo * w->symbol_length;
+        transform(self, offsets);
+        measure_noise(self, cycles);
+        gather_tones(self);
+    }
+    plan_whitening(self);
+    if (self->whitening.needed)
+        stbc_whiten_tracking_tones(&self->tones, self->whitening.whitener);
+    stbc_track(&self->tracker, &self->tones, cycles);
+    undo_gain_steps(self);
+}
+
+void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, const float* scales,
+                         float* sheet)
+{
+    const stbc_waveform* w = self->waveform;
+    const int first = STBC_PREAMBLE_SYMBOLS + slot * w->tx;
+    const int* tones = w->data + segment * STBC_SHEET_TONES;
+    const int lowest = w->frequencies[tones[0]];
+    const int span = w->frequencies[tones[STBC_SHEET_TONES - 1]] - lowest + 1;
+    stbc_complex ramp[STBC_SHEET_TONES * 2];
+    stbc_complex phasors[STBC_SHEET_TONES];
+    stbc_complex steps[STBC_SHEET_TONES];
+    const double delay = (self->timing.delay + first * self->tracker.drift) / w->fft_size;
+    stbc_fill_phasors(ramp, span, lowest * delay, delay);
+    for (int k = 0; k < STBC_SHEET_TONES; k++) {
+        const int frequency = w->frequencies[tones[k]];
+        phasors[k] = self->phasors[segment * STBC_SHEET_TONES + k] * ramp[frequency - lowest];
+        // A symbol's drift turns a tone by far less than a hundredth of a radian.
+        steps[k] = CMPLXF(1, 2 * STBC_PI * self->tracker.drift * frequency / w->fft_size);
+    }
+    for (int m = first; m < first + w->tx; m++) {
+        stbc_complex gains[STBC_MAX_RX];
+        for (int r = 0; r < w->rx; r++)
+            gains[r] = self->tracker.phasors[m] * scales[r];
+        for (int r = 0; self->corrected && r < w->rx; r++)
+            gains[r] *= self->corrections[m * w->rx + r];
+        self->spectra.kernels->fill_column(
+            sheet, w->rx, w->tx, m - first, stbc_spectra_row(&self->spectra, m, 0),
+            stbc_spectra_step(w), self->bins + segment * STBC_SHEET_TONES, phasors, gains);
+        for (int k = 0; k < STBC_SHEET_TONES; k++)
+            phasors[k] *= steps[k];
+    }
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Steady carriers, and strong signals beside the band. The FFT's window would spread either over
+// all the tones, so they are taken out of the samples before it.
+#pragma once
+
+#include "interference/noise.h"
+
+enum { STBC_MAX_CARRIERS = 8 };
+
+typedef struct stbc_carrier_filter stbc_carrier_filter;
+
+typedef struct {
+    int count;
+    double frequencies[STBC_MAX_CARRIERS]; /**< In cycles per sample, the strongest first. */
+    double carrier_power;                  /**< Of them all, over what was left in the band. */
+    double neighbour_power;                /**< Likewise, of what was filtered out beside it. */
+} stbc_carriers;
+
+stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* waveform,
+                                                const stbc_kernels* kernels, size_t capacity,
+                                                stbc_arena* arena);
+void stbc_carrier_filter_release(stbc_carrier_filter* filter);
+
+/** Whether the preamble shows anything that the filter might remove. */
+bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise);
+
+/** Works in place on all the samples. */
+stbc_carriers stbc_remove_carriers(stbc_carrier_filter* filter, stbc_history* samples, double cfo);
+
+/** The share of a tone's own signal that goes with a carrier on it. */
+double stbc_notch_loss(const stbc_waveform* waveform);

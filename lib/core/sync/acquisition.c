@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/acquisition.h"
+
+#include "support/numbers.h"
+
+#include <fftw3.h>
+#include <string.h>
+
+enum { OVERSAMPLING = 4 };
+static const double MAX_CFO = 0.1;
+// The match over its own spread. It reaches 6 with the smallest FFT, and chance passes this about
+// once in 1e5 candidates, however alike the antennas are.
+static const double MIN_MATCH = 3.5;
+// The share of the prefix left before the mean path. Echoes come late more often than early.
+static const double EARLY_SHARE = 0.4;
+
+struct stbc_acquisition {
+    const stbc_waveform* waveform;
+    int size;
+    stbc_complex* rotation;
+    stbc_complex* padded;
+    stbc_complex* spectrum;
+    stbc_complex* steps; // from each frequency to a tone higher, summed over the antennas
+    float* powers;
+    fftwf_plan forward;
+};
+
+stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_arena* arena)
+{
+    stbc_acquisition* self = STBC_TAKE(arena, stbc_acquisition, 1);
+    if (!self)
+        return NULL;
+    self->waveform = waveform;
+    self->size = OVERSAMPLING * waveform->fft_size;
+    self->rotation = STBC_TAKE(arena, stbc_complex, waveform->fft_size);
+    self->padded = STBC_TAKE(arena, stbc_complex, self->size);
+    self->spectrum = STBC_TAKE(arena, stbc_complex, self->size + OVERSAMPLING);
+    self->steps = STBC_TAKE(arena, stbc_complex, self->size);
+    self->powers = STBC_TAKE(arena, float, self->size);
+    if (!arena->exhausted)
+        self->forward = fftwf_plan_dft_1d(self->size, self->padded, self->spectrum, FFTW_FORWARD,
+                                          FFTW_ESTIMATE);
+    return self;
+}
+
+void stbc_acquisition_release(stbc_acquisition* acquisition)
+{
+    if (acquisition && acquisition->forward)
+        fftwf_destroy_plan(acquisition->forward);
+}
+
+// Adds the three repeats up, which needs only the known fraction of the offset.
+static void add_antenna(stbc_acquisition* self, const stbc_complex* samples, stbc_complex back)
+{
+    const int length = self->waveform->fft_size;
+    const int lag = self->waveform->symbol_length;
+    stbc_complex sum = 0;
+    for (int i = 0; i < length; i++) {
+        self->padded[i] = samples[i] + back * (samples[i + lag] - back * samples[i + 2 * lag]);
+        sum += self->padded[i];
+    }
+    double energy = 0;
+    for (int i = 0; i < length; i++) {
+        self->padded[i] = (self->padded[i] - sum / (float)length) * self->rotation[i];
+        energy += stbc_norm(self->padded[i]);
+    }
+    if (!(energy > 1e-36))
+        return;
+    const float scale = (float)(1 / sqrt(energy));
+    for (int i = 0; i < length; i++)
+        self->padded[i] *= scale;
+    fftwf_execute(self->forward);
+    memcpy(self->spectrum + self->size, self->spectrum, OVERSAMPLING * sizeof *self->spectrum);
+    for (int j = 0; j < self->size; j++) {
+        const stbc_complex low = self->spectrum[j];
+        const stbc_complex high = self->spectrum[j + OVERSAMPLING];
+        self->steps[j] += high * conjf(low);
+        self->powers[j] += stbc_norm(high) + stbc_norm(low);
+    }
+}
+
+// Returns the match, for a spectrum that is `shift` tones too high.
+static double match(const stbc_acquisition* self, double shift, stbc_complex* sum)
+{
+    const stbc_waveform* w = self->waveform;
+    const int offset = (int)lround(shift * OVERSAMPLING) + self->size;
+    double spread = 0;
+    *sum = 0;
+    for (int tone = 0; tone + 1 < w->tones; tone++) {
+        if ((tone + 1) % STBC_RUN_TONES == 0 || w->frequencies[tone] == -1)
+            continue;
+        const stbc_complex step =
+            self->steps[(offset + OVERSAMPLING * w->frequencies[tone]) & (self->size - 1)];
+        *sum += w->tone_signs[tone] * w->tone_signs[tone + 1] * step;
+        spread += stbc_norm(step);
+    }
+    return spread > 0 ? sqrt(stbc_norm(*sum) / spread) : 0;
+}
+
+double stbc_acquire(stbc_acquisition* self, const stbc_history* history,
+                    const stbc_candidate* candidate, stbc_timing* timing)
+{
+    const stbc_waveform* w = self->waveform;
+    const double cycles = stbc_cycles(candidate->metric);
+    const int64_t window = candidate->start + w->prefix / 2;
+    stbc_fill_phasors(self->rotation, w->fft_size, 0, -cycles / w->symbol_length);
+    memset(self->steps, 0, self->size * sizeof *self->steps);
+    memset(self->powers, 0, self->size * sizeof *self->powers);
+    for (int antenna = 0; antenna < w->rx; antenna++)
+        add_antenna(self, stbc_history_at(history, antenna, window),
+                    (stbc_complex)stbc_phasor(-cycles));
+    // No frequency may count for much more than the others, or one interferer would decide.
+    for (int j = 0; j < self->size; j++)
+        self->steps[j] /= self->powers[j] + 0.5F * (float)w->rx;
+
+    const int max_whole = (int)ceil(MAX_CFO * w->symbol_length);
+    double best = MIN_MATCH;
+    for (int whole = -max_whole; whole <= max_whole; whole++) {
+        stbc_complex sum;
+        const double score = match(self, (double)whole * w->fft_size / w->symbol_length, &sum);
+        if (!(score > best))
+            continue;
+        best = score;
+        const double body = -stbc_cycles(sum) * w->fft_size;
+        const long move = lround(body - EARLY_SHARE * w->prefix);
+        *timing =
+            (stbc_timing){window + move, body - (double)move, (cycles + whole) / w->symbol_length};
+    }
+    return best > MIN_MATCH ? best : 0;
+}

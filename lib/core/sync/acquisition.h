@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Tests a candidate against the preamble's signs from tone to tone. Where they match tells the
+// carrier offset, of which the search knows only a fraction, and their phase tells the timing.
+#pragma once
+
+#include "sync/search.h"
+
+typedef struct {
+    int64_t window; /**< Where the first symbol's FFT starts. */
+    double delay;   /**< From there to the start of that symbol's body, on the mean path. */
+    double cfo;     /**< The carrier frequency offset, in cycles per sample. */
+} stbc_timing;
+
+typedef struct stbc_acquisition stbc_acquisition;
+
+stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_arena* arena);
+void stbc_acquisition_release(stbc_acquisition* acquisition);
+
+/** @return How well the candidate matches a preamble, up to about 6; 0 if it is none.
+ * The window is within a symbol of its start. */
+double stbc_acquire(stbc_acquisition* acquisition, const stbc_history* history,
+                    const stbc_candidate* candidate, stbc_timing* timing);

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/antennas.h"
+
+#include "support/numbers.h"
+
+enum { MAX_STEPS = 4 };
+
+// The share of the tones' change that an explanation may leave. Of a moving channel's, one number
+// for each antenna explains a quarter at most.
+static const double MAX_LEFT_BY_OFFSETS = 0.25;
+static const double MAX_LEFT_BY_STEPS = 0.12;
+// In units of the noise: what an explanation must gain, so that chance never gives it.
+static const double MIN_GAIN = 25;
+// Relative to the tones' power. The channel tracker follows anything less.
+static const double MIN_CHANGE = 3e-3;
+
+static double antenna_products(const stbc_tracking_tones* tones, int lag, double complex* products)
+{
+    const stbc_waveform* w = tones->waveform;
+    const int pairs = (int)stbc_max(stbc_tracking_pairs(tones, lag), 1);
+    stbc_complex sums[STBC_MAX_RX] = {0};
+    for (int k = 0; k < w->tracking_tones; k++) {
+        for (int m = lag; m < w->symbols; m++) {
+            const stbc_complex* now = stbc_tracking_at(tones, k, m);
+            for (int r = 0; r < w->rx; r++)
+                sums[r] += now[r] * conjf(now[r - lag * w->rx]);
+        }
+    }
+    double total = 0;
+    for (int r = 0; r < w->rx; r++)
+        total += cabs(products[r] = sums[r] / (float)pairs);
+    return total;
+}
+
+static double common_product(const stbc_tracking_tones* tones, int lag)
+{
+    stbc_complex sum = 0;
+    for (int k = 0; k < tones->waveform->tracking_tones; k++)
+        sum += stbc_tracking_product(tones, k, lag);
+    return cabsf(sum);
+}
+
+bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles)
+{
+    const stbc_waveform* w = tones->waveform;
+    const int longest = w->symbols / 2;
+    double complex products[STBC_MAX_RX];
+    const double signal = antenna_products(tones, 1, products);
+    if (w->rx == 1 || fmin(common_product(tones, longest), common_product(tones, longest * 2 / 3)) >
+                          (1 - MIN_CHANGE) * signal)
+        return false;
+    bool found = false;
+    memset(cycles, 0, w->rx * sizeof *cycles);
+    for (int lag = 1;;) {
+        double complex common = 0;
+        double complex aligned = 0;
+        double apart = 0;
+        for (int r = 0; r < w->rx; r++) {
+            common += products[r];
+            apart += cabs(products[r]);
+            aligned += products[r] *= stbc_phasor(-cycles[r] * lag);
+        }
+        if (lag > 1 && apart < signal / 2)
+            break;
+        // An antenna without a signal stays with the others.
+        const double chance = MIN_GAIN / stbc_max(stbc_tracking_pairs(tones, lag), 1);
+        for (int r = 0; r < w->rx; r++)
+            if (cabs(products[r]) > sqrt(chance * w->tracking_tones))
+                cycles[r] += stbc_cycles(products[r] * conj(aligned)) / lag;
+        const double gain = apart - cabs(common);
+        found |= gain > fmax(MIN_CHANGE * signal, chance * w->rx * (1 + w->rx / signal)) &&
+                 signal - apart < MAX_LEFT_BY_OFFSETS * (signal - cabs(common));
+        if (lag == longest)
+            break;
+        lag = (int)stbc_min(3 * lag, longest);
+        antenna_products(tones, lag, products);
+    }
+    double mean = 0;
+    for (int r = 0; r < w->rx; r++)
+        mean += cycles[r] / w->rx;
+    for (int r = 0; r < w->rx; r++)
+        cycles[r] -= mean;
+    return found;
+}
+
+// One antenna's gain, against its tones' means and in units of the noise, as running sums.
+typedef struct {
+    double complex sums[STBC_MAX_SYMBOLS + 1];
+    int counts[STBC_MAX_SYMBOLS + 1];
+    double change; // the tones' energy about their means
+    double power;  // of those means
+} gain_history;
+
+static void measure_gain(const stbc_tracking_tones* tones, int antenna, gain_history* gain)
+{
+    const stbc_waveform* w = tones->waveform;
+    stbc_complex means[STBC_MAX_TRACKING_TONES] = {0};
+    gain->power = 1e-30;
+    gain->change = 0;
+    for (int k = 0; k < w->tracking_tones; k++) {
+        for (int m = 0; m < w->symbols; m++)
+            means[k] += stbc_tracking_at(tones, k, m)[antenna];
+        means[k] /= (float)gain->counts[w->symbols];
+        gain->power += stbc_norm(means[k]);
+    }
+    gain->sums[0] = 0;
+    for (int m = 0; m < w->symbols; m++) {
+        stbc_complex sum = 0;
+        for (int k = 0; tones->present[m] && k < w->tracking_tones; k++) {
+            const stbc_complex value = stbc_tracking_at(tones, k, m)[antenna];
+            sum += value * conjf(means[k]);
+            gain->change += stbc_norm(value - means[k]);
+        }
+        gain->sums[m + 1] = gain->sums[m] + sum / sqrt(gain->power);
+    }
+}
+
+static double complex mean_gain(const gain_history* gain, int first, int end)
+{
+    return (gain->sums[end] - gain->sums[first]) / fmax(gain->counts[end] - gain->counts[first], 1);
+}
+
+// Adds the edge that explains the most, and returns how much that is.
+static double add_edge(const gain_history* gain, int* edges, int* count)
+{
+    double best = MIN_GAIN;
+    int place = 0;
+    int edge = 0;
+    for (int i = 1; i < *count; i++) {
+        const int* counts = gain->counts;
+        for (int m = edges[i - 1] + 1; m < edges[i]; m++) {
+            const double complex step =
+                mean_gain(gain, m, edges[i]) - mean_gain(gain, edges[i - 1], m);
+            const double explained = creal(step * conj(step)) * (counts[m] - counts[edges[i - 1]]) *
+                                     (counts[edges[i]] - counts[m]) /
+                                     fmax(counts[edges[i]] - counts[edges[i - 1]], 1);
+            if (explained > best) {
+                best = explained;
+                place = i;
+                edge = m;
+            }
+        }
+    }
+    if (place == 0)
+        return 0;
+    memmove(edges + place + 1, edges + place, ((*count)++ - place) * sizeof *edges);
+    edges[place] = edge;
+    return best;
+}
+
+// Returns the number of edges, both ends included: 2 if there is no step.
+static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edges)
+{
+    const double samples = (double)w->tracking_tones * (gain->counts[w->symbols] - 1);
+    // The noise itself is known only from the preamble, to a tenth.
+    const double doubt = 0.3 * samples + 3 * sqrt(samples);
+    const double change = gain->change - samples;
+    int count = 2;
+    double explained = 0;
+    edges[0] = 0;
+    edges[1] = w->symbols;
+    while (change > MIN_CHANGE * gain->power * w->symbols && count < 2 + MAX_STEPS) {
+        const double more = add_edge(gain, edges, &count);
+        explained += more;
+        if (more == 0)
+            break;
+    }
+    return explained > doubt && change - explained < MAX_LEFT_BY_STEPS * explained + doubt / 2
+               ? count
+               : 2;
+}
+
+stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_tones* tones, stbc_complex* corrections)
+{
+    const stbc_waveform* w = tones->waveform;
+    stbc_gain_steps steps = {0};
+    gain_history gain;
+    gain.counts[0] = 0;
+    for (int m = 0; m < w->symbols; m++)
+        gain.counts[m + 1] = gain.counts[m] + tones->present[m];
+    for (int r = 0; gain.counts[w->symbols] > 1 && r < w->rx; r++) {
+        int edges[2 + MAX_STEPS];
+        measure_gain(tones, r, &gain);
+        const int count = find_edges(w, &gain, edges);
+        // The noise was measured at the gain that the preamble's middle had.
+        const int held = count > 2 && edges[1] <= 1;
+        const double complex reference = mean_gain(&gain, edges[held], edges[held + 1]);
+        double lowest = INFINITY, highest = 0, largest = 0, before = 0;
+        int symbol = 0;
+        for (int i = 0; count > 2 && i + 1 < count; i++) {
+            const double complex own = mean_gain(&gain, edges[i], edges[i + 1]);
+            lowest = fmin(lowest, cabs(own));
+            highest = fmax(highest, cabs(own));
+            if (i > 0 && fabs(cabs(own) - before) >= largest) {
+                largest = fabs(cabs(own) - before);
+                symbol = edges[i];
+            }
+            before = cabs(own);
+        }
+        if (count == 2 || lowest < 1) // then the signal has gone, rather than stepped
+            continue;
+        if (stbc_decibels(pow(highest / lowest, 2)) >= steps.size_db)
+            steps = (stbc_gain_steps){stbc_decibels(pow(highest / lowest, 2)), r, symbol};
+        for (int i = 0; i + 1 < count; i++) {
+            const stbc_complex factor =
+                (stbc_complex)(reference / mean_gain(&gain, edges[i], edges[i + 1]));
+            for (int m = edges[i]; m < edges[i + 1]; m++) {
+                corrections[m * w->rx + r] *= factor;
+                for (int k = 0; k < w->tracking_tones; k++)
+                    stbc_tracking_at(tones, k, m)[r] *= factor;
+            }
+        }
+    }
+    return steps;
+}

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/preamble.h"
+
+#include "interference/nulling.h"
+#include "support/numbers.h"
+
+enum { SPAN_SYMBOLS = STBC_PREAMBLE_SYMBOLS + 2 }; // acquisition may move a start either way
+
+// Two of the three repeats give a peak too, a symbol off and with the other sign. It wins if the
+// true one is hit. So if the repeats differ by this share of their power, the neighbours are tried,
+// and one is taken if it leaves clearly less.
+static const double MIN_DOUBTFUL_NOISE = 0.25;
+static const double MAX_BETTER_NOISE = 0.65;
+
+struct stbc_preamble_reader {
+    stbc_waveform waveform; // of the preamble alone
+    stbc_acquisition* acquisition;
+    stbc_spectra spectra;
+    stbc_noise noise;
+    stbc_history nulled;
+    double cycles[STBC_MAX_RX]; // of each antenna, in a symbol
+};
+
+stbc_preamble_reader* stbc_preamble_reader_create(const stbc_waveform* waveform,
+                                                  const stbc_kernels* kernels, stbc_arena* arena)
+{
+    stbc_preamble_reader* self = STBC_TAKE(arena, stbc_preamble_reader, 1);
+    if (!self)
+        return NULL;
+    stbc_waveform* w = &self->waveform;
+    *w = *waveform;
+    w->symbols = w->max_symbols = STBC_PREAMBLE_SYMBOLS;
+    self->acquisition = stbc_acquisition_create(w, arena);
+    stbc_spectra_init(&self->spectra, w, kernels, arena);
+    stbc_noise_init(&self->noise, w, arena);
+    self->nulled.capacity = (size_t)SPAN_SYMBOLS * w->symbol_length;
+    self->nulled.samples = STBC_TAKE(arena, stbc_complex, w->rx * self->nulled.capacity);
+    return self;
+}
+
+void stbc_preamble_reader_release(stbc_preamble_reader* reader)
+{
+    if (reader) {
+        stbc_acquisition_release(reader->acquisition);
+        stbc_spectra_release(&reader->spectra);
+    }
+}
+
+// Each bit is sent on one tone of every 48, against the mean of the repeats.
+static void demodulate_header(const stbc_preamble_reader* self, float* llrs)
+{
+    const stbc_waveform* w = &self->waveform;
+    memset(llrs, 0, STBC_HEADER_BITS * sizeof *llrs);
+    for (int r = 0; r < w->rx; r++) {
+        const stbc_complex back = (stbc_complex)stbc_phasor(-STBC_REPEATS * self->cycles[r]);
+        const double noise = self->noise.antennas[r];
+        const double signal = fmax(1 - noise, 0);
+        const float weight =
+            (float)(4 * signal / (signal * (1 + STBC_REPEATS) + noise) * STBC_REPEATS / noise);
+        for (int k = 0; k < w->data_tones; k++) {
+            const int tone = w->data[k];
+            llrs[k % STBC_HEADER_BITS] -=
+                weight / self->noise.tones[tone] *
+                crealf(stbc_spectra_known(&self->spectra, STBC_REPEATS, r, tone) * back *
+                       conjf(self->noise.preamble[r * w->tones + tone]));
+        }
+    }
+    for (int i = 0; i < STBC_HEADER_BITS; i++)
+        llrs[i] = (float)stbc_clamp(llrs[i], -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
+}
+
+// Returns the share of the power that differs between the repeats; infinity if there is no
+// preamble.
+static double read_at(stbc_preamble_reader* self, const stbc_history* history,
+                      const stbc_candidate* candidate, stbc_timing* timing)
+{
+    const stbc_waveform* w = &self->waveform;
+    if (candidate->nulled) {
+        // With the same weights throughout, unlike the search's.
+        self->nulled.first = candidate->start - w->symbol_length;
+        stbc_null_other_signals(self->spectra.kernels, history, w->rx, self->nulled.first,
+                                self->nulled.capacity, &self->nulled);
+        history = &self->nulled;
+    }
+    if (stbc_acquire(self->acquisition, history, candidate, timing) == 0)
+        return INFINITY;
+    stbc_spectra_survey(&self->spectra, history, timing->window);
+    stbc_spectra_refine_cfo(&self->spectra, history, timing, self->cycles);
+    stbc_spectra_load(&self->spectra, history, timing, self->cycles);
+    for (int r = 0; r < w->rx; r++)
+        self->cycles[r] += timing->cfo * w->symbol_length;
+    stbc_noise_from_preamble(&self->noise, &self->spectra, self->cycles);
+    // The better antennas decide, as the others may be dead or out of step.
+    double mean = 0;
+    for (int r = 0; r < w->rx; r++)
+        mean += self->spectra.gains[r] > 0 ? fmin(self->noise.antennas[r], 1) / w->rx : 1.0 / w->rx;
+    double sum = 0;
+    int count = 0;
+    for (int r = 0; r < w->rx; r++) {
+        const bool better = self->spectra.gains[r] > 0 && self->noise.antennas[r] <= mean;
+        sum += better ? self->noise.antennas[r] : 0;
+        count += better;
+    }
+    return count ? sum / count : mean;
+}
+
+bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
+                        const stbc_candidate* candidate, stbc_timing* timing, float* header_llrs)
+{
+    double noise = read_at(self, history, candidate, timing);
+    if (isinf(noise))
+        return false;
+    demodulate_header(self, header_llrs);
+    const double to_beat = MAX_BETTER_NOISE * noise;
+    for (int i = 0; i < 6 && noise > MIN_DOUBTFUL_NOISE; i++) {
+        const int shift = i / 2 - 1;
+        const stbc_candidate other = {candidate->start + shift * self->waveform.symbol_length,
+                                      shift ? -candidate->metric : candidate->metric, i % 2};
+        stbc_timing its;
+        const double left = shift || other.nulled != candidate->nulled
+                                ? read_at(self, history, &other, &its)
+                                : noise;
+        if (left < fmin(to_beat, noise)) {
+            noise = left;
+            *timing = its;
+            demodulate_header(self, header_llrs);
+        }
+    }
+    return true;
+}
