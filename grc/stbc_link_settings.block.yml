@@ -68,7 +68,7 @@ templates:
 documentation: |-
     The settings that the blocks of a link must share, in one place. Type its ID into the Link settings field of each block. Any other field can use its parts, such as link.rx for a radio's antennas, link.sample_rate, or link.frame_samples for a channel's coherence.
 
-    Data matrices: code matrices after each pilot, and so in each burst. More are more efficient, and fewer bear more Doppler.
+    Data matrices: code matrices after each pilot, and so in each burst. More are more efficient, and fewer tolerate more Doppler.
     Code: ill is the paper's. vblast, which is plain spatial multiplexing, cannot be sent in OFDM bursts.
 
 file_format: 1

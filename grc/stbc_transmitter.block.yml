@@ -189,7 +189,7 @@ documentation: |-
 
     Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
     Input: with a byte stream, a burst goes out when it is full or the stream ends. A PDU goes out at once.
-    Data matrices: per pilot, and so per burst. Fewer bear more Doppler.
+    Data matrices: per pilot, and so per burst. Fewer tolerate more Doppler.
     QAM, Code rate and Data matrices can change while running, with nothing lost: from a variable, or by a dictionary on the port settings, such as the STBC Rate Control gives.
     Real time: goes no faster than the sample rate. Use it in place of a Throttle, and for PDUs before a radio.
     Short bursts: a burst is only as long as its data needs.

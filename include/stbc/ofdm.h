@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
- * Bursts: one frame on each data tone of an OFDM signal, behind a preamble. docs/waveform.md
+ * Bursts: one frame on each data subcarrier of an OFDM signal, behind a preamble. docs/waveform.md
  * defines them. A burst carries stbc_burst_frames() frames, laid out as in pilot_inserter.h and
  * estimator.h.
  *
@@ -20,7 +20,8 @@ enum {
 /** Reads fft_size. 48 for every 64 of it. */
 STBC_API int stbc_burst_frames(const stbc_settings* settings);
 
-/** The frequency of the tone that carries a burst's @p frame, in tone spacings from DC. */
+/** The frequency of the subcarrier that carries a burst's @p frame, in subcarrier spacings from DC.
+ */
 STBC_API int stbc_frame_tone(const stbc_settings* settings, int frame);
 
 typedef struct stbc_modulator stbc_modulator;
@@ -62,13 +63,13 @@ enum {
 };
 
 /** A burst that was found. SNRs are signal over noise alone, in the whole sampled band, as a power
- * meter would give them; that on a tone is 0.9 dB more. */
+ * meter would give them; that on a subcarrier is 0.9 dB more. */
 typedef struct {
-    /** [frames][1 + data_matrices][rx][tx]. Antennas and tones are scaled to equal noise, and the
-     * whole to a channel of about unit power. */
+    /** [frames][1 + data_matrices][rx][tx]. Antennas and subcarriers are scaled to equal noise, and
+     * the whole to a channel of about unit power. */
     const stbc_complex* frames;
     double noise_variance;
-    double pilot_noise_variance; /**< Less, where smoothing across tones has helped. */
+    double pilot_noise_variance; /**< Less, where smoothing across subcarriers has helped. */
 
     int64_t start;         /**< The preamble's first sample, counted from the stream's. */
     size_t length;         /**< In samples. */
@@ -83,9 +84,9 @@ typedef struct {
     float rx_delay[STBC_MAX_RX]; /**< In samples, relative to the mean. */
     float tx_delay[STBC_MAX_TX];
     float tx_gain_db[STBC_MAX_TX]; /**< Relative to the mean. */
-    /** [rx][tx]: the mean over the tones of |h|^2, with the estimate's noise. */
+    /** [rx][tx]: the mean over the subcarriers of |h|^2, with the estimate's noise. */
     float channel_power[STBC_MAX_RX * STBC_MAX_TX];
-    /** [min(rx, tx)], falling: the mean over some tones, for unit power and equal noise. */
+    /** [min(rx, tx)], falling: the mean over some subcarriers, for unit power and equal noise. */
     float singular_values[STBC_MAX_TX];
     float condition_db; /**< The first of them over the last. */
 

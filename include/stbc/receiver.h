@@ -44,7 +44,7 @@ typedef struct {
     stbc_missed_pdus missed_pdus;
     int rounds; /**< 0 if the linear estimate was enough. */
 
-    /** With the option `estimates`; else NULL. There is a frame on each data tone. */
+    /** With the option `estimates`; else NULL. There is a frame on each data subcarrier. */
     const stbc_complex* symbols; /**< [frames][data_matrices][tx * tx], equalised. */
     size_t symbol_count;
     const stbc_complex* channel; /**< [frames][rx][tx] */

@@ -74,11 +74,11 @@ inline void spoil(script& input, samples& stream)
     std::mt19937 random(first);
     const samples noise = gaussians(random, end - first);
     for (size_t i = first; i < end; i++) {
-        const stbc_complex tone = std::polar(1.F, float(i) * float(first % 100) / 16);
+        const stbc_complex subcarrier = std::polar(1.F, float(i) * float(first % 100) / 16);
         const std::array<stbc_complex, 6> choices{value,
                                                   stream[i] * value,
-                                                  stream[i] + value * tone,
-                                                  stream[i] * tone,
+                                                  stream[i] + value * subcarrier,
+                                                  stream[i] * subcarrier,
                                                   stream[i] +
                                                       noise[i - first] / float(1 + first % 30),
                                                   stream[i % 80]};

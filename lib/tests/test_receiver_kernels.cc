@@ -5,7 +5,7 @@
 namespace
 {
 
-constexpr int tones = STBC_SHEET_TONES;
+constexpr int subcarriers = STBC_SHEET_SUBCARRIERS;
 
 // Laid out by the formula in sheet.h, and not by a kernel.
 class sheet
@@ -14,66 +14,66 @@ public:
     sheet(const test_case& c, int entries, bool filled = true)
         : d_lanes(c.kernels.lanes), d_entries(entries), d_lines(stbc_sheet_floats(entries) / 16)
     {
-        for (int tone = 0; tone < tones; tone++)
-            set(tone, filled ? gaussians(c.random, entries) : samples(entries, unwritten));
+        for (int subcarrier = 0; subcarrier < subcarriers; subcarrier++)
+            set(subcarrier, filled ? gaussians(c.random, entries) : samples(entries, unwritten));
     }
 
     float* data() { return reinterpret_cast<float*>(d_lines.data()); }
 
-    void set(int tone, const samples& values)
+    void set(int subcarrier, const samples& values)
     {
         for (int i = 0; i < d_entries; i++) {
-            place(i, tone)[0] = values[i].real();
-            place(i, tone)[d_lanes] = values[i].imag();
+            place(i, subcarrier)[0] = values[i].real();
+            place(i, subcarrier)[d_lanes] = values[i].imag();
         }
     }
 
-    samples at(int tone)
+    samples at(int subcarrier)
     {
         samples values;
         for (int i = 0; i < d_entries; i++)
-            values.emplace_back(place(i, tone)[0], place(i, tone)[d_lanes]);
+            values.emplace_back(place(i, subcarrier)[0], place(i, subcarrier)[d_lanes]);
         return values;
     }
 
 private:
-    float* place(int entry, int tone)
+    float* place(int entry, int subcarrier)
     {
-        return data() + stbc_sheet_place(d_lanes, d_entries, entry, tone);
+        return data() + stbc_sheet_place(d_lanes, d_entries, entry, subcarrier);
     }
 
     int d_lanes, d_entries;
     std::vector<cache_line> d_lines;
 };
 
-int any_tone(const test_case& c)
+int any_subcarrier(const test_case& c)
 {
-    return int(c.random() % tones);
+    return int(c.random() % subcarriers);
 }
 
 struct sheet_detection {
     std::vector<detection> each;
     sheet channel, received, prior_means, equalised, soft;
-    stbc_tone_values noise{};
+    stbc_per_subcarrier noise{};
     size_t bits;
     std::vector<float> llrs;
-    stbc_sheet_beliefs beliefs{};
+    stbc_sheet_posterior posterior{};
 
     explicit sheet_detection(const test_case& c)
         : channel(c, c.rx * c.n), received(c, c.rx * c.n), prior_means(c, c.n * c.n, false),
           equalised(c, c.n * c.n, false), soft(c, c.n * c.n, false), bits(stbc_link_bits(&c.link)),
-          llrs(tones * bits, NAN)
+          llrs(subcarriers * bits, NAN)
     {
-        for (int tone = 0; tone < tones; tone++) {
-            if (tone < 3)
+        for (int subcarrier = 0; subcarrier < subcarriers; subcarrier++) {
+            if (subcarrier < 3)
                 each.emplace_back(c);
-            channel.set(tone, each[tone % 3].channel);
-            received.set(tone, each[tone % 3].received);
-            noise.of[tone] = each[tone % 3].noise_variance * float(c.rx);
+            channel.set(subcarrier, each[subcarrier % 3].channel);
+            received.set(subcarrier, each[subcarrier % 3].received);
+            noise.of[subcarrier] = each[subcarrier % 3].noise_variance * float(c.rx);
         }
-        beliefs.prior_means = prior_means.data();
-        beliefs.equalised = equalised.data();
-        beliefs.soft = soft.data();
+        posterior.prior_means = prior_means.data();
+        posterior.equalised = equalised.data();
+        posterior.soft = soft.data();
     }
 
     stbc_sheet_problem problem(const float* priors = nullptr)
@@ -83,12 +83,12 @@ struct sheet_detection {
 
     double error_against_plain_mmse(const test_case& c)
     {
-        const int tone = any_tone(c);
-        const stbc_problem plain = each[tone % 3].problem(c);
+        const int subcarrier = any_subcarrier(c);
+        const stbc_problem plain = each[subcarrier % 3].problem(c);
         plain_pda_fast(&c.link, 1, &plain);
-        const std::vector<float> own(&llrs[tone * bits], &llrs[tone * bits] + bits);
-        return relative_error(own, each[tone % 3].llrs) +
-               relative_error(equalised.at(tone), each[tone % 3].symbols);
+        const std::vector<float> own(&llrs[subcarrier * bits], &llrs[subcarrier * bits] + bits);
+        return relative_error(own, each[subcarrier % 3].llrs) +
+               relative_error(equalised.at(subcarrier), each[subcarrier % 3].symbols);
     }
 };
 
@@ -107,9 +107,10 @@ BOOST_AUTO_TEST_CASE(subtract_signal_and_mix_antennas)
         c.kernels.subtract_signal(&channel, sent.data(), received.data(), out.data(), c.scratch);
         c.kernels.mix_antennas(mixer.data(), c.rx, c.n, out.data(), out.data(), c.scratch);
 
-        const int tone = any_tone(c);
-        samples residual = received.at(tone), expected(size);
-        const samples h = mean.at(tone), change = slope.at(tone), x = sent.at(tone);
+        const int subcarrier = any_subcarrier(c);
+        samples residual = received.at(subcarrier), expected(size);
+        const samples h = mean.at(subcarrier), change = slope.at(subcarrier),
+                      x = sent.at(subcarrier);
         for (int i = 0; i < size; i++) {
             const int row = i / c.n * c.n;
             const float time = (float(i % c.n) - float(c.n - 1) / 2) / float(c.n);
@@ -119,7 +120,7 @@ BOOST_AUTO_TEST_CASE(subtract_signal_and_mix_antennas)
         for (int i = 0; i < size; i++)
             for (int r = 0; r < c.rx; r++)
                 expected[i] += mixer[i / c.n * c.rx + r] * residual[r * c.n + i % c.n];
-        BOOST_TEST(relative_error(out.at(tone), expected) < 1e-5);
+        BOOST_TEST(relative_error(out.at(subcarrier), expected) < 1e-5);
     });
 }
 
@@ -128,14 +129,14 @@ BOOST_AUTO_TEST_CASE(correlate_and_row_energies)
     for_each_case([](const test_case& c) {
         const int size = c.rx * c.n;
         sheet left(c, size), right(c, c.n * c.n), mean(c, size), out(c, size, false);
-        const int tone = any_tone(c);
-        stbc_tone_values weights{}, leak{};
-        weights.of[tone] = 0.7F;
-        leak.of[tone] = 0.3F;
+        const int subcarrier = any_subcarrier(c);
+        stbc_per_subcarrier weights{}, leak{};
+        weights.of[subcarrier] = 0.7F;
+        leak.of[subcarrier] = 0.3F;
         c.kernels.correlate(left.data(), right.data(), c.rx, c.n, c.n, &weights, mean.data(), &leak,
                             out.data());
-        samples expected = mean.at(tone);
-        const samples a = left.at(tone), b = right.at(tone);
+        samples expected = mean.at(subcarrier);
+        const samples a = left.at(subcarrier), b = right.at(subcarrier);
         std::vector<float> energies(c.rx), actual(c.rx);
         for (int i = 0; i < size; i++) {
             expected[i] *= -0.7F * 0.3F;
@@ -143,11 +144,11 @@ BOOST_AUTO_TEST_CASE(correlate_and_row_energies)
                 expected[i] += 0.7F * a[i / c.n * c.n + k] * std::conj(b[i % c.n * c.n + k]);
             energies[i / c.n] += std::norm(a[i]);
         }
-        BOOST_TEST(relative_error(out.at(tone), expected) < 1e-5);
-        std::vector<stbc_tone_values> rows(c.rx);
+        BOOST_TEST(relative_error(out.at(subcarrier), expected) < 1e-5);
+        std::vector<stbc_per_subcarrier> rows(c.rx);
         c.kernels.row_energies(left.data(), c.rx, c.n, rows.data());
         std::transform(rows.begin(), rows.end(), actual.begin(),
-                       [=](auto& row) { return row.of[tone]; });
+                       [=](auto& row) { return row.of[subcarrier]; });
         BOOST_TEST(relative_error(actual, energies) < 1e-5);
     });
 }
@@ -155,26 +156,27 @@ BOOST_AUTO_TEST_CASE(correlate_and_row_energies)
 BOOST_AUTO_TEST_CASE(projecting_on_all_48_exponentials_and_expanding_gives_a_sheet_back)
 {
     for_each_case([](const test_case& c) {
-        sheet original(c, c.rx), back(c, c.rx, false), duals(c, tones),
+        sheet original(c, c.rx), back(c, c.rx, false), duals(c, subcarriers),
             coefficients(c, c.rx, false);
         std::vector<cache_line> basis;
-        for (int term = 0; term < tones; term++) {
+        for (int term = 0; term < subcarriers; term++) {
             sheet function(c, 1);
-            for (int tone = 0; tone < tones; tone++) {
-                const auto value =
-                    std::polar(1.F, 2 * float(M_PI) * float(term * tone % tones) / tones);
-                function.set(tone, {value});
-                duals.data()[2 * tone * tones + term] = value.real() / tones;
-                duals.data()[(2 * tone + 1) * tones + term] = -value.imag() / tones;
+            for (int subcarrier = 0; subcarrier < subcarriers; subcarrier++) {
+                const auto value = std::polar(
+                    1.F, 2 * float(M_PI) * float(term * subcarrier % subcarriers) / subcarriers);
+                function.set(subcarrier, {value});
+                duals.data()[2 * subcarrier * subcarriers + term] = value.real() / subcarriers;
+                duals.data()[(2 * subcarrier + 1) * subcarriers + term] =
+                    -value.imag() / subcarriers;
             }
             const auto* lines = reinterpret_cast<const cache_line*>(function.data());
-            basis.insert(basis.end(), lines, lines + 2 * tones / 16);
+            basis.insert(basis.end(), lines, lines + 2 * subcarriers / 16);
         }
-        c.kernels.project(original.data(), c.rx, duals.data(), tones, coefficients.data());
-        c.kernels.expand(coefficients.data(), c.rx, tones,
-                         reinterpret_cast<const float*>(basis.data()), tones, back.data());
-        const int tone = any_tone(c);
-        BOOST_TEST(relative_error(back.at(tone), original.at(tone)) < 1e-5);
+        c.kernels.project(original.data(), c.rx, duals.data(), subcarriers, coefficients.data());
+        c.kernels.expand(coefficients.data(), c.rx, subcarriers,
+                         reinterpret_cast<const float*>(basis.data()), subcarriers, back.data());
+        const int subcarrier = any_subcarrier(c);
+        BOOST_TEST(relative_error(back.at(subcarrier), original.at(subcarrier)) < 1e-5);
     });
 }
 
@@ -186,7 +188,7 @@ BOOST_AUTO_TEST_CASE(both_detectors_on_sheets_start_as_the_plain_mmse)
         c.kernels.equalise_sheets(&c.link, &problem, 1, 0, linear.equalised.data(), c.scratch);
         BOOST_TEST(linear.error_against_plain_mmse(c) < 2e-3);
         problem = iterative.problem();
-        c.kernels.detect_sheet(&c.link, &problem, 1, &iterative.beliefs, c.scratch);
+        c.kernels.detect_sheet(&c.link, &problem, 1, &iterative.posterior, c.scratch);
         BOOST_TEST(iterative.error_against_plain_mmse(c) < 2e-3);
     });
 }
@@ -195,18 +197,18 @@ BOOST_AUTO_TEST_CASE(sure_priors_make_the_soft_matrices_theirs)
 {
     for_each_case([](const test_case& c) {
         sheet_detection noisy(c);
-        std::fill_n(noisy.noise.of, tones, 1e3F * float(c.rx));
+        std::fill_n(noisy.noise.of, subcarriers, 1e3F * float(c.rx));
         std::vector<float> priors(noisy.llrs.size());
         std::generate(priors.begin(), priors.end(),
                       [&] { return c.random() % 2 != 0 ? 25.F : -25.F; });
         const stbc_sheet_problem problem = noisy.problem(priors.data());
-        c.kernels.detect_sheet(&c.link, &problem, 1, &noisy.beliefs, c.scratch);
-        c.kernels.believe(&c.link, &problem, &noisy.beliefs, c.scratch);
-        const int tone = any_tone(c);
+        c.kernels.detect_sheet(&c.link, &problem, 1, &noisy.posterior, c.scratch);
+        c.kernels.update_posterior(&c.link, &problem, &noisy.posterior, c.scratch);
+        const int subcarrier = any_subcarrier(c);
         samples expected(c.n * c.n);
-        plain_soft_encode(&c.link, &priors[tone * noisy.bits], expected.data());
-        BOOST_TEST(relative_error(noisy.soft.at(tone), expected) < 1e-4);
-        BOOST_TEST(noisy.beliefs.soft_variance.of[tone] < 1e-6);
+        plain_soft_encode(&c.link, &priors[subcarrier * noisy.bits], expected.data());
+        BOOST_TEST(relative_error(noisy.soft.at(subcarrier), expected) < 1e-4);
+        BOOST_TEST(noisy.posterior.soft_variance.of[subcarrier] < 1e-6);
     });
 }
 

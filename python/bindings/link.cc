@@ -38,13 +38,13 @@ void check_link(const py::dict& given)
     create_planned_core<stbc_modulator, stbc_modulator_destroy>(stbc_modulator_create, &small, 1.0);
 }
 
-std::vector<int> data_tones(int fft_size)
+std::vector<int> data_subcarriers(int fft_size)
 {
     const settings link(py::dict("fft_size"_a = fft_size));
-    std::vector<int> tones(stbc_burst_frames(link.get()));
-    for (size_t frame = 0; frame < tones.size(); frame++)
-        tones[frame] = stbc_frame_tone(link.get(), int(frame));
-    return tones;
+    std::vector<int> subcarriers(stbc_burst_frames(link.get()));
+    for (size_t frame = 0; frame < subcarriers.size(); frame++)
+        subcarriers[frame] = stbc_frame_tone(link.get(), int(frame));
+    return subcarriers;
 }
 
 settings packet_settings(int tx, int qam, rate_value rate, int data_matrices, int fft_size)
@@ -93,7 +93,7 @@ void bind_ofdm(py::module& module)
 {
     block_class<ofdm_modulator>(
         module, "ofdm_modulator",
-        "Lays pilot_inserter's frames on OFDM tones, and sends them as tagged bursts.\n\n"
+        "Lays pilot_inserter's frames on OFDM subcarriers, and sends them as tagged bursts.\n\n"
         "code, qam, mapping and rate only go into the header, so that a receiver can tell a wrong "
         "setting.")
         .def(py::init([](int tx, int data_matrices, int fft_size, std::optional<int> prefix,
@@ -141,7 +141,7 @@ void bind_link(py::module& module)
     bind_ofdm(module);
     module.def("burst_shape", burst_shape);
     module.def("check_link", check_link);
-    module.def("data_tones", data_tones);
+    module.def("data_subcarriers", data_subcarriers);
 
     module.attr("BURST_VERSION") = int(STBC_BURST_VERSION);
     module.attr("FORMAT_VERSION") = int(STBC_FORMAT_VERSION);

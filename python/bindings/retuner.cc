@@ -18,8 +18,9 @@ public:
     retuner(double ratio, double offset) : d_ratio(ratio), d_offset(offset)
     {
         const int phases = int(std::ceil(phases_per_link_sample / ratio));
-        // In the link's sample rate: its tones end at 0.41, and what is beyond 0.59 would fold onto
-        // them. A capture that is slower than the link has its own images nearer than that.
+        // In the link's sample rate: its subcarriers end at 0.41, and what is beyond 0.59 would
+        // fold onto them. A capture that is slower than the link has its own images nearer than
+        // that.
         const double edge = 0.5 * std::min(ratio, 1.0);
         const std::vector<float> taps = gr::filter::firdes::low_pass_2(
             phases, phases * ratio, edge, std::max(1.4 * (edge - 0.41), 0.02), stop_band_db,

@@ -9,7 +9,7 @@
 namespace gr::stbc
 {
 
-/** Lays frames on OFDM tones, and sends them as bursts.
+/** Lays frames on OFDM subcarriers, and sends them as bursts.
  *
  * In: tx antennas; 48 frames make a burst for every 64 of fft_size.
  * Out: tx antennas, with I and Q within +-1. The first sample of a burst's padding has, on every

@@ -14,8 +14,8 @@ namespace gr::stbc
  * In: rx antennas, with tags as for ofdm_demodulator. If the format has neither an FFT size nor a
  * prefix, a tag "stbc_waveform" on the first sample gives both, as an s32vector.
  * Out: the bytes, as from packet_decoder; and optionally each burst's equalised symbols, and then
- * the channel on each of its data tones. That has the format's tx columns, whatever the sender's.
- * The message ports are "pdus", "report" and "notice".
+ * the channel on each of its data subcarriers. That has the format's tx columns, whatever the
+ * sender's. The message ports are "pdus", "report" and "notice".
  */
 class GR_STBC_API receiver : virtual public gr::block
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A cyclic prefix repeats what comes one FFT length later. That puts a ripple on the spectrum,
-// whose period is the tone spacing, and which is there only within the signal's own band. The
+// whose period is the subcarrier spacing, and which is there only within the signal's own band. The
 // ripple's transform is a correlation, with a peak at a lag of one FFT length.
 #include "capture/periodogram.h"
 #include "capture/transform.h"
@@ -10,8 +10,8 @@
 #include <stdlib.h>
 
 enum {
-    BINS = 1 << 15,            // four for each tone at the largest FFT and a ratio of 8
-    SMOOTHED_BINS = BINS / 32, // wider than the widest tone
+    BINS = 1 << 15,            // four for each subcarrier at the largest FFT and a ratio of 8
+    SMOOTHED_BINS = BINS / 32, // wider than the widest subcarrier
     LAG_STEPS = 4,             // for each sample
     LAGS = LAG_STEPS * BINS,
     LAGS_TRIED = 8,
@@ -19,10 +19,10 @@ enum {
 };
 
 static const double USED_SHARE = 52. / 64; // of a link's band
-static const double MAX_RIPPLE = 4;        // so that a carrier does not count for more than a tone
-static const double MIN_DEVIATIONS = 4;    // noise passes this at one lag in 1e7
-static const double FINE_REACH = 0.384;    // in samples of the link; a band's peak is this wide
-static const double PEAK_WIDTH = 1. / 20;  // as a share of its lag
+static const double MAX_RIPPLE = 4; // so that a carrier does not count for more than a subcarrier
+static const double MIN_DEVIATIONS = 4;   // noise passes this at one lag in 1e7
+static const double FINE_REACH = 0.384;   // in samples of the link; a band's peak is this wide
+static const double PEAK_WIDTH = 1. / 20; // as a share of its lag
 
 struct stbc_band_finder {
     stbc_arena arena;

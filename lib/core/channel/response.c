@@ -6,8 +6,8 @@
 
 #include <lapacke.h>
 
-// In spacings. Neighbours either side of an unused tone still count; those across a guard band do
-// not.
+// In spacings. Neighbours either side of an unused subcarrier still count; those across a guard
+// band do not.
 static const double MAX_NEIGHBOUR_GAP = 2.5;
 // The penalty on the middle tap, relative to the fit's own weight: it costs the fit -40 dB at most.
 static const double MIDDLE_PENALTY = 1e-4;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What "auto" runs on small arrays: mmse; then pda-fast on the matrices that it left in doubt; and
+// What "auto" runs on small arrays: mmse; then pda-fast on the matrices that it left uncertain; and
 // the sphere decoder on those of them where it is likely to end soon and to do better.
 // docs/algorithms.md has the measurements behind the constants.
 #include "coding/link.h"
@@ -32,7 +32,7 @@ static const float BEYOND_LIMIT_LLR = 10.3F;
 
 typedef struct {
     stbc_sphere* sphere;
-    stbc_problem doubtful[GROUP];
+    stbc_problem unreliable[GROUP];
     float llrs[GROUP * MAX_ENTRIES * 2 * STBC_MAX_AXIS_BITS]; // pda-fast's, of those
     stbc_complex sent[GROUP * MAX_ENTRIES];
     float variances[GROUP];
@@ -86,11 +86,11 @@ static void search_large(const stbc_detector* detector, size_t count, long max_n
     const stbc_link* link = detector->link;
     const size_t bits = stbc_link_bits(link);
     for (size_t i = 0; i < count; i++)
-        memcpy(self->llrs + i * bits, self->doubtful[i].llrs, bits * sizeof(float));
+        memcpy(self->llrs + i * bits, self->unreliable[i].llrs, bits * sizeof(float));
     detector->kernels->soft_encode(link, self->llrs, count, self->sent, self->variances,
                                    detector->scratch);
     for (size_t i = 0; i < count; i++) {
-        const stbc_problem* problem = &self->doubtful[i];
+        const stbc_problem* problem = &self->unreliable[i];
         if (answer_stands(detector, problem, self->sent + i * MAX_ENTRIES)) {
             // It can still be sure of a wrong answer.
             const float limit = BEYOND_LIMIT_LLR +
@@ -117,22 +117,22 @@ static void detect_group(const stbc_detector* detector, const stbc_problem* prob
 
     // Only mmse is trusted to rule out errors: pda-fast can be sure of a wrong answer.
     stbc_run_pda_fast(detector, 1, problems, count);
-    size_t doubtful = 0;
+    size_t unreliable = 0;
     for (size_t i = 0; i < count; i++)
         if (kernels->expected_errors(problems[i].llrs, bits) > enough)
-            self->doubtful[doubtful++] = problems[i];
-    stbc_run_pda_fast(detector, detector->iterations, self->doubtful, doubtful);
+            self->unreliable[unreliable++] = problems[i];
+    stbc_run_pda_fast(detector, detector->iterations, self->unreliable, unreliable);
 
     size_t searched = 0;
-    for (size_t i = 0; i < doubtful; i++)
-        if (relative_noise(link, &self->doubtful[i]) <= 1)
-            self->doubtful[searched++] = self->doubtful[i];
+    for (size_t i = 0; i < unreliable; i++)
+        if (relative_noise(link, &self->unreliable[i]) <= 1)
+            self->unreliable[searched++] = self->unreliable[i];
     const long max_nodes = detector->tolerance > 0 ? MAX_NODES_WITH_TOLERANCE : MAX_NODES;
     if (link->code.n == STBC_SPHERE_MAX_TX && searched > 0) {
         search_large(detector, searched, max_nodes);
         return;
     }
-    for (const stbc_problem* problem = self->doubtful; searched > 0; searched--, problem++)
+    for (const stbc_problem* problem = self->unreliable; searched > 0; searched--, problem++)
         if (stbc_sphere_search(self->sphere, problem, LLR_LIMIT, max_nodes))
             stbc_sphere_report(self->sphere, problem);
 }

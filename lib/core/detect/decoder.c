@@ -16,7 +16,7 @@ static const double MAX_RECEIVED = 1e12;
 
 typedef struct {
     stbc_detector detector;
-    void* judge;
+    void* checker;
     stbc_reestimator* reestimator;
     stbc_problem* problems;
     const float* priors; // of the batch, or NULL
@@ -30,7 +30,7 @@ struct stbc_decoder {
     stbc_arena arena;
     stbc_link link;
     stbc_stages stages;
-    const stbc_judge* judge;
+    const stbc_checker* checker;
     size_t group_frames;
     size_t data_matrices;
     int estimation_passes;
@@ -100,19 +100,20 @@ static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_erro
     decoder->workers = STBC_TAKE(&decoder->arena, worker, settings->threads);
     for (int i = 0; decoder->workers && i < settings->threads; i++) {
         init_worker(decoder, &decoder->workers[i], kernels, settings);
-        decoder->workers[i].judge = decoder->judge ? decoder->judge->create(settings, error) : NULL;
-        if (decoder->judge && !decoder->workers[i].judge)
+        decoder->workers[i].checker =
+            decoder->checker ? decoder->checker->create(settings, error) : NULL;
+        if (decoder->checker && !decoder->workers[i].checker)
             return false;
     }
     return stbc_arena_check(&decoder->arena, error);
 }
 
-stbc_decoder* stbc_decoder_create_judged(const stbc_settings* settings, const stbc_judge* judge,
-                                         stbc_error* error)
+stbc_decoder* stbc_decoder_create_checked(const stbc_settings* settings,
+                                          const stbc_checker* checker, stbc_error* error)
 {
     stbc_decoder* decoder = stbc_arena_create_owner(sizeof *decoder, error);
     if (decoder)
-        decoder->judge = judge;
+        decoder->checker = checker;
     if (decoder && init(decoder, settings, error))
         return decoder;
     stbc_decoder_destroy(decoder);
@@ -125,8 +126,8 @@ void stbc_decoder_destroy(stbc_decoder* decoder)
         return;
     stbc_pool_destroy(decoder->pool);
     for (int i = 0; decoder->workers && i < decoder->worker_count; i++)
-        if (decoder->workers[i].judge)
-            decoder->judge->destroy(decoder->workers[i].judge);
+        if (decoder->workers[i].checker)
+            decoder->checker->destroy(decoder->workers[i].checker);
     stbc_arena_destroy_owner(decoder);
 }
 
@@ -193,12 +194,12 @@ static bool is_good_enough(const stbc_decoder* decoder, const worker* self, cons
 {
     return self->detector.kernels->expected_errors(llrs, bits) <
                self->detector.tolerance * (double)bits &&
-           (!self->judge || decoder->judge->accepts(self->judge, llrs, bits));
+           (!self->checker || decoder->checker->accepts(self->checker, llrs, bits));
 }
 
 // Drops the groups that are good enough from the worker's list. Returns how many frames remain.
-static size_t keep_doubtful(const stbc_decoder* decoder, worker* self, size_t frames,
-                            const float* llrs)
+static size_t keep_unreliable(const stbc_decoder* decoder, worker* self, size_t frames,
+                              const float* llrs)
 {
     if (self->detector.tolerance == 0)
         return frames;
@@ -223,19 +224,19 @@ static void run_stages(const stbc_decoder* decoder, worker* self, const stbc_dec
         self->frames[i] = i;
     if (stages->first) {
         detect(decoder, self, stages->first, input, frames, output);
-        frames = keep_doubtful(decoder, self, frames, output->llrs);
+        frames = keep_unreliable(decoder, self, frames, output->llrs);
     }
     stbc_decoder_input latest = *input;
     detect(decoder, self, stages->main, &latest, frames, output);
     for (int pass = 0; input->error_variance && pass < decoder->estimation_passes; pass++) {
-        frames = keep_doubtful(decoder, self, frames, output->llrs);
+        frames = keep_unreliable(decoder, self, frames, output->llrs);
         latest = stbc_reestimate(self->reestimator, input, self->frames, frames, output->llrs,
                                  self->erased);
         detect(decoder, self, stages->main, &latest, frames, output);
     }
     if (stages->last)
         detect(decoder, self, stages->last, &latest,
-               keep_doubtful(decoder, self, frames, output->llrs), output);
+               keep_unreliable(decoder, self, frames, output->llrs), output);
 }
 
 static const stbc_complex* gather(const stbc_decoder* decoder, worker* self, size_t first,

@@ -16,7 +16,7 @@ typedef struct {
 } symbol_bits;
 
 typedef struct {
-    stbc_beliefs beliefs;
+    stbc_posterior posterior;
     symbol_bits* symbols;
 } pda_state;
 
@@ -24,8 +24,8 @@ static void* create_state(const stbc_detector* detector, stbc_arena* arena)
 {
     pda_state* state = STBC_TAKE(arena, pda_state, 1);
     if (state) {
-        stbc_beliefs_init(&state->beliefs, detector, arena);
-        state->symbols = STBC_TAKE(arena, symbol_bits, state->beliefs.model.size);
+        stbc_posterior_init(&state->posterior, detector, arena);
+        state->symbols = STBC_TAKE(arena, symbol_bits, state->posterior.model.size);
     }
     return state;
 }
@@ -46,8 +46,8 @@ static stbc_observation sum_bits(const symbol_bits* symbol, int bits, double uni
 // D^-1 merge into one.
 static void update_symbol(pda_state* state, const stbc_constellation* qam, int index)
 {
-    const int bits = qam->axis_bits[stbc_real_model_axis(&state->beliefs.model, index)];
-    const stbc_observation seen = stbc_beliefs_observe(&state->beliefs, index);
+    const int bits = qam->axis_bits[stbc_real_model_axis(&state->posterior.model, index)];
+    const stbc_observation seen = stbc_posterior_observe(&state->posterior, index);
     symbol_bits* symbol = &state->symbols[index];
     symbol->equalised = seen.value;
     for (int j = 0; j < bits; j++) {
@@ -59,7 +59,7 @@ static void update_symbol(pda_state* state, const stbc_constellation* qam, int i
         symbol->variance[j] = 4 * odds / ((1 + odds) * (1 + odds));
     }
     const stbc_observation whole = sum_bits(symbol, bits, qam->unit, -1);
-    stbc_beliefs_set(&state->beliefs, index, whole.value, whole.variance);
+    stbc_posterior_set(&state->posterior, index, whole.value, whole.variance);
 }
 
 // The LLR of the exclusive or of two independent bits.
@@ -74,22 +74,22 @@ static void report(const pda_state* state, const stbc_constellation* qam,
                    const stbc_problem* problem, int index)
 {
     const symbol_bits* symbol = &state->symbols[index];
-    const int bits = qam->axis_bits[stbc_real_model_axis(&state->beliefs.model, index)];
+    const int bits = qam->axis_bits[stbc_real_model_axis(&state->posterior.model, index)];
     double llrs[STBC_MAX_AXIS_BITS];
     for (int j = 0; j < bits; j++)
         llrs[bits - 1 - j] = qam->gray && j + 1 < bits
                                  ? llr_of_xor(symbol->llr[j], symbol->llr[j + 1])
                                  : symbol->llr[j];
-    stbc_real_model_report(&state->beliefs.model, problem, index, llrs, symbol->equalised);
+    stbc_real_model_report(&state->posterior.model, problem, index, llrs, symbol->equalised);
 }
 
 static void detect(const stbc_detector* detector, const stbc_problem* problems, size_t count)
 {
     pda_state* state = detector->state;
     const stbc_constellation* qam = &detector->link->constellation;
-    const int size = state->beliefs.model.size;
+    const int size = state->posterior.model.size;
     for (const stbc_problem* problem = problems; problem < problems + count; problem++) {
-        stbc_beliefs_load(&state->beliefs, problem, problem->noise_variance);
+        stbc_posterior_load(&state->posterior, problem, problem->noise_variance);
         for (int i = 0; i < size; i++)
             state->symbols[i] = (symbol_bits){.variance = {1, 1, 1, 1}};
         for (int iteration = 0; iteration < detector->iterations; iteration++)

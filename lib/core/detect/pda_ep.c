@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // PDA with one variance for each real symbol, and expectation propagation as its feedback: a
-// symbol's belief is its posterior with its own observation divided out, so nothing counts twice.
+// symbol's feedback is its posterior with its own observation divided out, so nothing counts twice.
 #include "detect/posterior.h"
 
 #include <math.h>
@@ -15,49 +15,49 @@ static const double NEGLIGIBLE_ERRORS = 1e-3;
 
 static void* create_state(const stbc_detector* detector, stbc_arena* arena)
 {
-    stbc_beliefs* beliefs = STBC_TAKE(arena, stbc_beliefs, 1);
-    if (beliefs)
-        stbc_beliefs_init(beliefs, detector, arena);
-    return beliefs;
+    stbc_posterior* posterior = STBC_TAKE(arena, stbc_posterior, 1);
+    if (posterior)
+        stbc_posterior_init(posterior, detector, arena);
+    return posterior;
 }
 
 // Returns the symbol's posterior variance.
-static double update_symbol(stbc_beliefs* beliefs, const stbc_constellation* qam, int index)
+static double update_symbol(stbc_posterior* posterior, const stbc_constellation* qam, int index)
 {
-    const stbc_observation seen = stbc_beliefs_observe(beliefs, index);
-    const stbc_observation posterior =
-        stbc_level_posterior(qam, stbc_real_model_axis(&beliefs->model, index), seen);
-    const double variance = fmax(posterior.variance, MIN_VARIANCE * seen.variance);
+    const stbc_observation seen = stbc_posterior_observe(posterior, index);
+    const stbc_observation own =
+        stbc_level_posterior(qam, stbc_real_model_axis(&posterior->model, index), seen);
+    const double variance = fmax(own.variance, MIN_VARIANCE * seen.variance);
     const double precision = 1 / variance - 1 / seen.variance;
     if (precision > 0) {
-        const double weighted_mean = posterior.value / variance - seen.value / seen.variance;
-        const double kept = DAMPING / beliefs->variances[index];
+        const double weighted_mean = own.value / variance - seen.value / seen.variance;
+        const double kept = DAMPING / posterior->variances[index];
         const double new_variance = 1 / (kept + (1 - DAMPING) * precision);
         const double new_mean =
-            new_variance * (kept * beliefs->means[index] + (1 - DAMPING) * weighted_mean);
-        stbc_beliefs_set(beliefs, index, new_mean, new_variance);
+            new_variance * (kept * posterior->means[index] + (1 - DAMPING) * weighted_mean);
+        stbc_posterior_set(posterior, index, new_mean, new_variance);
     }
-    return posterior.variance;
+    return own.variance;
 }
 
 static void detect(const stbc_detector* detector, const stbc_problem* problems, size_t count)
 {
-    stbc_beliefs* beliefs = detector->state;
+    stbc_posterior* posterior = detector->state;
     const stbc_constellation* qam = &detector->link->constellation;
     for (const stbc_problem* problem = problems; problem < problems + count; problem++) {
-        stbc_beliefs_load(beliefs, problem, problem->noise_variance / 2);
+        stbc_posterior_load(posterior, problem, problem->noise_variance / 2);
         for (int iteration = 0; iteration < detector->iterations; iteration++) {
             double variance = 0;
-            for (int i = 0; i < beliefs->model.size; i++)
-                variance += update_symbol(beliefs, qam, i);
+            for (int i = 0; i < posterior->model.size; i++)
+                variance += update_symbol(posterior, qam, i);
             if (variance < NEGLIGIBLE_ERRORS * 4 * qam->unit * qam->unit)
                 break;
         }
-        for (int i = 0; i < beliefs->model.size; i++) {
-            const stbc_observation seen = stbc_beliefs_observe(beliefs, i);
+        for (int i = 0; i < posterior->model.size; i++) {
+            const stbc_observation seen = stbc_posterior_observe(posterior, i);
             double llrs[STBC_MAX_AXIS_BITS];
-            stbc_level_llrs(qam, stbc_real_model_axis(&beliefs->model, i), seen, true, llrs);
-            stbc_real_model_report(&beliefs->model, problem, i, llrs, seen.value);
+            stbc_level_llrs(qam, stbc_real_model_axis(&posterior->model, i), seen, true, llrs);
+            stbc_real_model_report(&posterior->model, problem, i, llrs, seen.value);
         }
     }
 }

@@ -4,12 +4,12 @@
 #include "detect/detector.h"
 #include "support/numbers.h"
 
-enum { TONES = STBC_SHEET_TONES };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 
 // Problems with priors go through the receiver's kernel, a sheet's worth at a time.
 struct stbc_prior_workspace {
-    stbc_sheet_beliefs beliefs;
-    stbc_tone_values noise_variance;
+    stbc_sheet_posterior posterior;
+    stbc_per_subcarrier noise_variance;
     float *received, *channel, *priors, *llrs;
     stbc_complex* arrays;
 };
@@ -20,13 +20,13 @@ struct stbc_prior_workspace* stbc_prior_workspace_create(const stbc_link* link, 
     if (!self)
         return NULL;
     const size_t n = link->code.n;
-    self->beliefs.prior_means = STBC_TAKE(arena, float, stbc_sheet_floats(n * n));
-    self->beliefs.equalised = STBC_TAKE(arena, float, stbc_sheet_floats(n * n));
+    self->posterior.prior_means = STBC_TAKE(arena, float, stbc_sheet_floats(n * n));
+    self->posterior.equalised = STBC_TAKE(arena, float, stbc_sheet_floats(n * n));
     self->received = STBC_TAKE(arena, float, stbc_sheet_floats(link->rx * n));
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats(link->rx * n));
-    self->priors = STBC_TAKE(arena, float, TONES* n* n * 2 * STBC_MAX_AXIS_BITS);
-    self->llrs = STBC_TAKE(arena, float, TONES* n* n * 2 * STBC_MAX_AXIS_BITS);
-    self->arrays = STBC_TAKE(arena, stbc_complex, TONES * n * stbc_max(n, link->rx));
+    self->priors = STBC_TAKE(arena, float, SUBCARRIERS* n* n * 2 * STBC_MAX_AXIS_BITS);
+    self->llrs = STBC_TAKE(arena, float, SUBCARRIERS* n* n * 2 * STBC_MAX_AXIS_BITS);
+    self->arrays = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * n * stbc_max(n, link->rx));
     return self;
 }
 
@@ -34,8 +34,8 @@ static void load_sheet(const stbc_detector* detector, const stbc_problem* proble
                        bool channel, float* sheet)
 {
     const size_t size = (size_t)detector->link->rx * detector->link->code.n;
-    const stbc_complex* arrays[TONES];
-    for (size_t k = 0; k < TONES; k++) {
+    const stbc_complex* arrays[SUBCARRIERS];
+    for (size_t k = 0; k < SUBCARRIERS; k++) {
         stbc_complex* scaled = detector->priors->arrays + stbc_min(k, count - 1) * size;
         for (size_t i = 0; k < count && i < size; i++)
             scaled[i] =
@@ -53,19 +53,19 @@ static void detect_sheet(const stbc_detector* detector, int iterations,
     const size_t symbols = (size_t)detector->link->code.n * detector->link->code.n;
     load_sheet(detector, problems, count, true, self->channel);
     load_sheet(detector, problems, count, false, self->received);
-    for (size_t k = 0; k < TONES; k++) {
+    for (size_t k = 0; k < SUBCARRIERS; k++) {
         const stbc_problem* problem = &problems[stbc_min(k, count - 1)];
         self->noise_variance.of[k] = problem->noise_variance;
         for (size_t i = 0; i < bits; i++)
             self->priors[k * bits + i] = stbc_usable_prior(problem->priors[i]);
     }
-    self->beliefs.started = false;
+    self->posterior.started = false;
     const stbc_sheet_problem sheet = {self->received, self->channel, &self->noise_variance,
                                       self->priors,   self->llrs,    bits};
-    detector->kernels->detect_sheet(detector->link, &sheet, iterations, &self->beliefs,
+    detector->kernels->detect_sheet(detector->link, &sheet, iterations, &self->posterior,
                                     detector->scratch);
     if (problems->symbols)
-        detector->kernels->sheet_to_arrays(self->beliefs.equalised, (int)symbols, self->arrays,
+        detector->kernels->sheet_to_arrays(self->posterior.equalised, (int)symbols, self->arrays,
                                            symbols);
     for (size_t k = 0; k < count; k++) {
         for (size_t i = 0; i < bits; i++)
@@ -83,8 +83,9 @@ void stbc_run_pda_fast(const stbc_detector* detector, int iterations, const stbc
     if (count == 0 || !problems->priors)
         detector->kernels->pda_fast(detector->link, iterations, problems, count, detector->scratch);
     else
-        for (size_t first = 0; first < count; first += TONES)
-            detect_sheet(detector, iterations, problems + first, stbc_min(TONES, count - first));
+        for (size_t first = 0; first < count; first += SUBCARRIERS)
+            detect_sheet(detector, iterations, problems + first,
+                         stbc_min(SUBCARRIERS, count - first));
 }
 
 static void detect_pda_fast(const stbc_detector* detector, const stbc_problem* problems,

@@ -10,7 +10,7 @@
 
 enum { MAX_SIZE = 2 * STBC_MAX_TX };
 
-// These are pda-ep's, but for less damping, which a small system bears.
+// These are pda-ep's, but for less damping, which a small system tolerates.
 static const double DAMPING = 0.8;
 static const double MIN_VARIANCE = 0.03;
 static const double NEGLIGIBLE_ERRORS = 1e-4;
@@ -24,7 +24,7 @@ typedef struct {
 } slots;
 
 typedef struct {
-    double value, variance; // the observation, without the symbol's own belief
+    double value, variance; // the observation, without the symbol's own feedback
     double mean, spread;    // the posterior
     double llrs[STBC_MAX_AXIS_BITS];
 } verdict;
@@ -98,8 +98,8 @@ static void begin_slot(slots* self, const stbc_link* link, const stbc_problem* p
     }
 }
 
-static verdict judge(const slots* self, const stbc_constellation* qam, int i, const float* priors,
-                     bool with_llrs)
+static verdict checker(const slots* self, const stbc_constellation* qam, int i, const float* priors,
+                       bool with_llrs)
 {
     const int axis = 2 * i / self->size;
     const int bits = qam->axis_bits[axis];
@@ -171,7 +171,7 @@ static void detect_slot(slots* self, const stbc_link* link, const stbc_problem* 
             const int symbol = (i - slot + n) % n * n + slot;
             const int first = symbol * qam->bits + i / n * qam->axis_bits[0];
             const verdict seen =
-                judge(self, qam, i, problem->priors ? problem->priors + first : NULL, last);
+                checker(self, qam, i, problem->priors ? problem->priors + first : NULL, last);
             errors += seen.spread / (4 * qam->unit * qam->unit);
             if (!last)
                 feed_back(self, i, &seen);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Gaussian beliefs about each real symbol, and what the samples say about one symbol given the
-// beliefs about all others. This is the linear algebra of the paper's Table I, without an inverse:
+// A Gaussian posterior for each real symbol, and what the samples say about one symbol given the
+// posteriors of all others. This is the linear algebra of the paper's Table I, without an inverse:
 // it keeps S = H' D^-1 H and z = H' D^-1 (y - u), where u and D are the mean and covariance of y.
 #pragma once
 
@@ -17,15 +17,17 @@ typedef struct {
     double* pending_rows;
     double pending_weights[STBC_MAX_OUTER_PRODUCTS];
     int pending;
-} stbc_beliefs;
+} stbc_posterior;
 
-void stbc_beliefs_init(stbc_beliefs* beliefs, const stbc_detector* detector, stbc_arena* arena);
+void stbc_posterior_init(stbc_posterior* posterior, const stbc_detector* detector,
+                         stbc_arena* arena);
 
 /** Starts on a problem, with zero means and the constellation's variances.
  * @param noise_variance Of each real sample, after the problem's gain. */
-void stbc_beliefs_load(stbc_beliefs* beliefs, const stbc_problem* problem, double noise_variance);
+void stbc_posterior_load(stbc_posterior* posterior, const stbc_problem* problem,
+                         double noise_variance);
 
-stbc_observation stbc_beliefs_observe(const stbc_beliefs* beliefs, int index);
+stbc_observation stbc_posterior_observe(const stbc_posterior* posterior, int index);
 
 /** A change too small to matter to the others is put off until it has grown. */
-void stbc_beliefs_set(stbc_beliefs* beliefs, int index, double mean, double variance);
+void stbc_posterior_set(stbc_posterior* posterior, int index, double mean, double variance);

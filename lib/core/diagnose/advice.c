@@ -22,8 +22,8 @@ static const double RESERVE_DB_TIMES_ANTENNAS = 0.8;
 static const double BITS_THAT_DOUBLE_THE_RESERVE = 3;
 static const double RESERVE_PER_SCATTERING_LOSS = 0.15; // times the rate's cube
 static const double MAX_SCATTERING_LOSS_DB = 8;
-// A channel that loses more than that is all but singular, and each dB more adds this much doubt
-// to two antennas' prediction.
+// A channel that loses more than that is all but singular, and each dB more adds this much
+// uncertainty to two antennas' prediction.
 static const double SINGULAR_RESERVE = 0.35;
 static const double MAX_SINGULAR_RESERVE_DB = 2;
 static const double FADING_RESERVE_DB = 2; // if the channel moves; over the root of the antennas
@@ -57,58 +57,58 @@ bool stbc_outlasts_pilot(double change, int data_matrices)
 static double signal_power(const stbc_singular_values* channel, int rx)
 {
     double sum = 0;
-    for (int k = 0; k < channel->tones; k++)
+    for (int k = 0; k < channel->subcarriers; k++)
         for (int i = 0; i < channel->rank; i++)
             sum += channel->values[k][i] * channel->values[k][i];
-    return sum / (channel->tones * rx);
+    return sum / (channel->subcarriers * rx);
 }
 
-static double reserve_db(const stbc_prospect* prospect, const stbc_header* format)
+static double reserve_db(const stbc_forecast* forecast, const stbc_header* format)
 {
     const double rate = (double)format->rate.numerator / format->rate.denominator;
     const double bits = rate * log2(format->qam);
-    const double loss_db = stbc_clamp(prospect->scattering_loss_db, 0, MAX_SCATTERING_LOSS_DB);
-    return (RESERVE_DB + RESERVE_DB_TIMES_ANTENNAS / prospect->tx) *
+    const double loss_db = stbc_clamp(forecast->scattering_loss_db, 0, MAX_SCATTERING_LOSS_DB);
+    return (RESERVE_DB + RESERVE_DB_TIMES_ANTENNAS / forecast->tx) *
                (1 + (bits - 1) / BITS_THAT_DOUBLE_THE_RESERVE) +
            RESERVE_PER_SCATTERING_LOSS * rate * rate * rate * loss_db +
-           stbc_clamp(SINGULAR_RESERVE * (prospect->scattering_loss_db - MAX_SCATTERING_LOSS_DB), 0,
+           stbc_clamp(SINGULAR_RESERVE * (forecast->scattering_loss_db - MAX_SCATTERING_LOSS_DB), 0,
                       MAX_SINGULAR_RESERVE_DB) *
-               fmin(bits / 2, 1) * 2 / prospect->tx +
-           (prospect->change > 0 ? FADING_RESERVE_DB / sqrt(prospect->tx) : 0) +
-           ONE_ROUND_LOSS_DB * fmax(1 / sqrt(prospect->rounds) - 1 / sqrt(FITTED_ROUNDS), 0);
+               fmin(bits / 2, 1) * 2 / forecast->tx +
+           (forecast->change > 0 ? FADING_RESERVE_DB / sqrt(forecast->tx) : 0) +
+           ONE_ROUND_LOSS_DB * fmax(1 / sqrt(forecast->rounds) - 1 / sqrt(FITTED_ROUNDS), 0);
 }
 
-static bool would_arrive(const stbc_prospect* prospect, int step, double noise, bool tracks_by_data)
+static bool would_arrive(const stbc_forecast* forecast, int step, double noise, bool tracks_by_data)
 {
-    stbc_header format = {.tx = prospect->tx, .qam = ladder[step].qam, .rate = ladder[step].rate};
-    const double feared = noise * pow(10, reserve_db(prospect, &format) / 10);
-    if (!stbc_would_decode(&format, prospect->channel, prospect->bias, feared))
+    stbc_header format = {.tx = forecast->tx, .qam = ladder[step].qam, .rate = ladder[step].rate};
+    const double feared = noise * pow(10, reserve_db(forecast, &format) / 10);
+    if (!stbc_would_decode(&format, forecast->channel, forecast->bias, feared))
         return false;
     format.rate = TRACKING_RATE;
-    return !tracks_by_data || stbc_would_decode(&format, prospect->channel, prospect->bias, noise);
+    return !tracks_by_data || stbc_would_decode(&format, forecast->channel, forecast->bias, noise);
 }
 
 // Returns -1 if no step would do.
-static int highest_step(const stbc_prospect* prospect, double noise, int data_matrices)
+static int highest_step(const stbc_forecast* forecast, double noise, int data_matrices)
 {
-    const bool tracks_by_data = stbc_outlasts_pilot(prospect->change * prospect->tx, data_matrices);
+    const bool tracks_by_data = stbc_outlasts_pilot(forecast->change * forecast->tx, data_matrices);
     int enough = -1;
     for (int lacking = STBC_COUNT_OF(ladder); lacking - enough > 1;) {
         const int step = (enough + lacking) / 2;
-        *(would_arrive(prospect, step, noise, tracks_by_data) ? &enough : &lacking) = step;
+        *(would_arrive(forecast, step, noise, tracks_by_data) ? &enough : &lacking) = step;
     }
     return enough;
 }
 
-void stbc_improve_advice(const stbc_prospect* prospect, stbc_header* best, double* bits)
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_header* best, double* bits)
 {
-    const int tx = prospect->tx;
-    const double signal = signal_power(prospect->channel, prospect->rx);
+    const int tx = forecast->tx;
+    const double signal = signal_power(forecast->channel, forecast->rx);
     const int longest = (int)stbc_clamp((double)LONG_BURST / tx, 16, 64);
     for (int matrices = longest; matrices >= 2; matrices /= 2) {
         const double loss =
-            (1 + MOTION_RESERVE / tx) * stbc_tracking_loss(prospect->change * tx, matrices);
-        const int step = highest_step(prospect, prospect->noise_variance + signal * loss, matrices);
+            (1 + MOTION_RESERVE / tx) * stbc_tracking_loss(forecast->change * tx, matrices);
+        const int step = highest_step(forecast, forecast->noise_variance + signal * loss, matrices);
         const stbc_rate rate = ladder[step < 0 ? 0 : step].rate;
         const double carried = step < 0
                                    ? 0

@@ -11,11 +11,11 @@ typedef struct {
     double change;               /**< By the Doppler shift, in radians a symbol. */
     double scattering_loss_db;
     int rounds; /**< That the receiver has time for. */
-} stbc_prospect;
+} stbc_forecast;
 
-/** Replaces @p best, and the bits for each tone and symbol that it carries, if these antennas do
- * better. */
-void stbc_improve_advice(const stbc_prospect* prospect, stbc_header* best, double* bits);
+/** Replaces @p best, and the bits for each subcarrier and symbol that it carries, if these antennas
+ * do better. */
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_header* best, double* bits);
 
 /** The share of the signal that a channel's change costs a tracker as noise, at most.
  * @param change In radians a matrix. */

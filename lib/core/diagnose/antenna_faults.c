@@ -18,8 +18,8 @@ static const double MIN_SUSPECT_SHARE = 0.1;
 static const double MIN_SUSPECT_RATIO = 2;
 // Where this much of the power differs between the repeats, there is no preamble.
 static const double MIN_ABSENT_SHARE = 0.88;
-// Of an entry from tone to tone. Below it, the paths are too far apart for a mean delay to mean
-// much.
+// Of an entry from subcarrier to subcarrier. Below it, the paths are too far apart for a mean delay
+// to mean much.
 static const double MIN_COHERENCE = 0.85;
 
 static bool is_missing(double snr_at_most, double best_snr)
@@ -35,8 +35,8 @@ static double unexplained_share(const stbc_antenna_powers* own)
 }
 
 // Each of three signs shows some antennas that the others miss.
-static double strangeness(const stbc_waveform* w, const stbc_entry_sums* sums,
-                          const stbc_powers* powers, int r)
+static double foreign_share(const stbc_waveform* w, const stbc_entry_sums* sums,
+                            const stbc_powers* powers, int r)
 {
     stbc_complex step = 0;
     float power = 1e-30F;
@@ -48,22 +48,22 @@ static double strangeness(const stbc_waveform* w, const stbc_entry_sums* sums,
     return fmax(fmax(unexplained_share(own), own->unrepeated), 1 - cabsf(step) / power);
 }
 
-static void find_nearest_preamble(stbc_second_look* look, stbc_preamble_place* nearest)
+static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place* nearest)
 {
-    for (stbc_preamble_place place; stbc_second_look_next(look, &place);)
+    for (stbc_preamble_place place; stbc_preamble_scan_next(scan, &place);)
         if (nearest->match == 0 || fabs(place.delay) < fabs(nearest->delay))
             *nearest = place;
 }
 
 // Returns whether the antenna has a preamble at all.
 static bool look_again(const stbc_waveform* w, const stbc_history* history,
-                       const stbc_sighting* sighting, stbc_second_look* look, int r,
+                       const stbc_detection* detection, stbc_preamble_scan* scan, int r,
                        stbc_antenna_powers* own, stbc_evidence* evidence)
 {
     stbc_preamble_place places[2] = {0};
     for (int swapped = 0; swapped < 2; swapped++) {
-        stbc_second_look_at(look, history, sighting, r, swapped);
-        find_nearest_preamble(look, &places[swapped]);
+        stbc_preamble_scan_start(scan, history, detection, r, swapped);
+        find_nearest_preamble(scan, &places[swapped]);
     }
     const bool swapped = places[1].match > places[0].match;
     const stbc_preamble_place place = places[swapped];
@@ -75,13 +75,13 @@ static bool look_again(const stbc_waveform* w, const stbc_history* history,
         evidence->rx_shift = place.delay;
     *(swapped ? &evidence->swapped_rx : &evidence->shifted_rx) |= 1ULL << r;
     own->noise = fmin(own->noise, own->total / (1 + place.snr));
-    own->signal = (own->total - own->noise) * w->fft_size / w->tones;
+    own->signal = (own->total - own->noise) * w->fft_size / w->subcarriers;
     own->distortion = 0;
     return true;
 }
 
 void stbc_check_receive_antennas(const stbc_waveform* w, const stbc_history* history,
-                                 const stbc_sighting* sighting, stbc_second_look* look,
+                                 const stbc_detection* detection, stbc_preamble_scan* scan,
                                  const stbc_entry_sums* sums, stbc_powers* powers,
                                  stbc_evidence* evidence)
 {
@@ -94,17 +94,18 @@ void stbc_check_receive_antennas(const stbc_waveform* w, const stbc_history* his
             best_snr = own->signal / own->noise;
             best_noise = own->noise * own->input_unit;
         }
-        best_share = fmin(best_share, strangeness(w, sums, powers, (int)(own - powers->antennas)));
+        best_share =
+            fmin(best_share, foreign_share(w, sums, powers, (int)(own - powers->antennas)));
         strongest = fmax(strongest, own->total * own->input_unit);
     }
     for (int r = 0; r < w->rx; r++) {
         stbc_antenna_powers* own = &powers->antennas[r];
         const bool weak = own->total * own->input_unit < MAX_DEAD_POWER * strongest;
-        const bool missing = is_missing((own->signal + own->doubt) / own->noise, best_snr);
-        const bool suspect = strangeness(w, sums, powers, r) >
+        const bool missing = is_missing((own->signal + own->uncertainty) / own->noise, best_snr);
+        const bool suspect = foreign_share(w, sums, powers, r) >
                              fmax(MIN_SUSPECT_SHARE, MIN_SUSPECT_RATIO * best_share);
         const bool has_preamble =
-            suspect && look_again(w, history, sighting, look, r, own, evidence);
+            suspect && look_again(w, history, detection, scan, r, own, evidence);
         const bool quiet = own->total / own->noise < 2 + 2 * MISSING_SHARE * best_snr &&
                            own->total * own->input_unit <
                                MAX_NOISE_RATIO * best_noise + 2 * MISSING_SHARE * strongest;
@@ -115,7 +116,7 @@ void stbc_check_receive_antennas(const stbc_waveform* w, const stbc_history* his
             evidence->deaf_rx |= 1ULL << r;
     }
     // Then they had this burst a moment ago.
-    if (sighting->overlaps && evidence->deaf_rx && !evidence->shifted_rx) {
+    if (detection->overlaps && evidence->deaf_rx && !evidence->shifted_rx) {
         evidence->shifted_rx = evidence->deaf_rx;
         evidence->rx_shift = INFINITY;
     }
@@ -140,11 +141,11 @@ void stbc_check_transmit_antennas(const stbc_waveform* w, const stbc_entry_sums*
         best = fmax(best, snrs[t]);
         mean += snrs[t] / w->tx;
     }
-    const double doubt = 3 * sqrt(powers->fit_share / (w->data_tones * w->rx));
+    const double uncertainty = 3 * sqrt(powers->fit_share / (w->data_subcarriers * w->rx));
     uint64_t missing = 0;
     for (int t = 0; t < w->tx; t++) {
         burst->tx_gain_db[t] = stbc_decibels(snrs[t] / mean);
-        missing |= (uint64_t)is_missing(snrs[t] + doubt, best) << t;
+        missing |= (uint64_t)is_missing(snrs[t] + uncertainty, best) << t;
     }
     const double missing_power = (double)__builtin_popcountll(missing) / w->tx;
     const bool sent_anyway = stbc_shares_of(powers, w->rx).distortion > missing_power / 2;

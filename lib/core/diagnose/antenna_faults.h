@@ -6,15 +6,15 @@
 #include "diagnose/powers.h"
 #include "diagnose/preamble_scan.h"
 
-/** Sums over the tones, for each entry [rx][tx] of the channel. */
+/** Sums over the subcarriers, for each entry [rx][tx] of the channel. */
 typedef struct {
     float powers[STBC_MAX_RX * STBC_MAX_TX];       /**< Means. */
-    stbc_complex steps[STBC_MAX_RX * STBC_MAX_TX]; /**< Mean products with the tone below. */
+    stbc_complex steps[STBC_MAX_RX * STBC_MAX_TX]; /**< Mean products with the subcarrier below. */
 } stbc_entry_sums;
 
-/** Mends the powers of antennas whose signal turns out to be elsewhere. */
+/** Corrects the powers of antennas whose signal turns out to be elsewhere. */
 void stbc_check_receive_antennas(const stbc_waveform* waveform, const stbc_history* history,
-                                 const stbc_sighting* sighting, stbc_second_look* look,
+                                 const stbc_detection* detection, stbc_preamble_scan* scan,
                                  const stbc_entry_sums* sums, stbc_powers* powers,
                                  stbc_evidence* evidence);
 

@@ -5,5 +5,5 @@
 #include "diagnose/evidence.h"
 #include "front_end/front_end.h"
 
-/** @return Whether the tracking tones jump anywhere, for whatever reason. */
+/** @return Whether the tracking pilots jump anywhere, for whatever reason. */
 bool stbc_find_events(const stbc_front_end* front_end, stbc_evidence* evidence);

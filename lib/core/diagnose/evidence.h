@@ -24,16 +24,16 @@ typedef struct stbc_evidence {
 
     int interferers;
     double interferer_power; /**< Over the signal, as are the next ones. */
-    double hit_power;
-    int hit_symbols;
+    double pulse_power;
+    int pulse_symbols;
     stbc_carriers carriers;
-    int noisy_tones;
-    double worst_tone; /**< Over the others' noise. */
+    int noisy_subcarriers;
+    double worst_subcarrier; /**< Over the others' noise. */
 
     double echo_power; /**< What paths outside the prefix leak, over the signal. */
-    int break_symbol;  /**< Where the tracking tones stop being what they were; or 0. */
+    int break_symbol;  /**< Where the tracking pilots stop being what they were; or 0. */
     bool collides;     /**< With another burst of this waveform. */
 
-    double snr;             /**< On a tone: the mean over the antennas. */
+    double snr;             /**< On a subcarrier: the mean over the antennas. */
     double noise_margin_db; /**< The margin if there were nothing but noise. */
 } stbc_evidence;

@@ -6,7 +6,7 @@
 #include "diagnose/events.h"
 #include "support/numbers.h"
 
-enum { TONES = STBC_SHEET_TONES, COLLISION_ANTENNAS = 4 };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, COLLISION_ANTENNAS = 4 };
 
 static const double MIN_PATH_SHARE = 0.01;
 // Against rich scattering; and in radians a matrix.
@@ -15,21 +15,22 @@ static const double MIN_SINGULAR_LOSS_DB = 8; // then the gain may come only wit
 static const double MIN_POOR_CHANGE = 0.1;
 static const double MAX_CLIPPED_SHARE = 1e-3;
 static const double MIN_REPORTED_SHARE = 1e-6;
-// Over the other tones' noise, and over the signal's on a tone. The second spares a radio's spurs.
-static const float MIN_NOISY_TONE = 10;
-static const double MIN_NOISY_TONE_SHARE = 0.05;
+// Over the other subcarriers' noise, and over the signal's on a subcarrier. The second spares a
+// radio's spurs.
+static const float MIN_NOISY_SUBCARRIER = 10;
+static const double MIN_NOISY_SUBCARRIER_SHARE = 0.05;
 // Of the signal and any neighbour. Less may be a line of the preamble, or a peak of that neighbour.
 static const double MIN_CARRIER_SHARE = 0.03;
 // Of the signal. A small array's fading swells by less.
-static const double MIN_HIT_IN_FADING = 3;
-// In cycles a sample: where the tones end.
+static const double MIN_PULSE_IN_FADING = 3;
+// In cycles a sample: where the subcarriers end.
 static const double BAND_EDGE = 0.42;
 // Of the signal. Another burst that disturbs less than this could not be found under it.
 static const double MIN_COLLISION_SHARE = 0.1;
 
 struct stbc_health {
-    stbc_complex* channels; // [data_tones][rx][tx]
-    stbc_second_look* look;
+    stbc_complex* channels; // [data_subcarriers][rx][tx]
+    stbc_preamble_scan* scan;
     stbc_entry_sums sums;
     stbc_powers powers;
     stbc_singular_values singular;
@@ -40,8 +41,8 @@ stbc_health* stbc_health_create(const stbc_waveform* w, const stbc_kernels* kern
 {
     stbc_health* self = STBC_TAKE(arena, stbc_health, 1);
     if (self) {
-        self->channels = STBC_TAKE(arena, stbc_complex, w->data_tones * w->rx * w->max_tx);
-        self->look = stbc_second_look_create(w, kernels, arena);
+        self->channels = STBC_TAKE(arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
+        self->scan = stbc_preamble_scan_create(w, kernels, arena);
     }
     return self;
 }
@@ -49,7 +50,7 @@ stbc_health* stbc_health_create(const stbc_waveform* w, const stbc_kernels* kern
 void stbc_health_release(stbc_health* health)
 {
     if (health)
-        stbc_second_look_release(health->look);
+        stbc_preamble_scan_release(health->scan);
 }
 
 static void fit_channels(stbc_health* self, stbc_burst_reader* reader, bool whitened)
@@ -60,11 +61,11 @@ static void fit_channels(stbc_health* self, stbc_burst_reader* reader, bool whit
         if (!whitened)
             stbc_colour_sheet(reader, reader->work.mean);
         reader->kernels->sheet_to_arrays(reader->work.mean, (int)size,
-                                         self->channels + segment * TONES * size, size);
+                                         self->channels + segment * SUBCARRIERS * size, size);
     }
 }
 
-static void sum_over_tones(stbc_health* self, const stbc_waveform* w)
+static void sum_over_subcarriers(stbc_health* self, const stbc_waveform* w)
 {
     const int size = w->rx * w->tx;
     stbc_complex* restrict steps = self->sums.steps;
@@ -72,7 +73,7 @@ static void sum_over_tones(stbc_health* self, const stbc_waveform* w)
     memset(steps, 0, size * sizeof *steps);
     memset(powers, 0, size * sizeof *powers);
     int pairs = 0;
-    for (int k = 0; k < w->data_tones; k++) {
+    for (int k = 0; k < w->data_subcarriers; k++) {
         const stbc_complex* h = self->channels + k * size;
         for (int i = 0; i < size; i++)
             powers[i] += stbc_norm(h[i]);
@@ -83,7 +84,7 @@ static void sum_over_tones(stbc_health* self, const stbc_waveform* w)
             steps[i] += h[i] * conjf(h[i - size]);
     }
     for (int i = 0; i < size; i++) {
-        powers[i] = (float)stbc_clamp(powers[i] / (float)w->data_tones, 0, 1e30);
+        powers[i] = (float)stbc_clamp(powers[i] / (float)w->data_subcarriers, 0, 1e30);
         steps[i] /= (float)pairs;
     }
 }
@@ -112,23 +113,23 @@ static void measure_paths(const stbc_burst_reader* reader, stbc_description* out
 // Fewer antennas are tried while they gain, if the channel is poor or moves, or nothing would
 // arrive.
 static void advise(stbc_health* self, const stbc_waveform* w, const float* scales,
-                   stbc_prospect prospect, stbc_description* out)
+                   stbc_forecast forecast, stbc_description* out)
 {
     const double ideal_db = stbc_ideal_margin_db(&out->evidence.format, w->rx, out->evidence.snr);
     const double loss_db = ideal_db - out->burst.margin_db;
-    prospect.scattering_loss_db = ideal_db - out->evidence.noise_margin_db;
+    forecast.scattering_loss_db = ideal_db - out->evidence.noise_margin_db;
     double bits = 0;
-    stbc_improve_advice(&prospect, &out->burst.advice, &bits);
+    stbc_improve_advice(&forecast, &out->burst.advice, &bits);
     out->burst.rate_advice = out->burst.advice;
     const bool poor = bits == 0 || w->rx < w->tx || loss_db > MIN_POOR_LOSS_DB ||
-                      prospect.change * w->tx > MIN_POOR_CHANGE;
-    for (double before = -1; poor && prospect.tx > 2 &&
+                      forecast.change * w->tx > MIN_POOR_CHANGE;
+    for (double before = -1; poor && forecast.tx > 2 &&
                              (bits == 0 || bits > before || loss_db > MIN_SINGULAR_LOSS_DB);) {
         before = bits;
-        prospect.tx = (int)stbc_max(prospect.tx * 3 / 4, 2);
-        stbc_find_singular_values(self->channels, w->data_tones, w->rx, w->tx, prospect.tx, scales,
-                                  &self->singular);
-        stbc_improve_advice(&prospect, &out->burst.advice, &bits);
+        forecast.tx = (int)stbc_max(forecast.tx * 3 / 4, 2);
+        stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, forecast.tx,
+                                  scales, &self->singular);
+        stbc_improve_advice(&forecast, &out->burst.advice, &bits);
     }
 }
 
@@ -147,17 +148,18 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
         scales[r] = (float)sqrt(noise / own);
         noise_share += reader->data_noise_variance / own / w->rx;
     }
-    stbc_find_singular_values(self->channels, w->data_tones, w->rx, w->tx, w->tx, scales, singular);
-    for (int k = 0; k < singular->tones; k++)
+    stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, w->tx, scales,
+                              singular);
+    for (int k = 0; k < singular->subcarriers; k++)
         for (int i = 0; i < singular->rank; i++)
-            burst->singular_values[i] += singular->values[k][i] / (float)singular->tones;
+            burst->singular_values[i] += singular->values[k][i] / (float)singular->subcarriers;
     burst->condition_db = 2 * stbc_decibels((burst->singular_values[0] + 1e-9) /
                                             (burst->singular_values[singular->rank - 1] + 1e-9));
     const double bias = self->powers.fit_share * w->rx / w->tx;
     out->evidence.noise_margin_db =
         stbc_margin_db(&out->evidence.format, singular, bias * noise, noise);
     burst->margin_db = (float)out->evidence.noise_margin_db - stbc_decibels(fmax(noise_share, 1));
-    stbc_prospect prospect = {singular,
+    stbc_forecast forecast = {singular,
                               w->tx,
                               w->rx,
                               bias * noise,
@@ -167,14 +169,14 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
                               rounds};
     if (reader->whitening.needed) {
         fit_channels(self, reader, true);
-        stbc_find_singular_values(self->channels, w->data_tones, w->rx, w->tx, w->tx, NULL,
+        stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, w->tx, NULL,
                                   singular);
-        prospect.bias = bias * reader->noise_variance;
-        prospect.noise_variance = reader->data_noise_variance;
-        burst->margin_db = (float)stbc_margin_db(&out->evidence.format, singular, prospect.bias,
-                                                 prospect.noise_variance);
+        forecast.bias = bias * reader->noise_variance;
+        forecast.noise_variance = reader->data_noise_variance;
+        burst->margin_db = (float)stbc_margin_db(&out->evidence.format, singular, forecast.bias,
+                                                 forecast.noise_variance);
     }
-    advise(self, w, reader->whitening.needed ? NULL : scales, prospect, out);
+    advise(self, w, reader->whitening.needed ? NULL : scales, forecast, out);
 }
 
 static void measure_interference(const stbc_health* self, const stbc_burst_reader* reader,
@@ -187,11 +189,11 @@ static void measure_interference(const stbc_health* self, const stbc_burst_reade
     // From the power of all that was left in the band to that of the signal.
     const double in_band = 1 + shares.noise + shares.interference;
     evidence->interferers = self->powers.interferers;
-    evidence->interferer_power = shares.interference * w->fft_size / w->tones;
-    evidence->hit_symbols = front->hits.symbols;
-    evidence->hit_power = front->hits.count ? (front->hits.level - 1) * in_band : 0;
-    if (reader->motion.doppler > 0 && evidence->hit_power < MIN_HIT_IN_FADING)
-        evidence->hit_power = evidence->hit_symbols = 0;
+    evidence->interferer_power = shares.interference * w->fft_size / w->subcarriers;
+    evidence->pulse_symbols = front->pulses.symbols;
+    evidence->pulse_power = front->pulses.count ? (front->pulses.level - 1) * in_band : 0;
+    if (reader->motion.doppler > 0 && evidence->pulse_power < MIN_PULSE_IN_FADING)
+        evidence->pulse_power = evidence->pulse_symbols = 0;
     evidence->carriers = front->carriers;
     evidence->carriers.carrier_power *= in_band;
     evidence->carriers.neighbour_power *= in_band;
@@ -200,30 +202,31 @@ static void measure_interference(const stbc_health* self, const stbc_burst_reade
         evidence->carriers.count = 0;
     if (front->carriers.neighbour_power > 0 && fabs(front->carriers.frequencies[0]) > BAND_EDGE)
         evidence->carriers.count = 0;
-    double on_tones = 0;
-    for (int tone = 0; evidence->carriers.count == 0 && tone < w->tones; tone++) {
-        const float factor = front->noise.tones[tone];
-        if (factor < MIN_NOISY_TONE || factor * shares.noise < MIN_NOISY_TONE_SHARE)
+    double on_subcarriers = 0;
+    for (int subcarrier = 0; evidence->carriers.count == 0 && subcarrier < w->subcarriers;
+         subcarrier++) {
+        const float factor = front->noise.subcarriers[subcarrier];
+        if (factor < MIN_NOISY_SUBCARRIER || factor * shares.noise < MIN_NOISY_SUBCARRIER_SHARE)
             continue;
-        evidence->noisy_tones++;
-        evidence->worst_tone = fmax(evidence->worst_tone, factor);
-        on_tones += factor * shares.noise / w->tones;
+        evidence->noisy_subcarriers++;
+        evidence->worst_subcarrier = fmax(evidence->worst_subcarrier, factor);
+        on_subcarriers += factor * shares.noise / w->subcarriers;
     }
-    const double all = evidence->interferer_power + on_tones + evidence->carriers.carrier_power +
-                       evidence->carriers.neighbour_power +
-                       evidence->hit_power * evidence->hit_symbols / w->symbols;
+    const double all = evidence->interferer_power + on_subcarriers +
+                       evidence->carriers.carrier_power + evidence->carriers.neighbour_power +
+                       evidence->pulse_power * evidence->pulse_symbols / w->symbols;
     out->burst.interference_db = stbc_decibels(fmax(all, MIN_REPORTED_SHARE));
     out->burst.evm_db = stbc_decibels(fmax(shares.distortion, MIN_REPORTED_SHARE));
 }
 
 static bool has_other_preamble(stbc_health* self, const stbc_waveform* w,
-                               const stbc_history* history, const stbc_sighting* sighting,
+                               const stbc_history* history, const stbc_detection* detection,
                                size_t length)
 {
     const int antennas = (int)stbc_min(w->rx, COLLISION_ANTENNAS);
     for (int i = 0; i < antennas; i++) {
-        stbc_second_look_at(self->look, history, sighting, i * w->rx / antennas, false);
-        for (stbc_preamble_place place; stbc_second_look_next(self->look, &place);)
+        stbc_preamble_scan_start(self->scan, history, detection, i * w->rx / antennas, false);
+        for (stbc_preamble_place place; stbc_preamble_scan_next(self->scan, &place);)
             if (place.delay > STBC_PREAMBLE_SYMBOLS * w->symbol_length &&
                 place.delay < (double)length)
                 return true;
@@ -232,7 +235,7 @@ static bool has_other_preamble(stbc_health* self, const stbc_waveform* w,
 }
 
 static void look_for_collision(stbc_health* self, const stbc_burst_reader* reader,
-                               const stbc_history* history, const stbc_sighting* sighting,
+                               const stbc_history* history, const stbc_detection* detection,
                                bool jumps, stbc_description* out)
 {
     const stbc_waveform* w = &reader->waveform;
@@ -240,20 +243,20 @@ static void look_for_collision(stbc_health* self, const stbc_burst_reader* reade
     const stbc_shares shares = stbc_shares_of(&self->powers, w->rx);
     const bool starts_disturbed = shares.noise + shares.interference > MIN_COLLISION_SHARE;
     const bool disturbed =
-        jumps || evidence->hit_symbols || shares.distortion > MIN_COLLISION_SHARE ||
+        jumps || evidence->pulse_symbols || shares.distortion > MIN_COLLISION_SHARE ||
         (starts_disturbed && (out->burst.margin_db < 1 || evidence->interferers));
     // Boards that are out of step make one burst look like two.
     if (evidence->break_symbol || evidence->shifted_rx || evidence->deaf_rx || evidence->stray_tx ||
         !disturbed)
         return;
-    evidence->collides = (sighting->overlaps && starts_disturbed) ||
-                         has_other_preamble(self, w, history, sighting, out->burst.length);
+    evidence->collides = (detection->overlaps && starts_disturbed) ||
+                         has_other_preamble(self, w, history, detection, out->burst.length);
 }
 
 static unsigned faults_of(const stbc_evidence* evidence)
 {
-    const bool interference = evidence->interferers || evidence->hit_symbols ||
-                              evidence->noisy_tones || evidence->carriers.count ||
+    const bool interference = evidence->interferers || evidence->pulse_symbols ||
+                              evidence->noisy_subcarriers || evidence->carriers.count ||
                               evidence->carriers.neighbour_power > 0;
     const bool skewed = evidence->skew > 0 || evidence->shifted_rx;
     const bool explained = skewed || evidence->swapped_rx || evidence->break_symbol;
@@ -263,7 +266,7 @@ static unsigned faults_of(const stbc_evidence* evidence)
            ((interference && !explained) || evidence->collides ? STBC_FAULT_INTERFERENCE : 0);
 }
 
-static void describe_timing(const stbc_burst_reader* reader, const stbc_sighting* sighting,
+static void describe_timing(const stbc_burst_reader* reader, const stbc_detection* detection,
                             stbc_burst* burst)
 {
     const stbc_waveform* w = &reader->waveform;
@@ -271,16 +274,16 @@ static void describe_timing(const stbc_burst_reader* reader, const stbc_sighting
     *burst = (stbc_burst){
         .noise_variance = reader->data_noise_variance,
         .pilot_noise_variance = reader->noise_variance,
-        .start = sighting->timing.window + lround(sighting->timing.delay) - w->prefix,
+        .start = detection->timing.window + lround(detection->timing.delay) - w->prefix,
         .length = (size_t)w->symbols * w->symbol_length,
         .carrier_offset = stbc_clamp(tracker->cycles_per_symbol / w->symbol_length, -0.5, 0.5),
         .clock_offset = stbc_clamp(-1e6 * tracker->measured_drift / w->symbol_length, -1e6, 1e6),
         .tx = w->tx,
         .doppler = reader->motion.doppler / (2 * STBC_PI * w->tx * w->symbol_length),
         .moving_share = reader->motion.share};
-    if (sighting->header.legible)
-        burst->announcement = sighting->header.likeliest;
-    if (burst->start + (int64_t)burst->length > sighting->stream_end + w->prefix)
+    if (detection->header.reliable)
+        burst->announcement = detection->header.likeliest;
+    if (burst->start + (int64_t)burst->length > detection->stream_end + w->prefix)
         burst->faults |= STBC_FAULT_CUT;
 }
 
@@ -292,7 +295,7 @@ static void describe_antennas(const stbc_health* self, const stbc_burst_reader* 
         const stbc_antenna_powers* own = &self->powers.antennas[r];
         const double snr = stbc_clamp(own->signal / own->noise, 1e-3, 1e20);
         out->evidence.snr += snr / w->rx;
-        out->burst.snr_db[r] = stbc_decibels(snr * w->tones / w->fft_size);
+        out->burst.snr_db[r] = stbc_decibels(snr * w->subcarriers / w->fft_size);
         out->burst.power_db[r] = stbc_decibels(own->total * own->input_unit);
         out->burst.clipping[r] = reader->front.clipping[r];
         out->evidence.clipped |= (uint64_t)(reader->front.clipping[r] > MAX_CLIPPED_SHARE) << r;
@@ -301,29 +304,29 @@ static void describe_antennas(const stbc_health* self, const stbc_burst_reader* 
 }
 
 void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stbc_history* history,
-                         const stbc_sighting* sighting, const stbc_header* format, int rounds,
+                         const stbc_detection* detection, const stbc_header* format, int rounds,
                          stbc_description* out)
 {
     const stbc_waveform* w = &reader->waveform;
     stbc_burst* burst = &out->burst;
     stbc_evidence* evidence = &out->evidence;
     *evidence = (stbc_evidence){*format, w->rx, w->fft_size, .prefix = w->prefix};
-    describe_timing(reader, sighting, burst);
+    describe_timing(reader, detection, burst);
     burst->evidence = evidence;
 
     fit_channels(self, reader, false);
-    sum_over_tones(self, w);
+    sum_over_subcarriers(self, w);
     stbc_split_powers(reader, history, burst->start, self->sums.powers, &self->powers);
-    stbc_check_receive_antennas(w, history, sighting, self->look, &self->sums, &self->powers,
+    stbc_check_receive_antennas(w, history, detection, self->scan, &self->sums, &self->powers,
                                 evidence);
     describe_antennas(self, reader, out);
     stbc_check_transmit_antennas(w, &self->sums, &self->powers, burst, evidence);
-    stbc_check_delays(w, &self->sums, &self->powers, sighting->timing.delay, burst, evidence);
+    stbc_check_delays(w, &self->sums, &self->powers, detection->timing.delay, burst, evidence);
     measure_paths(reader, out);
     measure_margins(self, reader, rounds, out);
     measure_interference(self, reader, out);
     const bool jumps = stbc_find_events(&reader->front, evidence);
-    look_for_collision(self, reader, history, sighting, jumps, out);
+    look_for_collision(self, reader, history, detection, jumps, out);
     burst->faults |= burst->faults & STBC_FAULT_CUT ? faults_of(evidence) & STBC_FAULT_CLIPPING
                                                     : faults_of(evidence);
 }

@@ -19,7 +19,7 @@ typedef struct {
 /** Describes the burst that has just been read, before its trackers have seen any data.
  * @param rounds The most that it may take, for the advice. */
 void stbc_describe_burst(stbc_health* health, stbc_burst_reader* reader,
-                         const stbc_history* history, const stbc_sighting* sighting,
+                         const stbc_history* history, const stbc_detection* detection,
                          const stbc_header* format, int rounds, stbc_description* description);
 
 /** Notes a header that differs from @p given, whose zero fields are open. */

@@ -6,7 +6,7 @@
 #include <lapacke.h>
 
 enum {
-    MIN_TONES = 3,               // a large array's values hardly differ from tone to tone
+    MIN_SUBCARRIERS = 3, // a large array's values hardly differ from subcarrier to subcarrier
     WORK_SIZE = 4 * STBC_MAX_RX, // small enough to keep LAPACK on its unblocked, unthreaded path
     BISECTIONS = 11
 };
@@ -25,7 +25,7 @@ static const double BOTTLENECK_PER_RATE = -2.31; // from a rate of 1/2
 static const double GAP_DB = 0.49;
 static const double GAP_DB_PER_BIT = 0.04;
 static const double GAP_DB_TIMES_ANTENNAS = 1.19;
-// A code of a high rate cannot make up for weak tones with strong ones:
+// A code of a high rate cannot make up for weak subcarriers with strong ones:
 static const double SPREAD_LOSS_PER_CUBED_RATE = 0.46;
 // With two antennas, the sphere decoder gets this near to the capacity, however poor the channel.
 static const double SEARCH_GAP_DB = 7.6;
@@ -35,11 +35,11 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
                                const float* scales, stbc_singular_values* found)
 {
     found->rank = (int)stbc_min(rx, used);
-    found->tones =
-        (int)stbc_clamp(2.0 * STBC_MAX_MARGIN_TONES / tx, MIN_TONES, STBC_MAX_MARGIN_TONES);
-    for (int i = 0; i < found->tones; i++) {
+    found->subcarriers = (int)stbc_clamp(2.0 * STBC_MAX_MARGIN_SUBCARRIERS / tx, MIN_SUBCARRIERS,
+                                         STBC_MAX_MARGIN_SUBCARRIERS);
+    for (int i = 0; i < found->subcarriers; i++) {
         const stbc_complex* channel =
-            channels + (size_t)((2 * i + 1) * count / (2 * found->tones)) * rx * tx;
+            channels + (size_t)((2 * i + 1) * count / (2 * found->subcarriers)) * rx * tx;
         stbc_complex h[STBC_MAX_RX * STBC_MAX_TX];
         stbc_complex work[WORK_SIZE];
         float real_work[5 * STBC_MAX_TX];
@@ -98,7 +98,7 @@ static bool measured_link_meets(const void* context, const demand* needed, doubl
     double mean = 0;
     double square = 0;
     double searched = 1;
-    for (int k = 0; k < channel->tones; k++) {
+    for (int k = 0; k < channel->subcarriers; k++) {
         double error = link->tx - channel->rank;
         for (int i = 0; i < channel->rank; i++) {
             const double power = channel->values[k][i] * channel->values[k][i];
@@ -109,11 +109,11 @@ static bool measured_link_meets(const void* context, const demand* needed, doubl
             searched *= link->tx == 2 ? 1 + snr / needed->search_gap : 1;
         }
         const double nats = log1p((link->tx / error - 1) / (needed->variance * needed->gap));
-        mean += nats / channel->tones;
-        square += nats * nats / channel->tones;
+        mean += nats / channel->subcarriers;
+        square += nats * nats / channel->subcarriers;
     }
     return mean - needed->spread_loss * sqrt(fmax(square - mean * mean, 0)) > needed->nats ||
-           (link->tx == 2 && log(searched) > needed->nats * 2 * channel->tones);
+           (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers);
 }
 
 bool stbc_would_decode(const stbc_header* format, const stbc_singular_values* channel, double bias,

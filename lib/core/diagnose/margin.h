@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Predicts how much more noise a link would bear, from its channel's singular values.
+// Predicts how much more noise a link would tolerate, from its channel's singular values.
 #pragma once
 
 #include "waveform/header.h"
 
-enum { STBC_MAX_MARGIN_TONES = 12 };
+enum { STBC_MAX_MARGIN_SUBCARRIERS = 12 };
 
 typedef struct {
-    int tones, rank;
-    float values[STBC_MAX_MARGIN_TONES][STBC_MAX_TX]; /**< Falling. */
+    int subcarriers, rank;
+    float values[STBC_MAX_MARGIN_SUBCARRIERS][STBC_MAX_TX]; /**< Falling. */
 } stbc_singular_values;
 
-/** On some tones, spread over the band.
+/** On some subcarriers, spread over the band.
  * @param channels [count][rx][tx]
  * @param used The first so many columns count.
  * @param scales [rx], for its rows; or NULL. */
@@ -22,7 +22,7 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
 double stbc_margin_db(const stbc_header* format, const stbc_singular_values* channel, double bias,
                       double noise_variance);
 
-/** The same for rich scattering, with that SNR on a tone of each antenna. */
+/** The same for rich scattering, with that SNR on a subcarrier of each antenna. */
 double stbc_ideal_margin_db(const stbc_header* format, int rx, double snr);
 
 /** Whether that margin is above zero, at less cost. */

@@ -9,7 +9,7 @@
 enum { GAP_SAMPLES = 96, GAP_GUARD = 16 }; // they fit in the sender's default padding
 
 // A measurement replaces the usual one if it is this much lower. Chance does not do that, and nor
-// do a radio's filters, which make the gap's whole band a little quieter than the tones.
+// do a radio's filters, which make the gap's whole band a little quieter than the subcarriers.
 static const double MAX_CHANCE_RATIO = 1.5;
 static const double MAX_GAP_RATIO = 2;
 static const double DEVIATIONS = 3;
@@ -51,7 +51,7 @@ static void split_antenna(const stbc_burst_reader* reader, int r, double gap, do
 
     const double pilot = reader->disturbance.pilot[r];
     own->signal = fmax(heard / own->grid_unit - powers->fit_share * pilot, 0);
-    own->doubt = DEVIATIONS * pilot * sqrt(powers->fit_share / (w->data_tones * w->tx));
+    own->uncertainty = DEVIATIONS * pilot * sqrt(powers->fit_share / (w->data_subcarriers * w->tx));
     // The pilot has the most samples.
     own->noise = lower_if_clearly(pilot, 1, MAX_CHANCE_RATIO);
     own->noise = lower_if_clearly(own->noise, front->noise.steady[r] / unit, MAX_CHANCE_RATIO);
@@ -103,7 +103,7 @@ void stbc_split_powers(const stbc_burst_reader* reader, const stbc_history* hist
 {
     const stbc_waveform* w = &reader->waveform;
     powers->interferers = 0;
-    powers->fit_share = 1 - reader->disturbance.pilot_samples / (w->data_tones * w->tx);
+    powers->fit_share = 1 - reader->disturbance.pilot_samples / (w->data_subcarriers * w->tx);
     for (int r = 0; r < w->rx; r++) {
         double heard = 0;
         for (int t = 0; t < w->tx; t++)

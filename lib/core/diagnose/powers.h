@@ -4,11 +4,11 @@
 
 #include "front_end/burst_reader.h"
 
-/** On a tone, in units of the front end's noise on that antenna. */
+/** On a subcarrier, in units of the front end's noise on that antenna. */
 typedef struct {
     double total; /**< Over the whole band. */
     double signal;
-    double doubt; /**< Three deviations of that. */
+    double uncertainty; /**< Three deviations of that. */
     double noise, interference, distortion;
     double unrepeated; /**< The share of the preamble's power that differs between its repeats. */
     double input_unit, grid_unit; /**< The unit as a power of the samples, and of the grid. */

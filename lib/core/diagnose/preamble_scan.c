@@ -6,53 +6,53 @@
 // Symbols of silence around the samples, for the search's lag and acquisition's moves.
 enum { LEAD = 4, TAIL = 8 };
 
-struct stbc_second_look {
+struct stbc_preamble_scan {
     stbc_waveform waveform; // with one antenna
     stbc_history history;
     stbc_search* search;
     stbc_acquisition* acquisition;
-    double body; // of the sighting's first symbol
+    double body; // of the detection's first symbol
 };
 
-stbc_second_look* stbc_second_look_create(const stbc_waveform* waveform,
-                                          const stbc_kernels* kernels, stbc_arena* arena)
+stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
+                                              const stbc_kernels* kernels, stbc_arena* arena)
 {
-    stbc_second_look* self = STBC_TAKE(arena, stbc_second_look, 1);
+    stbc_preamble_scan* self = STBC_TAKE(arena, stbc_preamble_scan, 1);
     if (!self)
         return NULL;
     self->waveform = *waveform;
     self->waveform.rx = 1;
     self->history.capacity =
-        stbc_sighting_capacity(waveform) + (size_t)(LEAD + TAIL) * waveform->symbol_length;
+        stbc_detection_capacity(waveform) + (size_t)(LEAD + TAIL) * waveform->symbol_length;
     self->history.samples = STBC_TAKE(arena, stbc_complex, self->history.capacity);
     self->search = stbc_search_create(&self->waveform, kernels, arena);
     self->acquisition = stbc_acquisition_create(&self->waveform, arena);
     return self;
 }
 
-void stbc_second_look_release(stbc_second_look* look)
+void stbc_preamble_scan_release(stbc_preamble_scan* scan)
 {
-    if (look)
-        stbc_acquisition_release(look->acquisition);
+    if (scan)
+        stbc_acquisition_release(scan->acquisition);
 }
 
-void stbc_second_look_at(stbc_second_look* self, const stbc_history* history,
-                         const stbc_sighting* sighting, int antenna, bool swapped)
+void stbc_preamble_scan_start(stbc_preamble_scan* self, const stbc_history* history,
+                              const stbc_detection* detection, int antenna, bool swapped)
 {
     const int64_t symbol = self->waveform.symbol_length;
     stbc_history* own = &self->history;
-    own->first = sighting->first - LEAD * symbol;
-    own->end = sighting->end + TAIL * symbol;
+    own->first = detection->first - LEAD * symbol;
+    own->end = detection->end + TAIL * symbol;
     memset(own->samples, 0, (own->end - own->first) * sizeof *own->samples);
-    const stbc_complex* from = stbc_history_at(history, antenna, sighting->first);
-    stbc_complex* to = stbc_history_at(own, 0, sighting->first);
-    for (int64_t i = 0; i < sighting->end - sighting->first; i++)
+    const stbc_complex* from = stbc_history_at(history, antenna, detection->first);
+    stbc_complex* to = stbc_history_at(own, 0, detection->first);
+    for (int64_t i = 0; i < detection->end - detection->first; i++)
         to[i] = swapped ? conjf(from[i]) : from[i];
-    stbc_search_restart(self->search, sighting->first - symbol);
-    self->body = (double)sighting->timing.window + sighting->timing.delay;
+    stbc_search_restart(self->search, detection->first - symbol);
+    self->body = (double)detection->timing.window + detection->timing.delay;
 }
 
-bool stbc_second_look_next(stbc_second_look* self, stbc_preamble_place* place)
+bool stbc_preamble_scan_next(stbc_preamble_scan* self, stbc_preamble_place* place)
 {
     for (stbc_candidate candidate; stbc_search_next(self->search, &self->history, &candidate);) {
         stbc_timing timing;

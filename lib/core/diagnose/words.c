@@ -10,7 +10,7 @@
 #include <stdio.h>
 
 // The margin is a prediction, and packets may still fail with this much of it.
-static const double MARGIN_DOUBT_DB = 2.5;
+static const double MARGIN_ERROR_DB = 2.5;
 // What a channel must cost, against rich scattering, to be blamed.
 static const double MIN_SCATTERING_LOSS_DB = 3;
 // Over the condition of rich scattering, which grows in step with the antennas.
@@ -200,17 +200,18 @@ static void name_interference(diagnosis* self)
         say(self, "neighbour",
             "interference beside the band, %+.0f dB against the signal; it is filtered out. %s",
             stbc_decibels(carriers->neighbour_power), advice);
-    if (self->count == before && seen->noisy_tones && !seen->hit_symbols)
+    if (self->count == before && seen->noisy_subcarriers && !seen->pulse_symbols)
         say(self, "narrowband",
-            "narrowband interference on %d tones, up to %.0f dB above the others' noise. %s, or "
+            "narrowband interference on %d subcarriers, up to %.0f dB above the others' noise. %s, "
+            "or "
             "lower the code rate",
-            seen->noisy_tones, stbc_decibels(seen->worst_tone), advice);
-    if (seen->hit_symbols)
+            seen->noisy_subcarriers, stbc_decibels(seen->worst_subcarrier), advice);
+    if (seen->pulse_symbols)
         say(self, "hits",
-            "interference in short hits, for %.0f us of the burst and up to %+.0f dB against the "
+            "impulsive interference, for %.0f us of the burst and up to %+.0f dB against the "
             "signal. %s, or add a receive antenna",
-            1e6 * seen->hit_symbols * (seen->fft_size + seen->prefix) / self->sample_rate,
-            stbc_decibels(seen->hit_power), advice);
+            1e6 * seen->pulse_symbols * (seen->fft_size + seen->prefix) / self->sample_rate,
+            stbc_decibels(seen->pulse_power), advice);
     if (self->count == before && seen->interferers)
         say(self, "interferer",
             "steady wideband interference from %d direction%s, %+.0f dB against the signal; "
@@ -277,10 +278,10 @@ static void explain_failure(diagnosis* self, size_t faults_before)
     // Missing antennas and nulled directions lower the rank too.
     const double margin_db = faulty ? ideal_db : seen->noise_margin_db;
     const double snr_db = mean_snr_db(seen);
-    if (margin_db < MARGIN_DOUBT_DB && ideal_db - margin_db > MIN_SCATTERING_LOSS_DB &&
+    if (margin_db < MARGIN_ERROR_DB && ideal_db - margin_db > MIN_SCATTERING_LOSS_DB &&
         ideal_db > 0)
         name_scattering(self, ideal_db - margin_db);
-    else if (margin_db < (faulty ? 0 : MARGIN_DOUBT_DB))
+    else if (margin_db < (faulty ? 0 : MARGIN_ERROR_DB))
         say(self, "low_snr",
             "too little SNR: the bursts are too noisy at %.1f dB, where this link needs %s %.0f "
             "dB. Raise the gain, add receive antennas, or lower the QAM or the code rate",
@@ -290,7 +291,7 @@ static void explain_failure(diagnosis* self, size_t faults_before)
     const double echo_loss_db = stbc_decibels(1 + seen->echo_power * seen->snr);
     const double loss_db = seen->noise_margin_db - burst->margin_db;
     const bool distorted =
-        loss_db > MIN_DISTORTION_LOSS_DB && burst->margin_db < 2 * MARGIN_DOUBT_DB;
+        loss_db > MIN_DISTORTION_LOSS_DB && burst->margin_db < 2 * MARGIN_ERROR_DB;
     if (distorted && echo_loss_db > fmax(MIN_DISTORTION_LOSS_DB, loss_db / 2)) {
         say(self, "late_echoes",
             "echoes beyond the prefix: the paths span at least %.0f samples, and the prefix is %d. "

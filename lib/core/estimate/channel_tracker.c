@@ -3,7 +3,7 @@
 
 #include "support/numbers.h"
 
-enum { TONES = STBC_SHEET_TONES, WINDOW = STBC_MOTION_WINDOW };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, WINDOW = STBC_MOTION_WINDOW };
 
 // The Doppler is measured on few samples, and assuming too little costs more than too much.
 static const double DOPPLER_MARGIN = 1.15;
@@ -108,7 +108,8 @@ static void weigh_moving(stbc_channel_tracker* self, int term, int slot, window_
         mean[i] = work->correlations[lag < 0 ? -lag : lag];
         slope[i] = lag < 0 ? -work->slope_correlations[-lag] : work->slope_correlations[lag];
     }
-    // All tones have the same pilot, so what it makes of an unknown slope is smooth across them.
+    // All subcarriers have the same pilot, so what it makes of an unknown slope is smooth across
+    // them.
     if (window->first == 0 && window->size > 0)
         factor[0][0] += slope_power * self->pilot_slope_error * TIME_VARIANCE;
     stbc_window_factorise(factor, window->size);
@@ -169,16 +170,16 @@ stbc_sheet_channel stbc_estimate_channel(stbc_channel_tracker* self, int slot)
     return last_estimate(work);
 }
 
-// Per sample, with each tone weighted.
+// Per sample, with each subcarrier weighted.
 static double residual_power(const stbc_channel_tracker* self)
 {
     const stbc_channel_workspace* work = self->work;
-    stbc_tone_values energies;
+    stbc_per_subcarrier energies;
     work->kernels->row_energies(work->residual, 1, work->rx * work->n, &energies);
     double sum = 0;
-    for (int k = 0; k < TONES; k++)
+    for (int k = 0; k < SUBCARRIERS; k++)
         sum += energies.of[k] * self->basis.weights.of[k];
-    return sum / (TONES * work->rx * work->n);
+    return sum / (SUBCARRIERS * work->rx * work->n);
 }
 
 double stbc_observe_channel(stbc_channel_tracker* self, int slot, const float* received,
@@ -195,24 +196,27 @@ double stbc_observe_channel(stbc_channel_tracker* self, int slot, const float* r
     if (nuller)
         kernels->mix_antennas(nuller, rx, n, work->residual, work->residual, work->scratch);
 
-    // Each tone counts by the inverse of all that disturbs it, the symbols' doubt included.
-    stbc_tone_values weights, leak;
+    // Each subcarrier counts by the inverse of all that disturbs it, the symbols' posterior
+    // variance included.
+    stbc_per_subcarrier weights, leak;
     double information = 1e-30;
     double absorbed = 0;
-    for (int k = 0; k < TONES; k++) {
-        const double doubt = sent->variance ? fmin(sent->variance->of[k], 1) : 0;
+    for (int k = 0; k < SUBCARRIERS; k++) {
+        const double symbol_variance = sent->variance ? fmin(sent->variance->of[k], 1) : 0;
         const double share = sent->absorbed ? sent->absorbed->of[k] : 0;
         const double noise = noise_variance / basis->weights.of[k];
-        weights.of[k] =
-            (float)(1 / (noise_variance + basis->weights.of[k] * n * self->power * doubt));
-        information += weights.of[k] * basis->weights.of[k] * n * (1 - doubt) / basis->total_weight;
+        weights.of[k] = (float)(1 / (noise_variance +
+                                     basis->weights.of[k] * n * self->power * symbol_variance));
+        information +=
+            weights.of[k] * basis->weights.of[k] * n * (1 - symbol_variance) / basis->total_weight;
         // The symbols were fitted to this very noise, which would pass for more of the channel.
-        leak.of[k] = (float)fmin(noise * share * n / (rx * self->power), n * doubt);
-        absorbed += share / TONES;
+        leak.of[k] = (float)fmin(noise * share * n / (rx * self->power), n * symbol_variance);
+        absorbed += share / SUBCARRIERS;
     }
-    // The data are orthogonal only on average over the tones, so a whole step could overshoot.
-    const double step = slot == 0 ? 1 : 1 / (1 + (double)basis->terms / TONES);
-    for (int k = 0; k < TONES; k++)
+    // The data are orthogonal only on average over the subcarriers, so a whole step could
+    // overshoot.
+    const double step = slot == 0 ? 1 : 1 / (1 + (double)basis->terms / SUBCARRIERS);
+    for (int k = 0; k < SUBCARRIERS; k++)
         weights.of[k] *= (float)(step / information);
     kernels->correlate(work->residual, sent->mean, rx, n, n, &weights, channel.mean, &leak,
                        work->gradient);

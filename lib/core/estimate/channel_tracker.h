@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The channel on 48 tones through a burst, from its pilot and from what is believed of its data.
+// The channel on 48 subcarriers through a burst, from its pilot and from its soft symbols.
 //
-// Across the tones it is a sum of a delay basis's functions. Each slot gives a noisy observation of
-// their coefficients: the present estimate, plus one step towards fitting that slot. The estimate
-// for a slot is the LMMSE fit to the observations around it, under the channel's motion.
+// Across the subcarriers it is a sum of a delay basis's functions. Each slot gives a noisy
+// observation of their coefficients: the present estimate, plus one step towards fitting that slot.
+// The estimate for a slot is the LMMSE fit to the observations around it, under the channel's
+// motion.
 #pragma once
 
 #include "estimate/delay_basis.h"
@@ -54,11 +55,12 @@ typedef struct {
     const float* mean;
     /** Of its entries; and the share of the noise that the mean has absorbed. NULL if it is known.
      */
-    const stbc_tone_values *variance, *absorbed;
+    const stbc_per_subcarrier *variance, *absorbed;
 } stbc_soft_sheet;
 
 /** Follows stbc_estimate_channel() for the same slot, which it writes the observation of.
- * @param noise_variance Of a sample where a tone's weight is 1, with all that the model leaves out.
+ * @param noise_variance Of a sample where a subcarrier's weight is 1, with all that the model
+ * leaves out.
  * @param nuller [rx][rx], for a slot that must not be heard from some directions; or NULL.
  * @return What that noise variance is, going by this slot. */
 double stbc_observe_channel(stbc_channel_tracker* tracker, int slot, const float* received,

@@ -4,7 +4,7 @@
 #include "support/numbers.h"
 
 enum {
-    TONES = STBC_SHEET_TONES,
+    SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
     NEAR_DELAYS = 96,     // a quarter of a sample apart with FFT 64, within 12 samples of the mean
     DELAYS = 160,         // the others share the rest of the circle
     MAX_ENTRIES = 48,     // of the channel, that choose the delays for all
@@ -23,16 +23,16 @@ static const double CHANCE_SKEW = 3;
 
 struct stbc_delay_search {
     const stbc_kernels* kernels;
-    float frequencies[TONES];
+    float frequencies[SUBCARRIERS];
     float delays[DELAYS];
-    alignas(64) float atoms[TONES][2][DELAYS]; // conjugated
-    alignas(64) float chosen[MAX_ENTRIES * 2 * TONES];
+    alignas(64) float atoms[SUBCARRIERS][2][DELAYS]; // conjugated
+    alignas(64) float chosen[MAX_ENTRIES * 2 * SUBCARRIERS];
     alignas(64) float matches[MAX_ENTRIES][2][DELAYS];
     alignas(64) float overlaps[2][DELAYS];
     alignas(64) float energies[DELAYS];
-    alignas(64) float weighted[2 * TONES];
+    alignas(64) float weighted[2 * SUBCARRIERS];
     float novelties[DELAYS];
-    float re[STBC_MAX_TERMS][TONES], im[STBC_MAX_TERMS][TONES];
+    float re[STBC_MAX_TERMS][SUBCARRIERS], im[STBC_MAX_TERMS][SUBCARRIERS];
     float scores[STBC_MAX_TERMS];
 };
 
@@ -49,9 +49,9 @@ stbc_delay_search* stbc_delay_search_create(const stbc_kernels* kernels, const i
             d < NEAR_DELAYS ? d / 256.0 - near / 2
                             : near / 2 + (1 - near) * (d - NEAR_DELAYS) / (DELAYS - NEAR_DELAYS),
             1);
-    for (int k = 0; k < TONES; k++) {
+    for (int k = 0; k < SUBCARRIERS; k++) {
         self->frequencies[k] =
-            (float)(frequencies[k] - (frequencies[0] + frequencies[TONES - 1]) / 2.0);
+            (float)(frequencies[k] - (frequencies[0] + frequencies[SUBCARRIERS - 1]) / 2.0);
         for (int d = 0; d < DELAYS; d++) {
             const double complex atom = stbc_phasor(self->frequencies[k] * self->delays[d]);
             self->atoms[k][0][d] = (float)creal(atom);
@@ -73,7 +73,7 @@ static int choose_entries(stbc_delay_search* self, const float* estimate, int rx
         const int along = count < longer ? i * longer / count : i % longer;
         const int across = along + i / longer;
         const int entry = rx >= n ? along * n + across % n : across % rx * n + along;
-        for (int k = 0; k < TONES; k += lanes) {
+        for (int k = 0; k < SUBCARRIERS; k += lanes) {
             const float* from = estimate + stbc_sheet_place(lanes, rx * n, entry, k);
             float* to = self->chosen + stbc_sheet_place(lanes, count, i, k);
             for (int lane = 0; lane < lanes; lane++) {
@@ -92,7 +92,7 @@ static int choose_entries(stbc_delay_search* self, const float* estimate, int rx
 static float sum_of(const float* values)
 {
     float sums[4] = {0};
-    for (int k = 0; k < TONES; k += 4)
+    for (int k = 0; k < SUBCARRIERS; k += 4)
         for (int i = 0; i < 4; i++)
             sums[i] += values[k + i];
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
@@ -104,26 +104,26 @@ static float orthonormalise(stbc_delay_search* self, int term, const float* weig
 {
     float* restrict re = self->re[term];
     float* restrict im = self->im[term];
-    float real[TONES], imaginary[TONES];
+    float real[SUBCARRIERS], imaginary[SUBCARRIERS];
     for (int other = 0; other < term; other++) {
         const float* restrict other_re = self->re[other];
         const float* restrict other_im = self->im[other];
-        for (int k = 0; k < TONES; k++) {
+        for (int k = 0; k < SUBCARRIERS; k++) {
             real[k] = weights[k] * (re[k] * other_re[k] + im[k] * other_im[k]);
             imaginary[k] = weights[k] * (im[k] * other_re[k] - re[k] * other_im[k]);
         }
         const float x = sum_of(real);
         const float y = sum_of(imaginary);
-        for (int k = 0; k < TONES; k++) {
+        for (int k = 0; k < SUBCARRIERS; k++) {
             re[k] -= x * other_re[k] - y * other_im[k];
             im[k] -= x * other_im[k] + y * other_re[k];
         }
     }
-    for (int k = 0; k < TONES; k++)
+    for (int k = 0; k < SUBCARRIERS; k++)
         real[k] = weights[k] * (re[k] * re[k] + im[k] * im[k]);
     const float energy = sum_of(real) + 1e-20F;
     const float scale = 1 / sqrtf(energy);
-    for (int k = 0; k < TONES; k++) {
+    for (int k = 0; k < SUBCARRIERS; k++) {
         re[k] *= scale;
         im[k] *= scale;
     }
@@ -133,7 +133,7 @@ static float orthonormalise(stbc_delay_search* self, int term, const float* weig
 static void write_sheet(const stbc_delay_search* self, int term, const float* weights, float* sheet)
 {
     const int lanes = self->kernels->lanes;
-    for (int first = 0; first < TONES; first += lanes, sheet += 2 * lanes) {
+    for (int first = 0; first < SUBCARRIERS; first += lanes, sheet += 2 * lanes) {
         for (int lane = 0, k = first; lane < lanes; lane++, k++) {
             sheet[lane] = self->re[term][k] * (weights ? weights[k] : 1);
             sheet[lanes + lane] = self->im[term][k] * (weights ? weights[k] : 1);
@@ -162,7 +162,7 @@ static void add_delay(stbc_delay_search* self, int entries, int delay, stbc_dela
 {
     const int term = basis->terms++;
     basis->delays[term] = self->delays[delay];
-    for (int k = 0; k < TONES; k++) {
+    for (int k = 0; k < SUBCARRIERS; k++) {
         self->re[term][k] = self->atoms[k][0][delay];
         self->im[term][k] = -self->atoms[k][1][delay];
     }
@@ -188,7 +188,7 @@ static void add_drift_terms(stbc_delay_search* self, double drift, double noise_
     const int sources = (int)stbc_min(basis->terms, MAX_DRIFT_TERMS);
     for (int source = 0; source < sources && basis->terms < MAX_PURSUED; source++) {
         const int term = basis->terms;
-        for (int k = 0; k < TONES; k++) {
+        for (int k = 0; k < SUBCARRIERS; k++) {
             self->re[term][k] = self->re[source][k] * self->frequencies[k];
             self->im[term][k] = self->im[source][k] * self->frequencies[k];
         }
@@ -205,10 +205,10 @@ static void write_basis(const stbc_delay_search* self, stbc_delay_basis* basis)
 {
     const int lanes = self->kernels->lanes;
     const int width = basis->width = (basis->terms + lanes - 1) / lanes * lanes;
-    memset(basis->duals, 0, TONES * 2 * width * sizeof(float));
+    memset(basis->duals, 0, SUBCARRIERS * 2 * width * sizeof(float));
     for (int term = 0; term < basis->terms; term++) {
         write_sheet(self, term, NULL, basis->functions[term]);
-        for (int k = 0; k < TONES; k++) {
+        for (int k = 0; k < SUBCARRIERS; k++) {
             basis->duals[2 * k * width + term] = self->re[term][k] * basis->weights.of[k];
             basis->duals[(2 * k + 1) * width + term] = -self->im[term][k] * basis->weights.of[k];
         }
@@ -243,7 +243,7 @@ void stbc_find_delays(stbc_delay_search* self, const float* estimate, int rx, in
     int kept = basis->terms;
     for (; kept > 1; kept--) {
         left += self->scores[kept - 1];
-        if (self->scores[kept - 1] > threshold * left / (TONES - kept + 1))
+        if (self->scores[kept - 1] > threshold * left / (SUBCARRIERS - kept + 1))
             break;
     }
     if (basis->terms > MAX_PURSUED / 2)

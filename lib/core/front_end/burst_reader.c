@@ -3,13 +3,13 @@
 
 #include "estimate/pilot.h"
 
-enum { TONES = STBC_SHEET_TONES };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 
 // Two measurements of the noise that differ by more than this are not of the same thing.
 static const double MAX_CHANCE_RATIO = 1.5;
-// A tone whose pilot is this much rougher than the others', beyond chance, counts for less.
-static const double MIN_TONE_EXCESS = 2;
-static const double TONE_DEVIATIONS = 5;
+// A subcarrier whose pilot is this much rougher than the others', beyond chance, counts for less.
+static const double MIN_SUBCARRIER_EXCESS = 2;
+static const double SUBCARRIER_DEVIATIONS = 5;
 // In radians a slot. Beyond it, means over slots hide how fast the channel moves.
 static const double MAX_SLOT_DOPPLER = 1.5;
 
@@ -22,8 +22,8 @@ void stbc_burst_reader_init(stbc_burst_reader* self, const stbc_waveform* wavefo
     self->segments = stbc_waveform_segments(w);
     self->whitening.rx = w->rx;
     stbc_front_end_init(&self->front, w, kernels, arena);
-    int frequencies[TONES]; // all segments are spaced alike
-    for (int k = 0; k < TONES; k++)
+    int frequencies[SUBCARRIERS]; // all segments are spaced alike
+    for (int k = 0; k < SUBCARRIERS; k++)
         frequencies[k] = w->frequencies[w->data[k]];
     self->delay_search = stbc_delay_search_create(kernels, frequencies, arena);
     stbc_channel_workspace_init(&self->work, kernels, w->rx, w->max_tx, arena);
@@ -36,7 +36,7 @@ void stbc_burst_reader_init(stbc_burst_reader* self, const stbc_waveform* wavefo
     self->conjugate_pilot =
         STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->max_tx * w->max_tx));
     self->means =
-        STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->tracking_tones * w->rx);
+        STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->tracking_pilots * w->rx);
 }
 
 void stbc_burst_reader_release(stbc_burst_reader* reader)
@@ -48,8 +48,8 @@ static void make_pilots(stbc_burst_reader* self)
 {
     const int n = self->pilot_size = self->waveform.tx;
     stbc_complex pilot[STBC_MAX_TX * STBC_MAX_TX];
-    const stbc_complex* arrays[TONES];
-    for (int k = 0; k < TONES; k++)
+    const stbc_complex* arrays[SUBCARRIERS];
+    for (int k = 0; k < SUBCARRIERS; k++)
         arrays[k] = pilot;
     stbc_pilot_matrix(n, pilot);
     self->kernels->arrays_to_sheet(arrays, n * n, self->pilot);
@@ -62,9 +62,9 @@ static stbc_motion motion_over(stbc_burst_reader* self, int length)
 {
     const stbc_waveform* w = &self->waveform;
     const int steps = w->frame_symbols / length;
-    stbc_tracking_means(&self->front.tones, length, steps, self->means);
+    stbc_tracking_means(&self->front.pilots, length, steps, self->means);
     stbc_motion motion =
-        stbc_estimate_motion(self->kernels, self->means, steps, w->tracking_tones * w->rx,
+        stbc_estimate_motion(self->kernels, self->means, steps, w->tracking_pilots * w->rx,
                              self->disturbance.data / length);
     motion.doppler *= (double)w->tx / length;
     return motion;
@@ -87,19 +87,20 @@ static void choose_scales(stbc_burst_reader* self)
     // The spectra have unit mean power over all bins.
     double snr = 0;
     for (int r = 0; r < w->rx; r++)
-        snr += self->front.spectra.gains[r] > 0 ? (1 / noise[r] - 1) * w->fft_size / w->tones : 0;
+        snr += self->front.spectra.gains[r] > 0 ? (1 / noise[r] - 1) * w->fft_size / w->subcarriers
+                                                : 0;
     self->noise_variance = w->tx / stbc_clamp(snr / w->rx, 1e-2, 1e6);
     for (int r = 0; r < w->rx; r++)
         self->scales[r] = (float)sqrt(self->noise_variance / noise[r]);
 }
 
 // Adds a direction to those that the nuller removes.
-static void null_direction(stbc_burst_reader* self, const stbc_hit* hit, int index)
+static void null_direction(stbc_burst_reader* self, const stbc_pulse* pulse, int index)
 {
     const int rx = self->waveform.rx;
     stbc_complex heard[STBC_MAX_RX], whitened[STBC_MAX_RX], left[STBC_MAX_RX];
     for (int r = 0; r < rx; r++)
-        whitened[r] = heard[r] = (stbc_complex)(hit->directions[index][r] *
+        whitened[r] = heard[r] = (stbc_complex)(pulse->directions[index][r] *
                                                 self->front.spectra.gains[r] * self->scales[r]);
     for (int r = 0; self->whitening.needed && r < rx; r++) {
         whitened[r] = 0;
@@ -111,7 +112,7 @@ static void null_direction(stbc_burst_reader* self, const stbc_hit* hit, int ind
         for (int k = 0; k < rx; k++)
             left[r] += self->nuller[r * rx + k] * whitened[k];
     }
-    // A second hit from the same place needs no antenna of its own.
+    // A second pulse from the same place needs no antenna of its own.
     const double energy = self->kernels->energy(left, rx);
     for (int i = 0; energy > 1e-2 * self->kernels->energy(whitened, rx) && i < rx * rx; i++)
         self->nuller[i] -= left[i / rx] * conjf(left[i % rx]) / (float)energy;
@@ -119,20 +120,21 @@ static void null_direction(stbc_burst_reader* self, const stbc_hit* hit, int ind
 
 const stbc_complex* stbc_slot_nuller(stbc_burst_reader* self, int slot, bool with_pilots)
 {
-    const stbc_hits* hits = &self->front.hits;
+    const stbc_pulses* pulses = &self->front.pulses;
     const int rx = self->waveform.rx;
     const int n = self->waveform.tx;
     const int first = STBC_PREAMBLE_SYMBOLS + slot * n;
     bool any = false;
-    for (const stbc_hit* hit = hits->hits; hit < hits->hits + hits->count; hit++) {
-        if (!stbc_hit_touches(hit, first, first + n) &&
+    for (const stbc_pulse* pulse = pulses->pulses; pulse < pulses->pulses + pulses->count;
+         pulse++) {
+        if (!stbc_pulse_touches(pulse, first, first + n) &&
             !(with_pilots &&
-              stbc_hit_touches(hit, STBC_PREAMBLE_SYMBOLS, STBC_PREAMBLE_SYMBOLS + n)))
+              stbc_pulse_touches(pulse, STBC_PREAMBLE_SYMBOLS, STBC_PREAMBLE_SYMBOLS + n)))
             continue;
-        for (int index = 0; index < hit->direction_count; index++, any = true) {
+        for (int index = 0; index < pulse->direction_count; index++, any = true) {
             for (int i = 0; !any && i < rx * rx; i++)
                 self->nuller[i] = i / rx == i % rx;
-            null_direction(self, hit, index);
+            null_direction(self, pulse, index);
         }
     }
     return any ? self->nuller : NULL;
@@ -140,13 +142,13 @@ const stbc_complex* stbc_slot_nuller(stbc_burst_reader* self, int slot, bool wit
 
 double stbc_slot_blanked(const stbc_burst_reader* self, int slot)
 {
-    const stbc_hits* hits = &self->front.hits;
+    const stbc_pulses* pulses = &self->front.pulses;
     const int n = self->waveform.tx;
     const int first = STBC_PREAMBLE_SYMBOLS + slot * n;
     double symbols = 0;
-    for (const stbc_hit* hit = hits->hits; hit < hits->hits + hits->count; hit++)
-        if (hit->blanked && stbc_hit_touches(hit, first, first + n))
-            symbols += fmin(hit->end, first + n) - fmax(hit->first, first);
+    for (const stbc_pulse* pulse = pulses->pulses; pulse < pulses->pulses + pulses->count; pulse++)
+        if (pulse->blanked && stbc_pulse_touches(pulse, first, first + n))
+            symbols += fmin(pulse->end, first + n) - fmax(pulse->first, first);
     return symbols / n;
 }
 
@@ -180,8 +182,8 @@ static void fill(stbc_burst_reader* self, int segment, int slot)
 static const float* estimate_from_pilot(stbc_burst_reader* self, int segment)
 {
     const int n = self->waveform.tx;
-    stbc_tone_values weights;
-    for (int k = 0; k < TONES; k++)
+    stbc_per_subcarrier weights;
+    for (int k = 0; k < SUBCARRIERS; k++)
         weights.of[k] = 1 / (float)n;
     fill(self, segment, 0);
     self->kernels->correlate(stbc_grid_sheet(self, segment, 0), self->pilot, self->waveform.rx, n,
@@ -199,7 +201,7 @@ void stbc_pilot_fit(const stbc_burst_reader* self, int segment, float* sheet)
 
 // Leaves what the basis does not explain in the workspace's residual, and its rows' energies.
 static void fit_pilot(stbc_burst_reader* self, int segment, const float* estimate,
-                      stbc_tone_values* energies)
+                      stbc_per_subcarrier* energies)
 {
     const stbc_waveform* w = &self->waveform;
     stbc_channel_tracker* tracker = &self->trackers[segment];
@@ -215,27 +217,28 @@ static void fit_pilot(stbc_burst_reader* self, int segment, const float* estimat
     self->kernels->row_energies(residual, w->rx, w->tx, energies);
 }
 
-// Returns whether any tone now counts for less.
-static bool weigh_rough_tones(const stbc_waveform* w, const stbc_tone_values* energies,
-                              stbc_tone_values* weights)
+// Returns whether any subcarrier now counts for less.
+static bool weigh_rough_subcarriers(const stbc_waveform* w, const stbc_per_subcarrier* energies,
+                                    stbc_per_subcarrier* weights)
 {
-    float sums[TONES] = {0};
-    float sorted[TONES];
+    float sums[SUBCARRIERS] = {0};
+    float sorted[SUBCARRIERS];
     for (int r = 0; r < w->rx; r++)
-        for (int k = 0; k < TONES; k++)
+        for (int k = 0; k < SUBCARRIERS; k++)
             sums[k] += energies[r].of[k] * weights->of[k];
     memcpy(sorted, sums, sizeof sums);
-    const float usual = stbc_median(sorted, TONES) + 1e-30F;
-    const double limit = usual * (MIN_TONE_EXCESS + TONE_DEVIATIONS / sqrt(w->rx * w->tx));
+    const float usual = stbc_median(sorted, SUBCARRIERS) + 1e-30F;
+    const double limit =
+        usual * (MIN_SUBCARRIER_EXCESS + SUBCARRIER_DEVIATIONS / sqrt(w->rx * w->tx));
     bool changed = false;
-    for (int k = 0; k < TONES; k++) {
+    for (int k = 0; k < SUBCARRIERS; k++) {
         changed |= sums[k] > limit;
         weights->of[k] *= sums[k] > limit ? usual / sums[k] : 1;
     }
     return changed;
 }
 
-static void add_covariance(stbc_burst_reader* self, const stbc_tone_values* weights,
+static void add_covariance(stbc_burst_reader* self, const stbc_per_subcarrier* weights,
                            stbc_complex* covariance)
 {
     const int rx = self->waveform.rx;
@@ -245,7 +248,7 @@ static void add_covariance(stbc_burst_reader* self, const stbc_tone_values* weig
     for (int i = 0; i < rx; i++) {
         // One row against all, to need no more memory than a sheet.
         float* row = self->work.mean;
-        for (int k = 0; k < TONES; k += lanes)
+        for (int k = 0; k < SUBCARRIERS; k += lanes)
             memcpy(row + stbc_sheet_place(lanes, self->waveform.tx, 0, k),
                    self->work.residual +
                        stbc_sheet_place(lanes, rx * self->waveform.tx, i * self->waveform.tx, k),
@@ -253,7 +256,7 @@ static void add_covariance(stbc_burst_reader* self, const stbc_tone_values* weig
         self->kernels->correlate(row, self->work.residual, 1, rx, self->waveform.tx, weights, NULL,
                                  NULL, products);
         for (int j = 0; j <= i; j++) {
-            for (int k = 0; k < TONES; k++) {
+            for (int k = 0; k < SUBCARRIERS; k++) {
                 const float* entry = products + stbc_sheet_place(lanes, rx, j, k);
                 covariance[i * rx + j] += CMPLXF(entry[0], entry[lanes]);
             }
@@ -261,24 +264,25 @@ static void add_covariance(stbc_burst_reader* self, const stbc_tone_values* weig
     }
 }
 
-// What is not smooth across the pilot's tones is disturbance, however the channel moves.
+// What is not smooth across the pilot's subcarriers is disturbance, however the channel moves.
 static void study_pilot(stbc_burst_reader* self, int segment, stbc_complex* covariance)
 {
     const stbc_waveform* w = &self->waveform;
     stbc_delay_basis* basis = &self->trackers[segment].basis;
-    for (int k = 0; k < TONES; k++)
-        basis->weights.of[k] = 1 / self->front.noise.tones[w->data[segment * TONES + k]];
+    for (int k = 0; k < SUBCARRIERS; k++)
+        basis->weights.of[k] =
+            1 / self->front.noise.subcarriers[w->data[segment * SUBCARRIERS + k]];
     const float* estimate = estimate_from_pilot(self, segment);
-    stbc_tone_values energies[STBC_MAX_RX];
+    stbc_per_subcarrier energies[STBC_MAX_RX];
     fit_pilot(self, segment, estimate, energies);
-    if (weigh_rough_tones(w, energies, &basis->weights))
+    if (weigh_rough_subcarriers(w, energies, &basis->weights))
         fit_pilot(self, segment, estimate, energies);
 
-    self->disturbance.pilot_samples += (TONES - basis->terms) * w->tx;
+    self->disturbance.pilot_samples += (SUBCARRIERS - basis->terms) * w->tx;
     if (self->whitening.needed)
         add_covariance(self, &basis->weights, covariance);
     for (int r = 0; !self->whitening.needed && r < w->rx; r++)
-        for (int k = 0; k < TONES; k++)
+        for (int k = 0; k < SUBCARRIERS; k++)
             covariance[r * w->rx + r] += energies[r].of[k] * basis->weights.of[k];
 }
 
@@ -298,13 +302,13 @@ static void settle_noise(stbc_burst_reader* self, stbc_complex* pilot)
         ratio += fmin(found->pilot[r] / found->repeats[r], 1e6) / rx;
     }
     const bool agree = ratio < MAX_CHANCE_RATIO && ratio > 1 / MAX_CHANCE_RATIO;
-    const bool pilot_is_hit = stbc_slot_nuller(self, 0, false) || stbc_slot_blanked(self, 0) > 0;
-    const double preamble_samples = 2 * w->tones;
+    const bool pilot_has_pulse = stbc_slot_nuller(self, 0, false) || stbc_slot_blanked(self, 0) > 0;
+    const double preamble_samples = 2 * w->subcarriers;
     // A little of the preamble's stays in any case, as it has a floor.
     const float share =
-        pilot_is_hit ? 0
-        : agree      ? (float)(found->pilot_samples / (found->pilot_samples + preamble_samples))
-                     : 0.95F;
+        pilot_has_pulse ? 0
+        : agree         ? (float)(found->pilot_samples / (found->pilot_samples + preamble_samples))
+                        : 0.95F;
     for (int i = 0; i < rx; i++)
         for (int j = whitening->needed ? 0 : i; j <= i; j++)
             whitening->covariance[i * rx + j] +=
@@ -324,15 +328,15 @@ static void settle_noise(stbc_burst_reader* self, stbc_complex* pilot)
 }
 
 void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,
-                     const stbc_sighting* sighting, const stbc_header* format)
+                     const stbc_detection* detection, const stbc_header* format)
 {
     stbc_waveform* w = &self->waveform;
     stbc_waveform_set_burst(w, format->tx, format->data_matrices);
     self->slots = 1 + format->data_matrices;
     if (self->pilot_size != w->tx)
         make_pilots(self);
-    stbc_front_end_execute(&self->front, history, sighting);
-    self->disturbance.data = stbc_tracking_roughness(&self->front.tones);
+    stbc_front_end_execute(&self->front, history, detection);
+    self->disturbance.data = stbc_tracking_roughness(&self->front.pilots);
     self->disturbance.pilot_samples = 0;
     measure_motion(self);
     choose_scales(self);
@@ -349,7 +353,7 @@ void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,
         stbc_channel_tracker_start(tracker, estimate_from_pilot(self, segment),
                                    self->noise_variance / w->tx);
         tracker->variances[0] +=
-            stbc_slot_blanked(self, 0) * tracker->power * TONES / tracker->basis.terms;
+            stbc_slot_blanked(self, 0) * tracker->power * SUBCARRIERS / tracker->basis.terms;
         for (int slot = 1; slot < self->slots; slot++)
             fill(self, segment, slot);
     }

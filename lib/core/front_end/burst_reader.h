@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Turns the samples of a burst that has been found into its grid: a sheet for each slot and each
-// segment of 48 tones, in white noise, with a channel tracker that has seen the pilot.
+// segment of 48 subcarriers, in white noise, with a channel tracker that has seen the pilot.
 #pragma once
 
 #include "estimate/channel_tracker.h"
 #include "front_end/front_end.h"
 
-/** Powers per receive antenna, in the units of the front end's tracking tones. */
+/** Powers per receive antenna, in the units of the front end's tracking pilots. */
 typedef struct {
     double repeats[STBC_MAX_RX]; /**< Of what differs between the preamble's repeats. */
-    double pilot[STBC_MAX_RX];   /**< Of what is not smooth across the pilot's tones, */
+    double pilot[STBC_MAX_RX];   /**< Of what is not smooth across the pilot's subcarriers, */
     double pilot_samples;        /**< which is measured on so many. */
     double data;                 /**< Of what differs from symbol to symbol, after whitening. */
 } stbc_disturbance;
@@ -23,7 +23,8 @@ typedef struct {
     stbc_channel_tracker* trackers; /**< [segments] */
     int segments, slots;
     float* sheets; /**< [segments][slots] */
-    /** Of a sample where a tone's weight is 1. Without whitening, the channel has about unit power.
+    /** Of a sample where a subcarrier's weight is 1. Without whitening, the channel has about unit
+     * power.
      */
     double noise_variance;
     double data_noise_variance; /**< The same with what only the data suffer. */
@@ -34,7 +35,7 @@ typedef struct {
 
     float *pilot, *conjugate_pilot; /**< Sheets of n x n. */
     int pilot_size;
-    stbc_complex* means; /**< Of the tracking tones. */
+    stbc_complex* means; /**< Of the tracking pilots. */
     stbc_complex pilot_covariance[STBC_MAX_RX * STBC_MAX_RX];
     stbc_complex nuller[STBC_MAX_RX * STBC_MAX_RX];
 } stbc_burst_reader;
@@ -45,7 +46,7 @@ void stbc_burst_reader_release(stbc_burst_reader* reader);
 
 /** @param format One that the waveform has room for. */
 void stbc_read_burst(stbc_burst_reader* reader, const stbc_history* history,
-                     const stbc_sighting* sighting, const stbc_header* format);
+                     const stbc_detection* detection, const stbc_header* format);
 
 static inline float* stbc_grid_sheet(const stbc_burst_reader* reader, int segment, int slot)
 {
@@ -54,8 +55,8 @@ static inline float* stbc_grid_sheet(const stbc_burst_reader* reader, int segmen
            (segment * reader->slots + slot) * stbc_sheet_floats((size_t)w->rx * w->tx);
 }
 
-/** A projection [rx][rx] away from the hits in a slot, and also from the pilot's if so asked. NULL
- * if there are none; valid until the next call. */
+/** A projection [rx][rx] away from the pulses in a slot, and also from the pilot's if so asked.
+ * NULL if there are none; valid until the next call. */
 const stbc_complex* stbc_slot_nuller(stbc_burst_reader* reader, int slot, bool with_pilots);
 
 /** The share of a slot's symbols that were blanked. */

@@ -8,7 +8,7 @@
 enum { INNOCENT_PEAKS = 12 };
 // Of an antenna's largest value. The slack covers integer formats, whose limits differ by a step.
 static const float CLIPPED_SHARE = 0.99F;
-// Gain steps are looked for if the tracking tones change by this much, their noise included.
+// Gain steps are looked for if the tracking pilots change by this much, their noise included.
 static const double MIN_CHANGE_OVER_NOISE = 1.3;
 
 void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stbc_kernels* kernels,
@@ -16,16 +16,16 @@ void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stb
 {
     self->waveform = w;
     self->whitening.rx = w->rx;
-    self->cleaned.capacity = stbc_sighting_capacity(w);
+    self->cleaned.capacity = stbc_detection_capacity(w);
     self->cleaned.samples = STBC_TAKE(arena, stbc_complex, w->rx * self->cleaned.capacity);
     self->filter = stbc_carrier_filter_create(w, kernels, self->cleaned.capacity, arena);
     self->corrections = STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->rx);
     stbc_spectra_init(&self->spectra, w, kernels, arena);
     stbc_noise_init(&self->noise, w, arena);
-    stbc_tracking_tones_init(&self->tones, w, kernels, arena);
+    stbc_tracking_pilots_init(&self->pilots, w, kernels, arena);
     stbc_tracker_init(&self->tracker, w, arena);
-    for (int k = 0; k < w->data_tones; k++) {
-        self->bins[k] = stbc_tone_bin(w, w->data[k]);
+    for (int k = 0; k < w->data_subcarriers; k++) {
+        self->bins[k] = stbc_subcarrier_bin(w, w->data[k]);
         self->phasors[k] = (stbc_complex)conj(stbc_frame_phasor(w, w->data[k]));
     }
 }
@@ -87,16 +87,16 @@ static void remove_carriers(stbc_front_end* self, int64_t first)
     transform(self, NULL);
 }
 
-// A neighbour's swells would pass for hits, and a hit can hide a carrier.
+// A neighbour's swells would pass for pulses, and a pulse can hide a carrier.
 static void clean(stbc_front_end* self, int64_t first)
 {
     const bool filtered = stbc_carriers_are_likely(&self->spectra, &self->noise);
     if (filtered)
         remove_carriers(self, first);
-    if (!stbc_find_hits(&self->hits, &self->spectra))
+    if (!stbc_find_pulses(&self->pulses, &self->spectra))
         return;
     keep_own_copy(self, first);
-    stbc_null_hits(&self->hits, &self->spectra, &self->cleaned, self->timing.window);
+    stbc_null_pulses(&self->pulses, &self->spectra, &self->cleaned, self->timing.window);
     transform(self, NULL);
     if (!filtered && stbc_carriers_are_likely(&self->spectra, &self->noise))
         remove_carriers(self, first);
@@ -112,11 +112,12 @@ static void mark_notches(stbc_front_end* self)
     for (int i = 0; i < self->carriers.count; i++) {
         const double place =
             remainder(self->carriers.frequencies[i] - self->timing.cfo, 1) * w->fft_size;
-        for (int tone = 0; tone < w->tones; tone++) {
+        for (int subcarrier = 0; subcarrier < w->subcarriers; subcarrier++) {
             const double overlap =
-                fmin(1, pow(STBC_PI * (w->frequencies[tone] - place), -2) + 1e-30);
+                fmin(1, pow(STBC_PI * (w->frequencies[subcarrier] - place), -2) + 1e-30);
             const double factor = 1 + snr * stbc_notch_loss(w) * overlap * overlap;
-            self->noise.tones[tone] = fmaxf(self->noise.tones[tone], (float)factor);
+            self->noise.subcarriers[subcarrier] =
+                fmaxf(self->noise.subcarriers[subcarrier], (float)factor);
         }
     }
 }
@@ -132,28 +133,28 @@ static void start_corrections(stbc_front_end* self)
     }
 }
 
-static void gather_tones(stbc_front_end* self)
+static void gather_subcarriers(stbc_front_end* self)
 {
     const stbc_waveform* w = self->waveform;
     mark_notches(self);
-    stbc_gather_tracking_tones(&self->tones, &self->spectra, &self->noise, &self->hits);
-    for (int k = 0; self->corrected && k < w->tracking_tones; k++)
+    stbc_gather_tracking_pilots(&self->pilots, &self->spectra, &self->noise, &self->pulses);
+    for (int k = 0; self->corrected && k < w->tracking_pilots; k++)
         for (int i = 0; i < w->symbols * w->rx; i++)
-            stbc_tracking_at(&self->tones, k, 0)[i] *= self->corrections[i];
+            stbc_tracking_at(&self->pilots, k, 0)[i] *= self->corrections[i];
 }
 
-void stbc_front_end_direction(const stbc_front_end* self, const stbc_hit* hit, int index,
+void stbc_front_end_direction(const stbc_front_end* self, const stbc_pulse* pulse, int index,
                               stbc_complex* direction)
 {
     for (int r = 0; r < self->waveform->rx; r++)
-        direction[r] = (stbc_complex)(hit->directions[index][r] * self->spectra.gains[r] /
+        direction[r] = (stbc_complex)(pulse->directions[index][r] * self->spectra.gains[r] /
                                       sqrt(self->noise.antennas[r]));
 }
 
 static void plan_whitening(stbc_front_end* self)
 {
     const stbc_waveform* w = self->waveform;
-    const int samples = 2 * w->tones;
+    const int samples = 2 * w->subcarriers;
     stbc_complex* covariance = self->whitening.covariance;
     stbc_covariance(self->spectra.kernels, self->noise.samples, samples, w->rx, samples,
                     1.F / (float)samples, covariance);
@@ -166,10 +167,11 @@ static void plan_whitening(stbc_front_end* self)
             fmaxf(crealf(covariance[i * w->rx + i]) * scales[i] * scales[i], 1);
     }
     // A direction that was nulled in the preamble has its noise in the rest of the burst.
-    const stbc_hit* hit = self->hits.hits;
-    for (int d = 0; self->hits.count > 0 && hit->first == 0 && d < hit->direction_count; d++) {
+    const stbc_pulse* pulse = self->pulses.pulses;
+    for (int d = 0; self->pulses.count > 0 && pulse->first == 0 && d < pulse->direction_count;
+         d++) {
         stbc_complex u[STBC_MAX_RX];
-        stbc_front_end_direction(self, hit, d, u);
+        stbc_front_end_direction(self, pulse, d, u);
         const float energy = (float)self->spectra.kernels->energy(u, w->rx) + 1e-30F;
         for (int i = 0; i < w->rx; i++)
             for (int j = 0; j <= i; j++)
@@ -180,19 +182,19 @@ static void plan_whitening(stbc_front_end* self)
 
 static void undo_gain_steps(stbc_front_end* self)
 {
-    if (self->whitening.needed || stbc_tracking_change(&self->tones) < MIN_CHANGE_OVER_NOISE)
+    if (self->whitening.needed || stbc_tracking_change(&self->pilots) < MIN_CHANGE_OVER_NOISE)
         return;
     if (!self->corrected)
         start_corrections(self);
-    self->gain_steps = stbc_undo_gain_steps(&self->tones, self->corrections);
+    self->gain_steps = stbc_undo_gain_steps(&self->pilots, self->corrections);
     self->corrected |= self->gain_steps.size_db > 0;
 }
 
 void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
-                            const stbc_sighting* sighting)
+                            const stbc_detection* detection)
 {
     const stbc_waveform* w = self->waveform;
-    self->timing = sighting->timing;
+    self->timing = detection->timing;
     self->carriers = (stbc_carriers){0};
     self->gain_steps = (stbc_gain_steps){0};
     self->corrected = false;
@@ -201,31 +203,31 @@ void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
     self->samples = history;
     transform(self, NULL);
     measure_clipping(self, history);
-    clean(self, sighting->first);
-    gather_tones(self);
+    clean(self, detection->first);
+    gather_subcarriers(self);
 
     double cycles = self->timing.cfo * w->symbol_length;
     double offsets[STBC_MAX_RX];
-    if (stbc_find_antenna_offsets(&self->tones, offsets)) {
+    if (stbc_find_antenna_offsets(&self->pilots, offsets)) {
         memcpy(self->antenna_cycles, offsets, w->rx * sizeof *offsets);
         self->corrected = true;
         start_corrections(self);
-        gather_tones(self);
+        gather_subcarriers(self);
         stbc_complex turn = 0;
-        for (int k = 0; k < w->tracking_tones; k++)
-            turn += stbc_tracking_product(&self->tones, k, 1);
+        for (int k = 0; k < w->tracking_pilots; k++)
+            turn += stbc_tracking_product(&self->pilots, k, 1);
         cycles += stbc_cycles(turn * stbc_phasor(-cycles));
-        // The tones would leak into each other with the common frequency.
+        // The subcarriers would leak into each other with the common frequency.
         for (int r = 0; r < w->rx; r++)
             offsets[r] += cycles - self->timing.cfo * w->symbol_length;
         transform(self, offsets);
         measure_noise(self, cycles);
-        gather_tones(self);
+        gather_subcarriers(self);
     }
     plan_whitening(self);
     if (self->whitening.needed)
-        stbc_whiten_tracking_tones(&self->tones, self->whitening.whitener);
-    stbc_track(&self->tracker, &self->tones, cycles);
+        stbc_whiten_tracking_pilots(&self->pilots, self->whitening.whitener);
+    stbc_track(&self->tracker, &self->pilots, cycles);
     undo_gain_steps(self);
 }
 
@@ -234,18 +236,18 @@ void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, cons
 {
     const stbc_waveform* w = self->waveform;
     const int first = STBC_PREAMBLE_SYMBOLS + slot * w->tx;
-    const int* tones = w->data + segment * STBC_SHEET_TONES;
-    const int lowest = w->frequencies[tones[0]];
-    const int span = w->frequencies[tones[STBC_SHEET_TONES - 1]] - lowest + 1;
-    stbc_complex ramp[STBC_SHEET_TONES * 2];
-    stbc_complex phasors[STBC_SHEET_TONES];
-    stbc_complex steps[STBC_SHEET_TONES];
+    const int* subcarriers = w->data + segment * STBC_SHEET_SUBCARRIERS;
+    const int lowest = w->frequencies[subcarriers[0]];
+    const int span = w->frequencies[subcarriers[STBC_SHEET_SUBCARRIERS - 1]] - lowest + 1;
+    stbc_complex ramp[STBC_SHEET_SUBCARRIERS * 2];
+    stbc_complex phasors[STBC_SHEET_SUBCARRIERS];
+    stbc_complex steps[STBC_SHEET_SUBCARRIERS];
     const double delay = (self->timing.delay + first * self->tracker.drift) / w->fft_size;
     stbc_fill_phasors(ramp, span, lowest * delay, delay);
-    for (int k = 0; k < STBC_SHEET_TONES; k++) {
-        const int frequency = w->frequencies[tones[k]];
-        phasors[k] = self->phasors[segment * STBC_SHEET_TONES + k] * ramp[frequency - lowest];
-        // A symbol's drift turns a tone by far less than a hundredth of a radian.
+    for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++) {
+        const int frequency = w->frequencies[subcarriers[k]];
+        phasors[k] = self->phasors[segment * STBC_SHEET_SUBCARRIERS + k] * ramp[frequency - lowest];
+        // A symbol's drift turns a subcarrier by far less than a hundredth of a radian.
         steps[k] = CMPLXF(1, 2 * STBC_PI * self->tracker.drift * frequency / w->fft_size);
     }
     for (int m = first; m < first + w->tx; m++) {
@@ -256,8 +258,8 @@ void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, cons
             gains[r] *= self->corrections[m * w->rx + r];
         self->spectra.kernels->fill_column(
             sheet, w->rx, w->tx, m - first, stbc_spectra_row(&self->spectra, m, 0),
-            stbc_spectra_step(w), self->bins + segment * STBC_SHEET_TONES, phasors, gains);
-        for (int k = 0; k < STBC_SHEET_TONES; k++)
+            stbc_spectra_step(w), self->bins + segment * STBC_SHEET_SUBCARRIERS, phasors, gains);
+        for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++)
             phasors[k] *= steps[k];
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// From the samples of a burst that has been found to its tones: free of DC, carriers and hits, and
-// with the radios' frequencies, clocks and gains taken off.
+// From the samples of a burst that has been found to its subcarriers: free of DC, carriers and
+// pulses, and with the radios' frequencies, clocks and gains taken off.
 #pragma once
 
 #include "interference/carriers.h"
@@ -17,11 +17,11 @@ typedef struct {
     stbc_carrier_filter* filter;
 
     stbc_carriers carriers;
-    stbc_hits hits;
+    stbc_pulses pulses;
     stbc_spectra spectra;
     stbc_noise noise;
-    stbc_whitening whitening;  /**< As far as the preamble tells. */
-    stbc_tracking_tones tones; /**< Left aligned, corrected and whitened. */
+    stbc_whitening whitening;    /**< As far as the preamble tells. */
+    stbc_tracking_pilots pilots; /**< Left aligned, corrected and whitened. */
     stbc_tracker tracker;
     double antenna_cycles[STBC_MAX_RX]; /**< Per symbol, beyond the common phase. */
     stbc_gain_steps gain_steps;
@@ -29,8 +29,8 @@ typedef struct {
     stbc_complex* corrections; /**< If so, [symbols][rx]: they undo the last two. */
     float clipping[STBC_MAX_RX];
 
-    int bins[STBC_MAX_TONES];
-    stbc_complex phasors[STBC_MAX_TONES]; /**< Undo the frames'. */
+    int bins[STBC_MAX_SUBCARRIERS];
+    stbc_complex phasors[STBC_MAX_SUBCARRIERS]; /**< Undo the frames'. */
 } stbc_front_end;
 
 void stbc_front_end_init(stbc_front_end* front_end, const stbc_waveform* waveform,
@@ -39,13 +39,13 @@ void stbc_front_end_release(stbc_front_end* front_end);
 
 /** The waveform says how long the burst is. The history is not changed. */
 void stbc_front_end_execute(stbc_front_end* front_end, const stbc_history* history,
-                            const stbc_sighting* sighting);
+                            const stbc_detection* detection);
 
-/** Writes one slot of one segment of 48 data tones, with each antenna times its entry of
+/** Writes one slot of one segment of 48 data subcarriers, with each antenna times its entry of
  * @p scales. Slot 0 is the pilot's. */
 void stbc_front_end_fill(const stbc_front_end* front_end, int segment, int slot,
                          const float* scales, float* sheet);
 
-/** Writes a hit's direction in the units of the tracking tones before their whitening. */
-void stbc_front_end_direction(const stbc_front_end* front_end, const stbc_hit* hit, int index,
+/** Writes a pulse's direction in the units of the tracking pilots before their whitening. */
+void stbc_front_end_direction(const stbc_front_end* front_end, const stbc_pulse* pulse, int index,
                               stbc_complex* direction);

@@ -12,16 +12,16 @@ enum {
     TAPS = 97        // 60 dB down from 0.45 cycles a sample
 };
 
-// Over the noise of the other tones.
+// Over the noise of the other subcarriers.
 static const float MIN_EXCESS = 4;
-// Relative to an antenna's whole power; anything weaker only costs the tones that it is on.
+// Relative to an antenna's whole power; anything weaker only costs the subcarriers that it is on.
 static const double MIN_POWER = 1e-3;
 // A bin over the median of its neighbours. Noise in one spectrum reaches it once in a million.
 static const float MIN_PROMINENCE = 20;
-// In cycles a sample: the tones end at 0.41, and their skirts are 20 dB down here.
+// In cycles a sample: the subcarriers end at 0.41, and their skirts are 20 dB down here.
 static const double BAND_EDGE = 0.435;
-// The low-pass filter blurs the outer tones, so it is worth using only against this much, relative
-// to the band, in power and in density.
+// The low-pass filter blurs the outer subcarriers, so it is worth using only against this much,
+// relative to the band, in power and in density.
 static const double MIN_NEIGHBOUR_POWER = 0.3;
 static const double MIN_NEIGHBOUR_DENSITY = 2;
 
@@ -65,11 +65,11 @@ void stbc_carrier_filter_release(stbc_carrier_filter* filter)
 bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise)
 {
     const stbc_waveform* w = spectra->waveform;
-    const int outer = w->fft_size / 2 - w->frequencies[w->tones - 1];
+    const int outer = w->fft_size / 2 - w->frequencies[w->subcarriers - 1];
     double mean_noise = 0;
     for (int r = 0; r < w->rx; r++)
         mean_noise += noise->antennas[r] / w->rx;
-    double worst = noise->worst_tone * mean_noise;
+    double worst = noise->worst_subcarrier * mean_noise;
     for (int i = 1 - outer; i < outer; i++) {
         float power = 0;
         for (int m = 0; m < STBC_PREAMBLE_SYMBOLS; m++)
@@ -203,8 +203,8 @@ static double power_beside(const stbc_carrier_filter* self, double cfo, double* 
 }
 
 // Updates each antenna's energy, and adds what it has fallen by to `lost`, unless that is NULL.
-static void take_stock(const stbc_carrier_filter* self, const stbc_history* samples,
-                       double* energies, double* lost)
+static void update_energies(const stbc_carrier_filter* self, const stbc_history* samples,
+                            double* energies, double* lost)
 {
     for (int r = 0; r < self->waveform->rx; r++) {
         const double energy = self->kernels->energy(stbc_history_at(samples, r, samples->first),
@@ -224,7 +224,7 @@ stbc_carriers stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samp
         self->window[i] = (float)(0.5 - 0.5 * cos(2 * STBC_PI * (i + 0.5) / length));
     double energies[STBC_MAX_RX] = {0}, of_carriers[STBC_MAX_RX] = {0},
            of_neighbours[STBC_MAX_RX] = {0};
-    take_stock(self, samples, energies, NULL);
+    update_energies(self, samples, energies, NULL);
     for (int r = 0; r < rx; r++)
         self->scales[r] = energies[r] > 1e-36 ? sqrt((double)count / energies[r]) : 0;
     stbc_carriers found = {0};
@@ -237,14 +237,14 @@ stbc_carriers stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samp
             break;
         frequency = subtract_carrier(self, samples, frequency);
         const bool is_dc = fabs(frequency) * (double)count < 0.5; // the radio's own
-        take_stock(self, samples, energies, is_dc ? NULL : of_carriers);
+        update_energies(self, samples, energies, is_dc ? NULL : of_carriers);
         if (!is_dc)
             found.frequencies[found.count++] = frequency;
     }
     const double density = beside / (1 - 2 * BAND_EDGE) / (within / (2 * BAND_EDGE));
     if (beside > MIN_NEIGHBOUR_POWER * within && density > MIN_NEIGHBOUR_DENSITY) {
         low_pass(self, samples, cfo);
-        take_stock(self, samples, energies, of_neighbours);
+        update_energies(self, samples, energies, of_neighbours);
     }
     // Of the sums, or a dead antenna, which hears the others alone, would decide.
     double left = 1e-300;

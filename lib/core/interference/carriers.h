@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Steady carriers, and strong signals beside the band. The FFT's window would spread either over
-// all the tones, so they are taken out of the samples before it.
+// all the subcarriers, so they are taken out of the samples before it.
 #pragma once
 
 #include "interference/noise.h"
@@ -27,5 +27,5 @@ bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noi
 /** Works in place on all the samples. */
 stbc_carriers stbc_remove_carriers(stbc_carrier_filter* filter, stbc_history* samples, double cfo);
 
-/** The share of a tone's own signal that goes with a carrier on it. */
+/** The share of a subcarrier's own signal that goes with a carrier on it. */
 double stbc_notch_loss(const stbc_waveform* waveform);

@@ -7,14 +7,15 @@
 enum { MAX_GROUP = 8, MAX_TESTED_PAIRS = 7, TAPS = 2 * STBC_NULLING_REACH + 1 };
 
 // The squared correlation of neighbours. Six interferers that drown the signal still reach it, and
-// the search bears whatever stays below it.
-static const float MIN_LIKENESS = 0.055F;
+// the search tolerates whatever stays below it.
+static const float MIN_CORRELATION = 0.055F;
 static const float LOADING = 1e-4F;
 
 // The correlation from one sample to the next is 0.2 for our signal, and -0.9 for one beside it.
 // This is what one of twice the power gives.
 static const float MAX_BESIDE_CORRELATION = -0.45F;
-// In cycles a sample. So short a filter costs the outer tones 2 dB, and is 50 dB down from 0.47.
+// In cycles a sample. So short a filter costs the outer subcarriers 2 dB, and is 50 dB down from
+// 0.47.
 static const double FILTER_EDGE = 0.41;
 
 void stbc_band_filter(double centre, double edge, int count, stbc_complex* taps)
@@ -42,27 +43,27 @@ static bool most_is_beside(const stbc_kernels* kernels, const stbc_history* hist
     return correlation < MAX_BESIDE_CORRELATION;
 }
 
-static bool antennas_are_alike(const stbc_kernels* kernels, const stbc_history* history, int rx,
-                               int64_t first, size_t count)
+static bool antennas_are_correlated(const stbc_kernels* kernels, const stbc_history* history,
+                                    int rx, int64_t first, size_t count)
 {
     const int pairs = (int)stbc_min(rx - 1, MAX_TESTED_PAIRS);
-    double likeness = 0;
+    double correlation = 0;
     double energy_before = 0;
     for (int r = 0; pairs > 0 && r <= pairs; r++) {
         const stbc_complex* samples = stbc_history_at(history, r, first);
         const double energy = crealf(kernels->dot(samples, samples, count));
         const double complex shared =
             r ? kernels->dot(samples, samples - history->capacity, count) : 0;
-        likeness += creal(shared * conj(shared)) / (energy * energy_before + 1e-300);
+        correlation += creal(shared * conj(shared)) / (energy * energy_before + 1e-300);
         energy_before = energy;
     }
-    return likeness > MIN_LIKENESS * (float)pairs;
+    return correlation > MIN_CORRELATION * (float)pairs;
 }
 
 bool stbc_nulling_may_help(const stbc_kernels* kernels, const stbc_history* history, int rx,
                            int64_t first, size_t count)
 {
-    return antennas_are_alike(kernels, history, rx, first, count) ||
+    return antennas_are_correlated(kernels, history, rx, first, count) ||
            most_is_beside(kernels, history, rx, first, count);
 }
 
@@ -101,7 +102,7 @@ void stbc_null_other_signals(const stbc_kernels* kernels, const stbc_history* hi
             kernels->combine(stbc_history_at(history, r, first - STBC_NULLING_REACH), 1, taps, TAPS,
                              count, stbc_history_at(nulled, r, first));
         history = nulled;
-        if (!antennas_are_alike(kernels, history, rx, first, count))
+        if (!antennas_are_correlated(kernels, history, rx, first, count))
             return;
     }
     whiten(kernels, history, rx, first, count, nulled);

@@ -135,17 +135,18 @@ typedef struct {
 
     // On sheets.
 
-    /** Writes column @p column of a sheet of rx x n: spectra[r * step + bins[tone]] times
-     * phasors[tone] times gains[r]. The bins lie in runs of six. */
+    /** Writes column @p column of a sheet of rx x n: spectra[r * step + bins[subcarrier]] times
+     * phasors[subcarrier] times gains[r]. The bins lie in runs of six. */
     void (*fill_column)(float* sheet, int rx, int n, int column, const stbc_complex* spectra,
                         size_t step, const int* bins, const stbc_complex* phasors,
                         const stbc_complex* gains);
 
-    /** Between a sheet and arrays [entries] that lie @p step apart, one for each tone. */
+    /** Between a sheet and arrays [entries] that lie @p step apart, one for each subcarrier. */
     void (*sheet_to_arrays)(const float* sheet, int entries, stbc_complex* arrays, size_t step);
     void (*arrays_to_sheet)(const stbc_complex* const* arrays, int entries, float* sheet);
 
-    /** out = matrix * in, with a matrix [rx][rx] that all tones share. They may be one sheet. */
+    /** out = matrix * in, with a matrix [rx][rx] that all subcarriers share. They may be one sheet.
+     */
     void (*mix_antennas)(const stbc_complex* matrix, int rx, int columns, const float* in,
                          float* out, void* scratch);
 
@@ -156,15 +157,15 @@ typedef struct {
     /** out [rows][columns] = weights * (left * right^H - leak * mean), where left and right have
      * @p depth columns. mean may be NULL. */
     void (*correlate)(const float* left, const float* right, int rows, int columns, int depth,
-                      const stbc_tone_values* weights, const float* mean,
-                      const stbc_tone_values* leak, float* out);
+                      const stbc_per_subcarrier* weights, const float* mean,
+                      const stbc_per_subcarrier* leak, float* out);
 
-    /** Writes each row's energy on each tone: [rows]. */
-    void (*row_energies)(const float* sheet, int rows, int columns, stbc_tone_values* energies);
+    /** Writes each row's energy on each subcarrier: [rows]. */
+    void (*row_energies)(const float* sheet, int rows, int columns, stbc_per_subcarrier* energies);
 
-    /** out[entry][j] = sum over the tones of sheet[entry] * functions[tone][j]. The rows of
-     * functions and of out are @p width real parts and then as many imaginary parts, and the width
-     * is a multiple of the lanes. */
+    /** out[entry][j] = sum over the subcarriers of sheet[entry] * functions[subcarrier][j]. The
+     * rows of functions and of out are @p width real parts and then as many imaginary parts, and
+     * the width is a multiple of the lanes. */
     void (*project)(const float* sheet, int entries, const float* functions, int width, float* out);
 
     /** sheet[entry] = sum over j < terms of coefficients[entry][j] * basis[j]. The coefficients
@@ -187,13 +188,13 @@ typedef struct {
     void (*equalise_sheets)(const stbc_link* link, const stbc_sheet_problem* problem, int count,
                             size_t sheet_step, float* equalised, void* scratch);
 
-    /** pda-fast, for at most so many iterations more. It does not write the beliefs' `soft`. */
+    /** pda-fast, for at most so many iterations more. It does not write the posterior's `soft`. */
     void (*detect_sheet)(const stbc_link* link, const stbc_sheet_problem* problem, int iterations,
-                         stbc_sheet_beliefs* beliefs, void* scratch);
+                         stbc_sheet_posterior* posterior, void* scratch);
 
-    /** Brings started beliefs up to date with the problem's priors, and writes their `soft`. */
-    void (*believe)(const stbc_link* link, const stbc_sheet_problem* problem,
-                    stbc_sheet_beliefs* beliefs, void* scratch);
+    /** Brings a started posterior up to date with the problem's priors, and writes its `soft`. */
+    void (*update_posterior)(const stbc_link* link, const stbc_sheet_problem* problem,
+                             stbc_sheet_posterior* posterior, void* scratch);
 
     // On samples.
 

@@ -39,13 +39,13 @@ INLINE void store_apart(const void* in, int length, void* first, size_t step)
     store_lanes(in, length, targets, LANES);
 }
 
-/** The entries of a sheet for the tones from group * LANES on. */
+/** The entries of a sheet for the subcarriers from group * LANES on. */
 INLINE vcomplex* group_of(const float* sheet, int entries, int group)
 {
     return (vcomplex*)sheet + (size_t)group * entries;
 }
 
-INLINE vfloat* values_of(const stbc_tone_values* values, int group)
+INLINE vfloat* values_of(const stbc_per_subcarrier* values, int group)
 {
     return (vfloat*)values->of + group;
 }

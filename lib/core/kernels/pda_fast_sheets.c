@@ -7,7 +7,7 @@
 #include <limits.h>
 
 enum {
-    GROUPS = STBC_SHEET_TONES / LANES,
+    GROUPS = STBC_SHEET_SUBCARRIERS / LANES,
     RESUMED_ITERATION = 100 // late enough to be damped
 };
 
@@ -21,8 +21,8 @@ static const vfloat* load_priors(const stbc_link* link, const stbc_sheet_problem
         return NULL;
     const int bits = link->code.n * link->code.n * link->constellation.bits;
     vfloat* priors = (vfloat*)carve(scratch, (bits + 1) / 2);
-    load_strided(problem->priors + group * LANES * problem->tone_step, problem->tone_step, LANES,
-                 bits, priors);
+    load_strided(problem->priors + group * LANES * problem->subcarrier_step,
+                 problem->subcarrier_step, LANES, bits, priors);
     return priors;
 }
 
@@ -60,7 +60,7 @@ static void write_llrs(const pda_state* state, vfloat scaling, const stbc_sheet_
                    state->priors, state->count, work);
     if (any_lane(scaling > 0))
         scale_llrs(scaling, bits, work);
-    store_apart(work, bits, problem->llrs + first, problem->tone_step);
+    store_apart(work, bits, problem->llrs + first, problem->subcarrier_step);
 }
 
 void TIERED(equalise_sheets)(const stbc_link* link, const stbc_sheet_problem* problem, int count,
@@ -93,24 +93,25 @@ void TIERED(equalise_sheets)(const stbc_link* link, const stbc_sheet_problem* pr
                                   : symbols;
             unmap_matrix(&link->code, padded(scratch, n), state.equalised);
             write_llrs(&state, splat(0), problem,
-                       group * LANES * problem->tone_step + i * n * n * link->constellation.bits,
+                       group * LANES * problem->subcarrier_step +
+                           i * n * n * link->constellation.bits,
                        scratch);
         }
     }
 }
 
-static pda_state resume(const stbc_link* link, stbc_sheet_beliefs* beliefs, int group)
+static pda_state resume(const stbc_link* link, stbc_sheet_posterior* posterior, int group)
 {
     const int count = link->code.n * link->code.n;
     return (pda_state){link,
                        INT_MAX,
                        .count = count,
                        .iteration = (vint){0} + RESUMED_ITERATION,
-                       .prior_means = group_of(beliefs->prior_means, count, group),
-                       .prior_variance = *values_of(&beliefs->prior_variance, group),
-                       .equalised = group_of(beliefs->equalised, count, group),
-                       .equalised_variance = *values_of(&beliefs->equalised_variance, group),
-                       .linear_variance = *values_of(&beliefs->linear_variance, group)};
+                       .prior_means = group_of(posterior->prior_means, count, group),
+                       .prior_variance = *values_of(&posterior->prior_variance, group),
+                       .equalised = group_of(posterior->equalised, count, group),
+                       .equalised_variance = *values_of(&posterior->equalised_variance, group),
+                       .linear_variance = *values_of(&posterior->linear_variance, group)};
 }
 
 static void start(pda_state* state, vcomplex* work)
@@ -122,7 +123,7 @@ static void start(pda_state* state, vcomplex* work)
         return;
     memset(state->equalised, 0, state->count * sizeof(vcomplex));
     state->equalised_variance = splat(UNSEEN_VARIANCE);
-    pda_fast_believe(state, work);
+    pda_fast_update_posterior(state, work);
 }
 
 // A lane keeps what it had when it was done, so that it does not depend on its neighbours.
@@ -147,7 +148,7 @@ static void iterate_until_done(pda_state* state, int iterations, vcomplex* gram,
 }
 
 void TIERED(detect_sheet)(const stbc_link* link, const stbc_sheet_problem* problem, int iterations,
-                          stbc_sheet_beliefs* beliefs, void* scratch)
+                          stbc_sheet_posterior* posterior, void* scratch)
 {
     const int n = link->code.n;
     const int rx = link->rx;
@@ -161,35 +162,36 @@ void TIERED(detect_sheet)(const stbc_link* link, const stbc_sheet_problem* probl
                 rx, n, CONJUGATE);
         scale_entries(matched.data, padded_size(n), scale);
 
-        pda_state state = resume(link, beliefs, group);
+        pda_state state = resume(link, posterior, group);
         state.priors = load_priors(link, problem, group, &work);
         state.noise_variance = scaled_noise(problem, group, scale);
-        if (!beliefs->started)
+        if (!posterior->started)
             start(&state, work);
         iterate_until_done(&state, iterations, gram.data, matched.data, work);
         write_llrs(&state, pda_fast_llr_scaling(&state), problem,
-                   group * LANES * problem->tone_step, work);
-        *values_of(&beliefs->prior_variance, group) = state.prior_variance;
-        *values_of(&beliefs->equalised_variance, group) = state.equalised_variance;
-        *values_of(&beliefs->linear_variance, group) = state.linear_variance;
+                   group * LANES * problem->subcarrier_step, work);
+        *values_of(&posterior->prior_variance, group) = state.prior_variance;
+        *values_of(&posterior->equalised_variance, group) = state.equalised_variance;
+        *values_of(&posterior->linear_variance, group) = state.linear_variance;
     }
-    beliefs->started = true;
+    posterior->started = true;
 }
 
-void TIERED(believe)(const stbc_link* link, const stbc_sheet_problem* problem,
-                     stbc_sheet_beliefs* beliefs, void* scratch)
+void TIERED(update_posterior)(const stbc_link* link, const stbc_sheet_problem* problem,
+                              stbc_sheet_posterior* posterior, void* scratch)
 {
     const int n = link->code.n;
     vcomplex* means = carve(&scratch, n * n);
     for (int group = 0; group < GROUPS; group++) {
         void* work = scratch;
-        pda_state state = resume(link, beliefs, group);
+        pda_state state = resume(link, posterior, group);
         state.priors = load_priors(link, problem, group, &work);
         state.noise_variance = state.equalised_variance; // only bounds the next prior's variance
-        const vfloat variance = pda_fast_believe(&state, means);
-        map_symbols(&link->code, means, packed(group_of(beliefs->soft, n * n, group), n));
-        *values_of(&beliefs->soft_variance, group) = variance;
-        *values_of(&beliefs->prior_variance, group) = state.prior_variance;
-        *values_of(&beliefs->absorbed, group) = vmin(variance / state.equalised_variance, splat(1));
+        const vfloat variance = pda_fast_update_posterior(&state, means);
+        map_symbols(&link->code, means, packed(group_of(posterior->soft, n * n, group), n));
+        *values_of(&posterior->soft_variance, group) = variance;
+        *values_of(&posterior->prior_variance, group) = state.prior_variance;
+        *values_of(&posterior->absorbed, group) =
+            vmin(variance / state.equalised_variance, splat(1));
     }
 }

@@ -87,7 +87,7 @@ static vfloat feed_back(pda_state* state, const vcomplex* posterior, vfloat vari
     return whole(state, (moved.re + moved.im) / (float)count);
 }
 
-vfloat pda_fast_believe(pda_state* state, vcomplex* means)
+vfloat pda_fast_update_posterior(pda_state* state, vcomplex* means)
 {
     const vfloat variance = denoise(state, means).variance;
     feed_back(state, means, variance);

@@ -48,7 +48,7 @@ vint TIERED(pda_fast_iterate)(pda_state* state, vcomplex* gram, vcomplex* matche
 
 /** Writes the posterior means to @p means, and makes the next linear step's priors from them.
  * @return Their variance. */
-vfloat TIERED(pda_fast_believe)(pda_state* state, vcomplex* means);
+vfloat TIERED(pda_fast_update_posterior)(pda_state* state, vcomplex* means);
 
 /** Readies some lanes for a new matrix. */
 void TIERED(pda_fast_reset)(pda_state* state, vint which);
@@ -61,7 +61,7 @@ vfloat TIERED(pda_fast_llr_scaling)(const pda_state* state);
 __typeof__(TIERED(pda_fast)) TIERED(pda_fast_by_lanes), TIERED(pda_fast_by_rows);
 
 #define pda_fast_iterate TIERED(pda_fast_iterate)
-#define pda_fast_believe TIERED(pda_fast_believe)
+#define pda_fast_update_posterior TIERED(pda_fast_update_posterior)
 #define pda_fast_reset TIERED(pda_fast_reset)
 #define pda_fast_step TIERED(pda_fast_step)
 #define pda_fast_llr_scaling TIERED(pda_fast_llr_scaling)

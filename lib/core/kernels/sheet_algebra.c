@@ -3,7 +3,7 @@
 
 #include <complex.h>
 
-enum { GROUPS = STBC_SHEET_TONES / LANES };
+enum { GROUPS = STBC_SHEET_SUBCARRIERS / LANES };
 
 INLINE vcomplex times(vcomplex a, vcomplex b)
 {
@@ -28,11 +28,13 @@ void TIERED(fill_column)(float* sheet, int rx, int n, int column, const stbc_com
                          const stbc_complex* gains)
 {
     // All are gathered first, as a vector that was just stored in pieces is slow to load.
-    stbc_complex gathered[STBC_MAX_RX][STBC_SHEET_TONES];
+    stbc_complex gathered[STBC_MAX_RX][STBC_SHEET_SUBCARRIERS];
     for (int r = 0; r < rx; r++) {
-        for (int tone = 0; tone < STBC_SHEET_TONES; tone += 6) { // they lie in runs of six
-            memcpy(gathered[r] + tone, spectra + r * step + bins[tone], 6 * sizeof *spectra);
-            __builtin_prefetch(spectra + r * step + bins[tone] +
+        for (int subcarrier = 0; subcarrier < STBC_SHEET_SUBCARRIERS;
+             subcarrier += 6) { // they lie in runs of six
+            memcpy(gathered[r] + subcarrier, spectra + r * step + bins[subcarrier],
+                   6 * sizeof *spectra);
+            __builtin_prefetch(spectra + r * step + bins[subcarrier] +
                                64); // the next symbol, at the usual FFT size
         }
     }
@@ -105,8 +107,8 @@ void TIERED(subtract_signal)(const stbc_sheet_channel* channel, const float* sen
 }
 
 void TIERED(correlate)(const float* left, const float* right, int rows, int columns, int depth,
-                       const stbc_tone_values* weights, const float* mean,
-                       const stbc_tone_values* leak, float* out)
+                       const stbc_per_subcarrier* weights, const float* mean,
+                       const stbc_per_subcarrier* leak, float* out)
 {
     for (int group = 0; group < GROUPS; group++) {
         vcomplex* result = group_of(out, rows * columns, group);
@@ -123,7 +125,7 @@ void TIERED(correlate)(const float* left, const float* right, int rows, int colu
     }
 }
 
-void TIERED(row_energies)(const float* sheet, int rows, int columns, stbc_tone_values* energies)
+void TIERED(row_energies)(const float* sheet, int rows, int columns, stbc_per_subcarrier* energies)
 {
     for (int group = 0; group < GROUPS; group++) {
         const vcomplex* entry = group_of(sheet, rows * columns, group);

@@ -36,7 +36,7 @@ DECLARE_KERNEL(weigh_arrays);
 DECLARE_KERNEL(deflate);
 DECLARE_KERNEL(equalise_sheets);
 DECLARE_KERNEL(detect_sheet);
-DECLARE_KERNEL(believe);
+DECLARE_KERNEL(update_posterior);
 DECLARE_KERNEL(dot);
 DECLARE_KERNEL(combine);
 DECLARE_KERNEL(shift);

@@ -5,7 +5,7 @@
 #include "kernels/vector.h"
 
 enum {
-    WIDTH = 2 * LANES,
+    SUBCARRIERS = 2 * LANES,
     STATES = STBC_TURBO_STATES,
     IMPOSSIBLE = -6000,
     EXTRINSIC_LIMIT = 1023,
@@ -20,7 +20,7 @@ enum {
     TYPICAL_SOFT = 32 // llr_scale puts the geometric mean here
 };
 
-typedef int16_t vshort __attribute__((vector_size(2 * WIDTH), may_alias));
+typedef int16_t vshort __attribute__((vector_size(2 * SUBCARRIERS), may_alias));
 
 INLINE vshort short_max(vshort a, vshort b)
 {
@@ -104,7 +104,7 @@ INLINE vshort pick_lanes(const int16_t* row, const uint8_t* sources)
         (__m256i)byte_pairs);
 #else
     vshort picked;
-    UNROLL for (int lane = 0; lane < WIDTH; lane++) picked[lane] = row[sources[lane]];
+    UNROLL for (int lane = 0; lane < SUBCARRIERS; lane++) picked[lane] = row[sources[lane]];
     return picked;
 #endif
 }
@@ -282,13 +282,13 @@ static bool decode_constituent(stbc_trellis* trellis, const constituent* code)
     }
     stbc_boundaries next = {0};
     bool settled = true;
-    for (int first = 0; first < trellis->windows; first += WIDTH) {
+    for (int first = 0; first < trellis->windows; first += SUBCARRIERS) {
         run_forward(trellis, code, first, &next);
         const vshort unsettled =
             code->parity_gained ? run_backward(trellis, code, first, &next, PARITY)
             : code->posterior   ? run_backward(trellis, code, first, &next, POSTERIOR)
                                 : run_backward(trellis, code, first, &next, EXTRINSIC);
-        for (int lane = 0; lane < WIDTH && first + lane < trellis->windows; lane++)
+        for (int lane = 0; lane < SUBCARRIERS && first + lane < trellis->windows; lane++)
             settled &= !unsettled[lane];
     }
     *code->known = next;
@@ -318,7 +318,7 @@ INLINE void permute(const stbc_trellis* trellis, const stbc_window_permutation* 
                     const stbc_windows* in, const stbc_windows* added, stbc_windows* out)
 {
     for (int step = 0; step < trellis->steps; step++)
-        for (int first = 0; first < trellis->windows; first += WIDTH)
+        for (int first = 0; first < trellis->windows; first += SUBCARRIERS)
             *lanes_of(out[step], first) = permuted(permutation, in, step, first) +
                                           (added ? *lanes_of(added[step], first) : (vshort){0});
 }
@@ -370,7 +370,7 @@ void TIERED(turbo_decisions)(const stbc_trellis* trellis, uint8_t* bytes)
     const int windows = trellis->windows;
     alignas(64) stbc_windows octets[STBC_TURBO_STEPS / 8];
     for (int step = 0; step < steps; step += 8) {
-        for (int first = 0; first < STBC_TURBO_WINDOWS; first += WIDTH) {
+        for (int first = 0; first < STBC_TURBO_WINDOWS; first += SUBCARRIERS) {
             vshort octet = {0};
             for (int i = step; i < step + 8 && i < steps; i++)
                 octet = octet + octet - (*lanes_of(trellis->posterior[i], first) > 0);
@@ -415,7 +415,7 @@ float TIERED(llr_scale)(const float* llrs, int count)
     const uint32_t typical_bits = (used ? log_sum / used : 127 * 16) << 19;
     float typical;
     memcpy(&typical, &typical_bits, sizeof typical);
-    // However sure most bits are, keep the doubtful ones to half a unit of LLR.
+    // However sure most bits are, keep the unreliable ones to half a unit of LLR.
     return typical < TYPICAL_SOFT / 2.F ? TYPICAL_SOFT / typical : 2;
 }
 

@@ -5,7 +5,7 @@
 #include "support/numbers.h"
 
 enum {
-    TONES = STBC_SHEET_TONES,
+    SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
     LINEAR_PATIENCE = 2,     // packets that fail in a row before the linear estimate is given up
     MIN_PATIENCE = 2,        // rounds without progress before a burst is given up
     ROUNDS_PER_PATIENCE = 5, // more is allowed where more rounds are
@@ -32,7 +32,7 @@ static const double MIN_PROGRESS = 0.01;
 static const double MIN_PREDICTION_NOISE = 0.5;
 
 typedef struct {
-    stbc_sheet_beliefs beliefs;
+    stbc_sheet_posterior posterior;
     double excess_noise; // beyond what the model expects
 } slot_state;
 
@@ -45,7 +45,7 @@ struct stbc_burst_decoder {
     stbc_slot_detector detector;
     stbc_codewords codewords;
 
-    size_t matrix_bits, tone_step;
+    size_t matrix_bits, subcarrier_step;
     float *llrs, *priors;
     bool has_priors;
     slot_state* slots;                     // [segments][data_matrices]
@@ -64,7 +64,7 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->reader = reader;
     self->settings = *settings;
     const size_t entries = (size_t)reader->segments * w->max_symbols * w->max_tx;
-    const size_t bits = entries * TONES * 2 * STBC_MAX_AXIS_BITS;
+    const size_t bits = entries * SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
     self->llrs = STBC_TAKE(arena, float, bits);
     self->priors = STBC_TAKE(arena, float, bits);
     self->slots = STBC_TAKE(arena, slot_state, reader->segments * w->max_symbols / 2);
@@ -103,7 +103,7 @@ bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_header* 
     stbc_slot_detector_change(&self->detector, &self->settings);
     self->format_word = stbc_header_word(format);
     self->matrix_bits = stbc_link_bits(&self->detector.link);
-    self->tone_step = format->data_matrices * self->matrix_bits;
+    self->subcarrier_step = format->data_matrices * self->matrix_bits;
     return true;
 }
 
@@ -119,17 +119,18 @@ static size_t square_sheet(const stbc_burst_decoder* self)
 
 static stbc_sheet_problem problem_of(const stbc_burst_decoder* self, int segment, int slot)
 {
-    const size_t first = (size_t)segment * TONES * self->tone_step + (slot - 1) * self->matrix_bits;
+    const size_t first =
+        (size_t)segment * SUBCARRIERS * self->subcarrier_step + (slot - 1) * self->matrix_bits;
     return (stbc_sheet_problem){.received = stbc_grid_sheet(self->reader, segment, slot),
                                 .priors = self->has_priors ? self->priors + first : NULL,
                                 .llrs = self->llrs + first,
-                                .tone_step = self->tone_step};
+                                .subcarrier_step = self->subcarrier_step};
 }
 
 static void spread_noise(const stbc_channel_tracker* tracker, double weighted, double even,
-                         stbc_tone_values* noise)
+                         stbc_per_subcarrier* noise)
 {
-    for (int k = 0; k < TONES; k++)
+    for (int k = 0; k < SUBCARRIERS; k++)
         noise->of[k] = (float)weighted / tracker->basis.weights.of[k] + (float)even;
 }
 
@@ -145,7 +146,7 @@ static float expected_error_rate(const stbc_burst_decoder* self, size_t bits)
     return errors * (float)self->matrix_bits / (float)(bits * SAMPLED_BITS);
 }
 
-// One channel and one filter for all of a tone's matrices.
+// One channel and one filter for all of a subcarrier's matrices.
 static void equalise_linearly(stbc_burst_decoder* self)
 {
     stbc_burst_reader* reader = self->reader;
@@ -153,7 +154,7 @@ static void equalise_linearly(stbc_burst_decoder* self)
     for (int segment = 0; segment < reader->segments; segment++) {
         stbc_channel_tracker* tracker = &reader->trackers[segment];
         stbc_sheet_problem problem = problem_of(self, segment, 1);
-        stbc_tone_values noise;
+        stbc_per_subcarrier noise;
         problem.channel = stbc_estimate_channel(tracker, 0).mean;
         problem.noise_variance = &noise;
         spread_noise(tracker, reader->data_noise_variance,
@@ -174,27 +175,29 @@ static bool linear_may_do(const stbc_burst_decoder* self)
     const double signal = self->settings.tx * reader->trackers[0].power;
     const double change = stbc_change_since_pilot(
         reader, fmin(reader->slots - 1, FIRST_ZERO_OF_J0 / (reader->motion.doppler + 1e-9)));
-    return reader->front.hits.count == 0 &&
+    return reader->front.pulses.count == 0 &&
            (change < MAX_CHANGE_OVER_NOISE * reader->data_noise_variance ||
             change < MAX_CHANGE_OVER_SPACING * signal / self->settings.qam);
 }
 
-// What the channel's errors add to the noise of a slot whose symbols have this much doubt.
+// What the channel's errors add to the noise of a slot whose symbols have this much posterior
+// variance.
 static double model_noise(const stbc_burst_decoder* self, const stbc_channel_tracker* tracker,
-                          int slot, double doubt)
+                          int slot, double symbol_variance)
 {
     const double slope_power = tracker->power * stbc_motion_slope_power(self->reader->work.motion);
-    const double slope = tracker->slope_error + doubt * fmax(slope_power - tracker->slope_error, 0);
+    const double slope =
+        tracker->slope_error + symbol_variance * fmax(slope_power - tracker->slope_error, 0);
     return self->settings.tx *
            (tracker->error + slope / 12 + tracker->power * stbc_slot_blanked(self->reader, slot));
 }
 
-static double mean_doubt(const stbc_sheet_beliefs* beliefs)
+static double mean_variance(const stbc_sheet_posterior* posterior)
 {
     float sum = 0;
-    for (int k = 0; beliefs->started && k < TONES; k++)
-        sum += beliefs->soft_variance.of[k];
-    return beliefs->started ? sum / TONES : 1;
+    for (int k = 0; posterior->started && k < SUBCARRIERS; k++)
+        sum += posterior->soft_variance.of[k];
+    return posterior->started ? sum / SUBCARRIERS : 1;
 }
 
 static void observe_pilot(stbc_burst_decoder* self, int segment)
@@ -214,28 +217,31 @@ static void observe(stbc_burst_decoder* self, int segment, int slot)
     stbc_burst_reader* reader = self->reader;
     stbc_channel_tracker* tracker = &reader->trackers[segment];
     slot_state* state = &self->slots[state_index(self, segment, slot)];
-    const stbc_sheet_beliefs* beliefs = &state->beliefs;
-    const double doubt = mean_doubt(beliefs);
-    const double expected = reader->data_noise_variance + model_noise(self, tracker, slot, doubt);
-    const stbc_soft_sheet sent = {beliefs->soft, &beliefs->soft_variance, &beliefs->absorbed};
+    const stbc_sheet_posterior* posterior = &state->posterior;
+    const double symbol_variance = mean_variance(posterior);
+    const double expected =
+        reader->data_noise_variance + model_noise(self, tracker, slot, symbol_variance);
+    const stbc_soft_sheet sent = {posterior->soft, &posterior->soft_variance, &posterior->absorbed};
     const double measured =
         stbc_observe_channel(tracker, slot, stbc_grid_sheet(reader, segment, slot), &sent,
                              expected + state->excess_noise, stbc_slot_nuller(reader, slot, false));
-    // Doubtful symbols leave a residual of their own, which says nothing of the model.
-    state->excess_noise = fmax(measured - expected - doubt * self->settings.tx * tracker->power, 0);
+    // Uncertain symbols leave a residual of their own, which says nothing of the model.
+    state->excess_noise =
+        fmax(measured - expected - symbol_variance * self->settings.tx * tracker->power, 0);
 }
 
-static void believe(stbc_burst_decoder* self, int segment, int slot)
+static void update_posterior(stbc_burst_decoder* self, int segment, int slot)
 {
     const stbc_sheet_problem problem = problem_of(self, segment, slot);
-    self->reader->kernels->believe(&self->detector.link, &problem,
-                                   &self->slots[state_index(self, segment, slot)].beliefs,
-                                   self->reader->work.scratch);
+    self->reader->kernels->update_posterior(
+        &self->detector.link, &problem, &self->slots[state_index(self, segment, slot)].posterior,
+        self->reader->work.scratch);
 }
 
 // The detector sees a slot's mean channel. Its change within the slot is cancelled with the soft
 // symbols, and what that leaves counts as noise.
-static void detect(stbc_burst_decoder* self, int segment, int slot, int round, stbc_detection how)
+static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
+                   stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
     const stbc_kernels* kernels = reader->kernels;
@@ -245,9 +251,9 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round, s
     const bool tracks = self->settings.estimation_passes > 0;
     const stbc_sheet_channel channel = stbc_estimate_channel(tracker, tracks ? slot : 0);
     problem.channel = channel.mean;
-    if (tracks && channel.slope && state->beliefs.started) {
+    if (tracks && channel.slope && state->posterior.started) {
         kernels->subtract_signal(&(stbc_sheet_channel){channel.rx, channel.n, NULL, channel.slope},
-                                 state->beliefs.soft, problem.received, self->received,
+                                 state->posterior.soft, problem.received, self->received,
                                  reader->work.scratch);
         problem.received = self->received;
     }
@@ -262,18 +268,18 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round, s
         problem.received = self->received;
         problem.channel = self->channel;
     }
-    stbc_tone_values noise;
+    stbc_per_subcarrier noise;
     spread_noise(tracker, reader->data_noise_variance + state->excess_noise,
                  tracks
-                     ? model_noise(self, tracker, slot, mean_doubt(&state->beliefs))
+                     ? model_noise(self, tracker, slot, mean_variance(&state->posterior))
                      : model_noise(self, tracker, slot, 1) + stbc_change_since_pilot(reader, slot),
                  &noise);
     problem.noise_variance = &noise;
-    stbc_detect_slot(&self->detector, &problem, how, &state->beliefs);
+    stbc_detect_slot(&self->detector, &problem, how, &state->posterior);
 }
 
 // Walks through the burst, predicting each slot's channel from the slots before.
-static void first_round(stbc_burst_decoder* self, int segment, stbc_detection how)
+static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
     const bool tracks = self->settings.estimation_passes > 0;
@@ -283,10 +289,10 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detection ho
     for (int slot = 1; slot < reader->slots; slot++) {
         const int index = state_index(self, segment, slot);
         slot_state* state = &self->slots[index];
-        state->beliefs.started = false;
-        state->beliefs.prior_means = self->prior_means + index * square_sheet(self);
-        state->beliefs.equalised = self->equalised + index * square_sheet(self);
-        state->beliefs.soft = self->soft + index * square_sheet(self);
+        state->posterior.started = false;
+        state->posterior.prior_means = self->prior_means + index * square_sheet(self);
+        state->posterior.equalised = self->equalised + index * square_sheet(self);
+        state->posterior.soft = self->soft + index * square_sheet(self);
         state->excess_noise = 0;
         for (int pass = 0; pass < passes; pass++) {
             detect(self, segment, slot, 1,
@@ -295,7 +301,7 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detection ho
                 break;
             const double predicted =
                 model_noise(self, &reader->trackers[segment], slot, pass ? 0 : 1);
-            believe(self, segment, slot);
+            update_posterior(self, segment, slot);
             observe(self, segment, slot);
             if (predicted < MIN_PREDICTION_NOISE * reader->data_noise_variance)
                 break;
@@ -305,14 +311,14 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detection ho
     }
 }
 
-static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_detection how)
+static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
     const bool tracks = self->settings.estimation_passes > 0;
-    if (tracks && (reader->motion.doppler > 0 || reader->front.hits.count > 0))
+    if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
         observe_pilot(self, segment);
     for (int slot = 1; slot < reader->slots; slot++) {
-        believe(self, segment, slot);
+        update_posterior(self, segment, slot);
         if (tracks) {
             stbc_estimate_channel(&reader->trackers[segment], slot);
             observe(self, segment, slot);
@@ -321,7 +327,7 @@ static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_de
     }
 }
 
-static void run_round(stbc_burst_decoder* self, int round, stbc_detection how)
+static void run_round(stbc_burst_decoder* self, int round, stbc_detector_pass how)
 {
     for (int segment = 0; segment < self->reader->segments; segment++) {
         if (round == 1)
@@ -345,7 +351,8 @@ static void restart(stbc_burst_decoder* self)
 }
 
 // Returns how many it took.
-static int run_rounds(stbc_burst_decoder* self, int max_rounds, int patience, stbc_detection how)
+static int run_rounds(stbc_burst_decoder* self, int max_rounds, int patience,
+                      stbc_detector_pass how)
 {
     stbc_codewords* codewords = &self->codewords;
     const stbc_burst_shape* shape = &codewords->format.shape;
@@ -419,11 +426,11 @@ void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbol
         for (int slot = 1; slot < reader->slots; slot++)
             reader->kernels->sheet_to_arrays(
                 self->equalised + state_index(self, segment, slot) * square_sheet(self),
-                (int)square, symbols + segment * TONES * frame + (slot - 1) * square, frame);
+                (int)square, symbols + segment * SUBCARRIERS * frame + (slot - 1) * square, frame);
         stbc_channel_tracker* tracker = &reader->trackers[segment];
         stbc_estimate_channel(tracker, tracker->observed / 2);
         stbc_colour_sheet(reader, reader->work.mean);
         reader->kernels->sheet_to_arrays(reader->work.mean, (int)size,
-                                         channel + segment * TONES * size, size);
+                                         channel + segment * SUBCARRIERS * size, size);
     }
 }

@@ -5,7 +5,7 @@
 #include "support/checks.h"
 #include "support/numbers.h"
 
-enum { TONES = STBC_SHEET_TONES };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 
 struct stbc_demodulator {
     stbc_arena arena;
@@ -29,8 +29,8 @@ static bool init(stbc_demodulator* self, const stbc_settings* settings, stbc_err
     self->finder = stbc_finder_create(w, &self->expected, false, 0, kernels, &self->arena);
     stbc_burst_reader_init(&self->reader, w, kernels, &self->arena);
     self->health = stbc_health_create(w, kernels, &self->arena);
-    self->frames =
-        STBC_TAKE(&self->arena, stbc_complex, (size_t)w->data_tones * w->frame_symbols * w->rx);
+    self->frames = STBC_TAKE(&self->arena, stbc_complex,
+                             (size_t)w->data_subcarriers * w->frame_symbols * w->rx);
     return stbc_arena_check(&self->arena, error);
 }
 
@@ -66,8 +66,8 @@ static double smooth_pilot(stbc_burst_reader* reader, int segment)
     // The estimator shrinks pilots itself, so the overall shrinkage is taken out again.
     const double unbiasing =
         1 + tracker->error / fmax(tracker->power - tracker->error, tracker->error / 4);
-    stbc_tone_values weights;
-    for (int k = 0; k < TONES; k++)
+    stbc_per_subcarrier weights;
+    for (int k = 0; k < SUBCARRIERS; k++)
         weights.of[k] = (float)unbiasing;
     reader->kernels->correlate(channel.mean, reader->conjugate_pilot, channel.rx, channel.n,
                                channel.n, &weights, NULL, NULL,
@@ -81,7 +81,7 @@ static void write_frames(stbc_demodulator* self, int segment)
     const stbc_waveform* w = &self->waveform;
     const size_t size = (size_t)w->rx * w->tx;
     const size_t frame_size = reader->slots * size;
-    stbc_complex* frames = self->frames + segment * TONES * frame_size;
+    stbc_complex* frames = self->frames + segment * SUBCARRIERS * frame_size;
     // Without feedback, what was nulled in the pilot stays unknown.
     const stbc_complex* nuller = stbc_slot_nuller(reader, 0, false);
     for (int slot = 0; slot < reader->slots; slot++) {
@@ -91,22 +91,22 @@ static void write_frames(stbc_demodulator* self, int segment)
         reader->kernels->sheet_to_arrays(sheet, (int)size, frames + slot * size, frame_size);
     }
     // A frame is decoded at its own scale, so turning one down raises the noise assumed for it.
-    for (int k = 0; k < TONES; k++) {
+    for (int k = 0; k < SUBCARRIERS; k++) {
         const float scale = sqrtf(reader->trackers[segment].basis.weights.of[k]);
         for (size_t i = 0; scale < 1 && i < frame_size; i++)
             frames[k * frame_size + i] *= scale;
     }
 }
 
-static const stbc_burst* read_burst(stbc_demodulator* self, const stbc_sighting* sighting)
+static const stbc_burst* read_burst(stbc_demodulator* self, const stbc_detection* detection)
 {
-    if (!sighting)
+    if (!detection)
         return NULL;
     stbc_burst_reader* reader = &self->reader;
     stbc_burst* burst = &self->description.burst;
     const stbc_history* history = stbc_finder_history(self->finder);
-    stbc_read_burst(reader, history, sighting, &self->expected);
-    stbc_describe_burst(self->health, reader, history, sighting, &self->expected, 1,
+    stbc_read_burst(reader, history, detection, &self->expected);
+    stbc_describe_burst(self->health, reader, history, detection, &self->expected, 1,
                         &self->description);
     stbc_hold_against_settings(&self->description, &self->expected);
     burst->frames = self->frames;

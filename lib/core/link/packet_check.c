@@ -9,18 +9,18 @@
 typedef struct {
     stbc_arena arena;
     stbc_packet_format format;
-} packet_judge;
+} packet_checker;
 
-static void destroy(void* judge)
+static void destroy(void* checker)
 {
-    if (judge)
-        stbc_turbo_destroy(((packet_judge*)judge)->format.turbo);
-    stbc_arena_destroy_owner(judge);
+    if (checker)
+        stbc_turbo_destroy(((packet_checker*)checker)->format.turbo);
+    stbc_arena_destroy_owner(checker);
 }
 
 static void* create(const stbc_settings* settings, stbc_error* error)
 {
-    packet_judge* self = stbc_arena_create_owner(sizeof *self, error);
+    packet_checker* self = stbc_arena_create_owner(sizeof *self, error);
     if (self && stbc_packet_format_init(&self->format, settings, 0, &self->arena, error) &&
         stbc_check_range("group_frames", settings->group_frames, stbc_burst_frames(settings),
                          stbc_burst_frames(settings), error))
@@ -29,9 +29,9 @@ static void* create(const stbc_settings* settings, stbc_error* error)
     return NULL;
 }
 
-static bool accepts(void* judge, const float* llrs, size_t count)
+static bool accepts(void* checker, const float* llrs, size_t count)
 {
-    stbc_packet_format* format = &((packet_judge*)judge)->format;
+    stbc_packet_format* format = &((packet_checker*)checker)->format;
     uint8_t packet[STBC_MAX_PACKET_BYTES];
     stbc_packet_fields fields;
     bool good = count == format->shape.bits;
@@ -42,7 +42,7 @@ static bool accepts(void* judge, const float* llrs, size_t count)
 
 stbc_decoder* stbc_decoder_create(const stbc_settings* settings, stbc_error* error)
 {
-    static const stbc_judge judge = {create, accepts, destroy};
-    return stbc_decoder_create_judged(settings, settings && settings->check_packets ? &judge : NULL,
-                                      error);
+    static const stbc_checker checker = {create, accepts, destroy};
+    return stbc_decoder_create_checked(
+        settings, settings && settings->check_packets ? &checker : NULL, error);
 }

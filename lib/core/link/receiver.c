@@ -31,7 +31,7 @@ typedef struct {
 } worker;
 
 typedef struct {
-    stbc_sighting sighting;
+    stbc_detection detection;
     stbc_receiver_options options; // as they were when the burst ended
     stbc_history samples;          // in the finder's memory
 
@@ -77,9 +77,9 @@ static void keep_results(worker* self, const stbc_header* format, job* work)
     const stbc_waveform* w = &self->reader.waveform;
     stbc_burst_decoder_estimates(self->decoder, work->symbols, work->channel);
     reception->symbols = work->symbols;
-    reception->symbol_count = (size_t)w->data_tones * format->data_matrices * w->tx * w->tx;
+    reception->symbol_count = (size_t)w->data_subcarriers * format->data_matrices * w->tx * w->tx;
     reception->channel = work->channel;
-    reception->channel_count = (size_t)w->data_tones * w->rx * w->tx;
+    reception->channel_count = (size_t)w->data_subcarriers * w->rx * w->tx;
 }
 
 static int rounds_for(const stbc_receiver_options* options, const stbc_header* format)
@@ -96,17 +96,17 @@ static void decode(void* context, int worker_index, size_t place)
     const stbc_receiver* receiver = context;
     worker* self = &receiver->workers[worker_index];
     job* work = &receiver->jobs[place];
-    const stbc_sighting* sighting = &work->sighting;
+    const stbc_detection* detection = &work->detection;
     stbc_burst* burst = &work->description.burst;
-    // Where the header is in doubt, the packets' CRCs decide.
-    for (int i = 0; i < sighting->format_count && (i == 0 || work->reception.packets.good == 0);
+    // Where the header is uncertain, the packets' CRCs decide.
+    for (int i = 0; i < detection->format_count && (i == 0 || work->reception.packets.good == 0);
          i++) {
-        const stbc_header* format = &sighting->formats[i];
+        const stbc_header* format = &detection->formats[i];
         work->reception = (stbc_reception){.burst = burst};
-        stbc_read_burst(&self->reader, &work->samples, sighting, format);
+        stbc_read_burst(&self->reader, &work->samples, detection, format);
         stbc_receiver_options options = work->options;
         options.rounds = rounds_for(&options, format);
-        stbc_describe_burst(self->health, &self->reader, &work->samples, sighting, format,
+        stbc_describe_burst(self->health, &self->reader, &work->samples, detection, format,
                             options.rounds, &work->description);
         if (!stbc_burst_decoder_set_format(self->decoder, format))
             continue;
@@ -130,10 +130,10 @@ static void deliver(stbc_receiver* self, job* work)
         listener->report(listener->context, reception);
 }
 
-static bool read_options(const stbc_receiver_options* wishes, stbc_receiver_options* options,
+static bool read_options(const stbc_receiver_options* requested, stbc_receiver_options* options,
                          stbc_error* error)
 {
-    if (!stbc_read_sized("options", wishes, options, sizeof *options, error))
+    if (!stbc_read_sized("options", requested, options, sizeof *options, error))
         return false;
     options->threads = options->threads ? options->threads : 1;
     if (!(options->noise_variance >= 0 && isfinite(options->noise_variance))) {
@@ -147,13 +147,13 @@ static bool read_options(const stbc_receiver_options* wishes, stbc_receiver_opti
 }
 
 static bool read_settings(stbc_receiver* self, const stbc_format* given,
-                          const stbc_receiver_options* wishes, stbc_settings* settings,
+                          const stbc_receiver_options* requested, stbc_settings* settings,
                           stbc_header* expected, stbc_error* error)
 {
     stbc_format format;
     stbc_receiver_options* options = &self->options;
     if (!stbc_read_sized("format", given, &format, sizeof format, error) ||
-        !read_options(wishes, options, error))
+        !read_options(requested, options, error))
         return false;
     *settings = stbc_settings_of(&format);
     settings->rx = options->rx = options->rx ? options->rx : format.tx;
@@ -177,11 +177,11 @@ static bool read_settings(stbc_receiver* self, const stbc_format* given,
 static void init_job(stbc_receiver* self, job* work)
 {
     const stbc_waveform* w = &self->waveform;
-    const size_t symbols = (size_t)w->data_tones * w->max_symbols * w->max_tx;
+    const size_t symbols = (size_t)w->data_subcarriers * w->max_symbols * w->max_tx;
     work->packets =
         STBC_TAKE(&self->arena, stbc_codeword, stbc_max_packets(symbols * 2 * STBC_MAX_AXIS_BITS));
     work->symbols = STBC_TAKE(&self->arena, stbc_complex, symbols);
-    work->channel = STBC_TAKE(&self->arena, stbc_complex, w->data_tones * w->rx * w->max_tx);
+    work->channel = STBC_TAKE(&self->arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
 }
 
 static bool init(stbc_receiver* self, const stbc_format* format,
@@ -255,12 +255,12 @@ size_t stbc_receiver_wait(stbc_receiver* self, double seconds)
     return stbc_queue_length(self->queue);
 }
 
-static void take_burst(stbc_receiver* self, const stbc_sighting* sighting)
+static void take_burst(stbc_receiver* self, const stbc_detection* detection)
 {
     for (size_t length = stbc_receiver_wait(self, 0); length == self->job_count;)
         length = stbc_receiver_wait(self, INFINITY);
     job* work = &self->jobs[self->queue ? stbc_queue_next_place(self->queue) : 0];
-    work->sighting = *sighting;
+    work->detection = *detection;
     work->options = self->options;
     work->samples = *stbc_finder_history(self->finder);
     if (self->queue) {
@@ -277,19 +277,19 @@ void stbc_receiver_execute(stbc_receiver* self, const stbc_complex* const* in, s
         const stbc_complex* rest[STBC_MAX_RX];
         for (int r = 0; r < self->waveform.rx; r++)
             rest[r] = first < count ? in[r] + first : NULL;
-        const stbc_sighting* sighting =
+        const stbc_detection* detection =
             stbc_finder_execute(self->finder, rest, count - first, &taken);
-        if (!sighting)
+        if (!detection)
             break;
-        take_burst(self, sighting);
+        take_burst(self, detection);
     }
     stbc_receiver_wait(self, 0);
 }
 
 void stbc_receiver_flush(stbc_receiver* self)
 {
-    for (const stbc_sighting* sighting; (sighting = stbc_finder_flush(self->finder));)
-        take_burst(self, sighting);
+    for (const stbc_detection* detection; (detection = stbc_finder_flush(self->finder));)
+        take_burst(self, detection);
     while (stbc_receiver_wait(self, INFINITY) > 0) {
     }
     stbc_reassembly_reset(self->reassembly);
@@ -298,13 +298,13 @@ void stbc_receiver_flush(stbc_receiver* self)
 bool stbc_receiver_adjust(stbc_receiver* receiver, const stbc_receiver_options* options,
                           stbc_error* error)
 {
-    stbc_receiver_options wishes;
-    if (!read_options(options, &wishes, error))
+    stbc_receiver_options requested;
+    if (!read_options(options, &requested, error))
         return false;
-    receiver->options.rounds = wishes.rounds;
-    receiver->options.live = wishes.live;
-    receiver->options.estimates = wishes.estimates;
-    receiver->options.noise_variance = wishes.noise_variance;
+    receiver->options.rounds = requested.rounds;
+    receiver->options.live = requested.live;
+    receiver->options.estimates = requested.estimates;
+    receiver->options.noise_variance = requested.noise_variance;
     return true;
 }
 

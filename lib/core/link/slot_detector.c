@@ -5,7 +5,7 @@
 
 // Of pda-fast. More in a later round make it too sure before the decoder has answered, and cost
 // SNR.
-enum { TONES = STBC_SHEET_TONES, FIRST_ITERATIONS = 3, LATER_ITERATIONS = 1 };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, FIRST_ITERATIONS = 3, LATER_ITERATIONS = 1 };
 
 // Another detector's LLRs are limited. Beyond this prior, one that agrees is taken to add this
 // much.
@@ -37,9 +37,9 @@ bool stbc_slot_detector_init(stbc_slot_detector* self, const stbc_settings* sett
     }
     self->plain.priors =
         stbc_prior_workspace_create(&(stbc_link){.code.n = max_tx, .rx = settings->rx}, arena);
-    self->received = STBC_TAKE(arena, stbc_complex, TONES * settings->rx * max_tx);
-    self->channels = STBC_TAKE(arena, stbc_complex, TONES * settings->rx * max_tx);
-    self->symbols = STBC_TAKE(arena, stbc_complex, TONES * max_tx * max_tx);
+    self->received = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * settings->rx * max_tx);
+    self->channels = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * settings->rx * max_tx);
+    self->symbols = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * max_tx * max_tx);
     return stbc_arena_check(arena, error);
 }
 
@@ -68,30 +68,30 @@ bool stbc_slot_detector_searches(const stbc_slot_detector* self)
     return self->automatic && stbc_search_suits(&self->link);
 }
 
-// Such a detector gives LLRs and no variance, so the beliefs take its symbols at their word.
-static void keep_symbols(stbc_slot_detector* self, stbc_sheet_beliefs* beliefs,
+// Such a detector gives LLRs and no variance, so the posterior takes its symbols at their word.
+static void keep_symbols(stbc_slot_detector* self, stbc_sheet_posterior* posterior,
                          const stbc_problem* problems)
 {
     const int count = self->link.code.n * self->link.code.n;
-    const stbc_complex* arrays[TONES];
-    for (int k = 0; k < TONES; k++) {
+    const stbc_complex* arrays[SUBCARRIERS];
+    for (int k = 0; k < SUBCARRIERS; k++) {
         const size_t bits = stbc_link_bits(&self->link);
         const float error_rate =
             self->plain.kernels->expected_errors(problems[k].llrs, bits) / (float)bits;
         // The variance at which the nearest levels are mistaken about that often.
         const float unit = self->link.constellation.unit;
-        beliefs->equalised_variance.of[k] = beliefs->linear_variance.of[k] =
+        posterior->equalised_variance.of[k] = posterior->linear_variance.of[k] =
             unit * unit / fmaxf(-logf(4 * error_rate + 1e-9F), 0.05F);
-        beliefs->prior_variance.of[k] = 1;
+        posterior->prior_variance.of[k] = 1;
         arrays[k] = self->symbols + k * count;
     }
-    self->plain.kernels->arrays_to_sheet(arrays, count, beliefs->equalised);
-    memset(beliefs->prior_means, 0, stbc_sheet_floats(count) * sizeof(float));
-    beliefs->started = true;
+    self->plain.kernels->arrays_to_sheet(arrays, count, posterior->equalised);
+    memset(posterior->prior_means, 0, stbc_sheet_floats(count) * sizeof(float));
+    posterior->started = true;
 }
 
 static void detect_as_arrays(stbc_slot_detector* self, const stbc_method* method,
-                             const stbc_sheet_problem* sheet, stbc_sheet_beliefs* beliefs)
+                             const stbc_sheet_problem* sheet, stbc_sheet_posterior* posterior)
 {
     stbc_detector* detector = &self->plain;
     const int n = self->link.code.n;
@@ -101,21 +101,21 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_method* method
     detector->iterations = method->default_iterations;
     detector->kernels->sheet_to_arrays(sheet->received, size, self->received, size);
     detector->kernels->sheet_to_arrays(sheet->channel, size, self->channels, size);
-    memset(self->symbols, 0, TONES * n * n * sizeof *self->symbols);
-    stbc_problem all[TONES], usable[TONES];
+    memset(self->symbols, 0, SUBCARRIERS * n * n * sizeof *self->symbols);
+    stbc_problem all[SUBCARRIERS], usable[SUBCARRIERS];
     size_t count = 0;
-    for (int k = 0; k < TONES; k++) {
-        all[k] = (stbc_problem){self->received + k * size, self->channels + k * size,
-                                .llrs = sheet->llrs + k * sheet->tone_step,
-                                .symbols = self->symbols + k * n * n,
-                                .priors = priors ? sheet->priors + k * sheet->tone_step : NULL};
+    for (int k = 0; k < SUBCARRIERS; k++) {
+        all[k] = (stbc_problem){
+            self->received + k * size, self->channels + k * size,
+            .llrs = sheet->llrs + k * sheet->subcarrier_step, .symbols = self->symbols + k * n * n,
+            .priors = priors ? sheet->priors + k * sheet->subcarrier_step : NULL};
         memset(all[k].llrs, 0, bits * sizeof(float));
         if (stbc_normalise(detector, sheet->noise_variance->of[k], &all[k]) &&
             isfinite(detector->kernels->energy(all[k].received, size)))
             usable[count++] = all[k];
     }
     method->detect(detector, usable, count);
-    keep_symbols(self, beliefs, all);
+    keep_symbols(self, posterior, all);
     // A posterior at the detector's limit may lie below its prior, and then has nothing to add.
     for (const stbc_problem* problem = usable; priors && problem < usable + count; problem++)
         for (size_t i = 0; i < bits; i++)
@@ -128,20 +128,20 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_method* method
 }
 
 void stbc_detect_slot(stbc_slot_detector* self, const stbc_sheet_problem* problem,
-                      stbc_detection how, stbc_sheet_beliefs* beliefs)
+                      stbc_detector_pass how, stbc_sheet_posterior* posterior)
 {
     stbc_detector* detector = &self->plain;
     if (how == STBC_DETECT_BY_SEARCH) {
         detector->link = &self->search_links[self->link.code.n];
         detector->state = self->search_states[self->link.code.n];
-        detect_as_arrays(self, &stbc_method_cascade, problem, beliefs);
+        detect_as_arrays(self, &stbc_method_cascade, problem, posterior);
     } else if (self->other_applies) {
         detector->link = &self->other_link;
         detector->state = self->other_state;
-        detect_as_arrays(self, self->other, problem, beliefs);
+        detect_as_arrays(self, self->other, problem, posterior);
     } else {
         detector->kernels->detect_sheet(
             &self->link, problem, how == STBC_DETECT_AFRESH ? FIRST_ITERATIONS : LATER_ITERATIONS,
-            beliefs, detector->scratch);
+            posterior, detector->scratch);
     }
 }

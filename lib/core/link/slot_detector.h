@@ -8,9 +8,9 @@
 
 typedef enum {
     STBC_DETECT_AFRESH,
-    STBC_DETECT_ON,       /**< From the beliefs, which have started. */
+    STBC_DETECT_ON,       /**< From the posterior, which has started. */
     STBC_DETECT_BY_SEARCH /**< The last resort. */
-} stbc_detection;
+} stbc_detector_pass;
 
 typedef struct {
     stbc_link link;
@@ -42,4 +42,4 @@ bool stbc_slot_detector_searches(const stbc_slot_detector* detector);
 
 /** As the kernel detect_sheet. */
 void stbc_detect_slot(stbc_slot_detector* detector, const stbc_sheet_problem* problem,
-                      stbc_detection how, stbc_sheet_beliefs* beliefs);
+                      stbc_detector_pass how, stbc_sheet_posterior* posterior);

@@ -30,13 +30,13 @@ struct stbc_transmitter {
 };
 
 static bool init(stbc_transmitter* self, const stbc_format* given,
-                 const stbc_transmitter_options* wishes, stbc_error* error)
+                 const stbc_transmitter_options* requested, stbc_error* error)
 {
     stbc_format format;
     stbc_transmitter_options options;
     if (!stbc_check_given("format", given, error) ||
         !stbc_read_sized("format", given, &format, sizeof format, error) ||
-        !stbc_read_sized("options", wishes, &options, sizeof options, error))
+        !stbc_read_sized("options", requested, &options, sizeof options, error))
         return false;
     const stbc_settings settings = stbc_settings_of(&format);
     stbc_burst_shape shape;

@@ -12,7 +12,7 @@
 enum { RUN_SYMBOLS = 8, OVERHEAD = STBC_FIELD_BYTES + STBC_CRC_BYTES };
 
 // A curve in one less the rate, fitted to 1.5 times the raw BER at which the code fails in Gaussian
-// noise; in fading it bears more.
+// noise; in fading it tolerates more.
 static const double TOLERANCE_SCALE = 0.65;
 static const double TOLERANCE_POWER = 1.55;
 

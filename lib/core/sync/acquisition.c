@@ -20,7 +20,7 @@ struct stbc_acquisition {
     stbc_complex* rotation;
     stbc_complex* padded;
     stbc_complex* spectrum;
-    stbc_complex* steps; // from each frequency to a tone higher, summed over the antennas
+    stbc_complex* steps; // from each frequency to a subcarrier higher, summed over the antennas
     float* powers;
     fftwf_plan forward;
 };
@@ -79,19 +79,19 @@ static void add_antenna(stbc_acquisition* self, const stbc_complex* samples, stb
     }
 }
 
-// Returns the match, for a spectrum that is `shift` tones too high.
+// Returns the match, for a spectrum that is `shift` subcarriers too high.
 static double match(const stbc_acquisition* self, double shift, stbc_complex* sum)
 {
     const stbc_waveform* w = self->waveform;
     const int offset = (int)lround(shift * OVERSAMPLING) + self->size;
     double spread = 0;
     *sum = 0;
-    for (int tone = 0; tone + 1 < w->tones; tone++) {
-        if ((tone + 1) % STBC_RUN_TONES == 0 || w->frequencies[tone] == -1)
+    for (int subcarrier = 0; subcarrier + 1 < w->subcarriers; subcarrier++) {
+        if ((subcarrier + 1) % STBC_RUN_SUBCARRIERS == 0 || w->frequencies[subcarrier] == -1)
             continue;
         const stbc_complex step =
-            self->steps[(offset + OVERSAMPLING * w->frequencies[tone]) & (self->size - 1)];
-        *sum += w->tone_signs[tone] * w->tone_signs[tone + 1] * step;
+            self->steps[(offset + OVERSAMPLING * w->frequencies[subcarrier]) & (self->size - 1)];
+        *sum += w->subcarrier_signs[subcarrier] * w->subcarrier_signs[subcarrier + 1] * step;
         spread += stbc_norm(step);
     }
     return spread > 0 ? sqrt(stbc_norm(*sum) / spread) : 0;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Tests a candidate against the preamble's signs from tone to tone. Where they match tells the
-// carrier offset, of which the search knows only a fraction, and their phase tells the timing.
+// Tests a candidate against the preamble's signs from subcarrier to subcarrier. Where they match
+// tells the carrier offset, of which the search knows only a fraction, and their phase tells the
+// timing.
 #pragma once
 
 #include "sync/search.h"

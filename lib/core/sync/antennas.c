@@ -5,23 +5,24 @@
 
 enum { MAX_STEPS = 4 };
 
-// The share of the tones' change that an explanation may leave. Of a moving channel's, one number
-// for each antenna explains a quarter at most.
+// The share of the subcarriers' change that an explanation may leave. Of a moving channel's, one
+// number for each antenna explains a quarter at most.
 static const double MAX_LEFT_BY_OFFSETS = 0.25;
 static const double MAX_LEFT_BY_STEPS = 0.12;
 // In units of the noise: what an explanation must gain, so that chance never gives it.
 static const double MIN_GAIN = 25;
-// Relative to the tones' power. The channel tracker follows anything less.
+// Relative to the subcarriers' power. The channel tracker follows anything less.
 static const double MIN_CHANGE = 3e-3;
 
-static double antenna_products(const stbc_tracking_tones* tones, int lag, double complex* products)
+static double antenna_products(const stbc_tracking_pilots* pilots, int lag,
+                               double complex* products)
 {
-    const stbc_waveform* w = tones->waveform;
-    const int pairs = (int)stbc_max(stbc_tracking_pairs(tones, lag), 1);
+    const stbc_waveform* w = pilots->waveform;
+    const int pairs = (int)stbc_max(stbc_tracking_pairs(pilots, lag), 1);
     stbc_complex sums[STBC_MAX_RX] = {0};
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         for (int m = lag; m < w->symbols; m++) {
-            const stbc_complex* now = stbc_tracking_at(tones, k, m);
+            const stbc_complex* now = stbc_tracking_at(pilots, k, m);
             for (int r = 0; r < w->rx; r++)
                 sums[r] += now[r] * conjf(now[r - lag * w->rx]);
         }
@@ -32,22 +33,22 @@ static double antenna_products(const stbc_tracking_tones* tones, int lag, double
     return total;
 }
 
-static double common_product(const stbc_tracking_tones* tones, int lag)
+static double common_product(const stbc_tracking_pilots* pilots, int lag)
 {
     stbc_complex sum = 0;
-    for (int k = 0; k < tones->waveform->tracking_tones; k++)
-        sum += stbc_tracking_product(tones, k, lag);
+    for (int k = 0; k < pilots->waveform->tracking_pilots; k++)
+        sum += stbc_tracking_product(pilots, k, lag);
     return cabsf(sum);
 }
 
-bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles)
+bool stbc_find_antenna_offsets(const stbc_tracking_pilots* pilots, double* cycles)
 {
-    const stbc_waveform* w = tones->waveform;
+    const stbc_waveform* w = pilots->waveform;
     const int longest = w->symbols / 2;
     double complex products[STBC_MAX_RX];
-    const double signal = antenna_products(tones, 1, products);
-    if (w->rx == 1 || fmin(common_product(tones, longest), common_product(tones, longest * 2 / 3)) >
-                          (1 - MIN_CHANGE) * signal)
+    const double signal = antenna_products(pilots, 1, products);
+    if (w->rx == 1 || fmin(common_product(pilots, longest),
+                           common_product(pilots, longest * 2 / 3)) > (1 - MIN_CHANGE) * signal)
         return false;
     bool found = false;
     memset(cycles, 0, w->rx * sizeof *cycles);
@@ -63,9 +64,9 @@ bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles)
         if (lag > 1 && apart < signal / 2)
             break;
         // An antenna without a signal stays with the others.
-        const double chance = MIN_GAIN / stbc_max(stbc_tracking_pairs(tones, lag), 1);
+        const double chance = MIN_GAIN / stbc_max(stbc_tracking_pairs(pilots, lag), 1);
         for (int r = 0; r < w->rx; r++)
-            if (cabs(products[r]) > sqrt(chance * w->tracking_tones))
+            if (cabs(products[r]) > sqrt(chance * w->tracking_pilots))
                 cycles[r] += stbc_cycles(products[r] * conj(aligned)) / lag;
         const double gain = apart - cabs(common);
         found |= gain > fmax(MIN_CHANGE * signal, chance * w->rx * (1 + w->rx / signal)) &&
@@ -73,7 +74,7 @@ bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles)
         if (lag == longest)
             break;
         lag = (int)stbc_min(3 * lag, longest);
-        antenna_products(tones, lag, products);
+        antenna_products(pilots, lag, products);
     }
     double mean = 0;
     for (int r = 0; r < w->rx; r++)
@@ -83,31 +84,31 @@ bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles)
     return found;
 }
 
-// One antenna's gain, against its tones' means and in units of the noise, as running sums.
+// One antenna's gain, against its subcarriers' means and in units of the noise, as running sums.
 typedef struct {
     double complex sums[STBC_MAX_SYMBOLS + 1];
     int counts[STBC_MAX_SYMBOLS + 1];
-    double change; // the tones' energy about their means
+    double change; // the subcarriers' energy about their means
     double power;  // of those means
 } gain_history;
 
-static void measure_gain(const stbc_tracking_tones* tones, int antenna, gain_history* gain)
+static void measure_gain(const stbc_tracking_pilots* pilots, int antenna, gain_history* gain)
 {
-    const stbc_waveform* w = tones->waveform;
-    stbc_complex means[STBC_MAX_TRACKING_TONES] = {0};
+    const stbc_waveform* w = pilots->waveform;
+    stbc_complex means[STBC_MAX_TRACKING_PILOTS] = {0};
     gain->power = 1e-30;
     gain->change = 0;
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         for (int m = 0; m < w->symbols; m++)
-            means[k] += stbc_tracking_at(tones, k, m)[antenna];
+            means[k] += stbc_tracking_at(pilots, k, m)[antenna];
         means[k] /= (float)gain->counts[w->symbols];
         gain->power += stbc_norm(means[k]);
     }
     gain->sums[0] = 0;
     for (int m = 0; m < w->symbols; m++) {
         stbc_complex sum = 0;
-        for (int k = 0; tones->present[m] && k < w->tracking_tones; k++) {
-            const stbc_complex value = stbc_tracking_at(tones, k, m)[antenna];
+        for (int k = 0; pilots->present[m] && k < w->tracking_pilots; k++) {
+            const stbc_complex value = stbc_tracking_at(pilots, k, m)[antenna];
             sum += value * conjf(means[k]);
             gain->change += stbc_norm(value - means[k]);
         }
@@ -151,9 +152,9 @@ static double add_edge(const gain_history* gain, int* edges, int* count)
 // Returns the number of edges, both ends included: 2 if there is no step.
 static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edges)
 {
-    const double samples = (double)w->tracking_tones * (gain->counts[w->symbols] - 1);
+    const double samples = (double)w->tracking_pilots * (gain->counts[w->symbols] - 1);
     // The noise itself is known only from the preamble, to a tenth.
-    const double doubt = 0.3 * samples + 3 * sqrt(samples);
+    const double by_chance = 0.3 * samples + 3 * sqrt(samples);
     const double change = gain->change - samples;
     int count = 2;
     double explained = 0;
@@ -165,22 +166,23 @@ static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edg
         if (more == 0)
             break;
     }
-    return explained > doubt && change - explained < MAX_LEFT_BY_STEPS * explained + doubt / 2
+    return explained > by_chance &&
+                   change - explained < MAX_LEFT_BY_STEPS * explained + by_chance / 2
                ? count
                : 2;
 }
 
-stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_tones* tones, stbc_complex* corrections)
+stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex* corrections)
 {
-    const stbc_waveform* w = tones->waveform;
+    const stbc_waveform* w = pilots->waveform;
     stbc_gain_steps steps = {0};
     gain_history gain;
     gain.counts[0] = 0;
     for (int m = 0; m < w->symbols; m++)
-        gain.counts[m + 1] = gain.counts[m] + tones->present[m];
+        gain.counts[m + 1] = gain.counts[m] + pilots->present[m];
     for (int r = 0; gain.counts[w->symbols] > 1 && r < w->rx; r++) {
         int edges[2 + MAX_STEPS];
-        measure_gain(tones, r, &gain);
+        measure_gain(pilots, r, &gain);
         const int count = find_edges(w, &gain, edges);
         // The noise was measured at the gain that the preamble's middle had.
         const int held = count > 2 && edges[1] <= 1;
@@ -206,8 +208,8 @@ stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_tones* tones, stbc_complex* c
                 (stbc_complex)(reference / mean_gain(&gain, edges[i], edges[i + 1]));
             for (int m = edges[i]; m < edges[i + 1]; m++) {
                 corrections[m * w->rx + r] *= factor;
-                for (int k = 0; k < w->tracking_tones; k++)
-                    stbc_tracking_at(tones, k, m)[r] *= factor;
+                for (int k = 0; k < w->tracking_pilots; k++)
+                    stbc_tracking_at(pilots, k, m)[r] *= factor;
             }
         }
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What sets single receive antennas apart within a burst: a frequency of their own, or a gain that
-// steps. Either is believed only if it explains nearly all that the tracking tones do, as a moving
+// steps. Either is accepted only if it explains nearly all that the tracking pilots do, as a moving
 // channel would pass for some of it.
 #pragma once
 
@@ -8,7 +8,7 @@
 
 /** Writes each antenna's phase per symbol, relative to their mean, if they differ.
  * @return Whether they do. */
-bool stbc_find_antenna_offsets(const stbc_tracking_tones* tones, double* cycles);
+bool stbc_find_antenna_offsets(const stbc_tracking_pilots* pilots, double* cycles);
 
 typedef struct {
     float size_db; /**< The largest ratio of two gains of one antenna; 0 if none stepped. */
@@ -16,6 +16,6 @@ typedef struct {
     int symbol;    /**< Where its largest step is. */
 } stbc_gain_steps;
 
-/** From tones that are aligned, and which it corrects.
+/** From subcarriers that are aligned, and which it corrects.
  * @param corrections [symbols][rx]: multiplied by what undoes the steps. */
-stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_tones* tones, stbc_complex* corrections);
+stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex* corrections);

@@ -9,14 +9,14 @@
 
 // In symbols.
 enum {
-    LEAD = 2,                           // of a sighting, before its first FFT window
+    LEAD = 2,                           // of a detection, before its first FFT window
     MARGIN = STBC_PREAMBLE_LEAD + LEAD, // kept before the search
     LAG = 9,    // more than the search's, with room for acquisition to move a start on
     INTAKE = 32 // taken at a time, and dropped at a time, between bursts
 };
-// A header in doubt is not believed if it makes a burst this many times longer: a misread one would
-// cost that much more work.
-enum { MAX_DOUBTFUL_GROWTH = 3 };
+// A header uncertain is not accepted if it makes a burst this many times longer: a misread one
+// would cost that much more work.
+enum { MAX_UNRELIABLE_GROWTH = 3 };
 
 // Squares and their sums stay finite in single precision.
 static const float MAX_VALUE = 1e17F;
@@ -29,7 +29,7 @@ struct stbc_finder {
     stbc_history history;
     stbc_complex** buffers; // that the history takes in turn
     size_t buffer_count, buffer;
-    bool buffer_has_sighting;
+    bool buffer_has_detection;
     stbc_search* search;
     stbc_preamble_reader* preamble;
     stbc_header_reader header;
@@ -37,17 +37,17 @@ struct stbc_finder {
     bool pending; // a candidate, whose preamble is awaited
     stbc_candidate candidate;
     bool found; // a burst, whose samples are awaited
-    stbc_sighting sighting;
+    stbc_detection detection;
     int64_t stream_end;
     uint64_t bad_values;
     stbc_silence_meter silence;
 };
 
-// Where the history may start anew without overwriting a sighting that is kept.
+// Where the history may start anew without overwriting a detection that is kept.
 static stbc_complex* free_buffer(stbc_finder* self)
 {
-    self->buffer = (self->buffer + self->buffer_has_sighting) % self->buffer_count;
-    self->buffer_has_sighting = false;
+    self->buffer = (self->buffer + self->buffer_has_detection) % self->buffer_count;
+    self->buffer_has_detection = false;
     return self->buffers[self->buffer];
 }
 
@@ -68,7 +68,7 @@ static void restart(stbc_finder* self)
     stbc_silence_restart(&self->silence, 0);
 }
 
-size_t stbc_sighting_capacity(const stbc_waveform* w)
+size_t stbc_detection_capacity(const stbc_waveform* w)
 {
     return (size_t)(LEAD + w->max_symbols) * w->symbol_length;
 }
@@ -119,7 +119,7 @@ static void forget_old_samples(stbc_finder* self)
     stbc_history* history = &self->history;
     const int64_t symbol = self->waveform->symbol_length;
     const int64_t next = self->pending ? self->candidate.start : stbc_search_position(self->search);
-    const int64_t needed = self->found ? self->sighting.first - LEAD * symbol - STBC_NULLING_REACH
+    const int64_t needed = self->found ? self->detection.first - LEAD * symbol - STBC_NULLING_REACH
                                        : next - MARGIN * symbol;
     if (needed - history->first < INTAKE * symbol)
         return;
@@ -153,38 +153,39 @@ static int64_t symbols_of(const stbc_header* format)
 static void offer_format(stbc_finder* self, const stbc_header* format)
 {
     const stbc_waveform* w = self->waveform;
-    stbc_sighting* sighting = &self->sighting;
+    stbc_detection* detection = &self->detection;
     if (format->version != STBC_BURST_VERSION ||
         !stbc_waveform_has_room(w, format->tx, format->data_matrices))
         return;
-    const int64_t end = sighting->timing.window + symbols_of(format) * w->symbol_length - w->prefix;
-    sighting->end = end > sighting->end ? end : sighting->end;
-    sighting->formats[sighting->format_count++] = *format;
+    const int64_t end =
+        detection->timing.window + symbols_of(format) * w->symbol_length - w->prefix;
+    detection->end = end > detection->end ? end : detection->end;
+    detection->formats[detection->format_count++] = *format;
 }
 
 static bool examine(stbc_finder* self, const stbc_candidate* candidate)
 {
-    stbc_sighting* sighting = &self->sighting;
+    stbc_detection* detection = &self->detection;
     float llrs[STBC_HEADER_BITS];
-    if (!stbc_read_preamble(self->preamble, &self->history, candidate, &sighting->timing, llrs))
+    if (!stbc_read_preamble(self->preamble, &self->history, candidate, &detection->timing, llrs))
         return false;
-    sighting->header = stbc_header_read(&self->header, llrs);
-    sighting->first = sighting->end =
-        sighting->timing.window - LEAD * self->waveform->symbol_length;
-    sighting->format_count = 0;
-    const stbc_header_reading* header = &sighting->header;
+    detection->header = stbc_header_read(&self->header, llrs);
+    detection->first = detection->end =
+        detection->timing.window - LEAD * self->waveform->symbol_length;
+    detection->format_count = 0;
+    const stbc_header_reading* header = &detection->header;
     const bool far_fetched =
         header->has_rival &&
-        symbols_of(&header->likeliest) > MAX_DOUBTFUL_GROWTH * symbols_of(&header->rival);
+        symbols_of(&header->likeliest) > MAX_UNRELIABLE_GROWTH * symbols_of(&header->rival);
     if (self->follows && !far_fetched)
         offer_format(self, &header->likeliest);
     if (self->follows && header->has_rival)
         offer_format(self, &header->rival);
-    if (sighting->format_count == 0)
+    if (detection->format_count == 0)
         offer_format(self, &self->configured);
-    stbc_search_skim(self->search, candidate, sighting->end);
-    sighting->overlaps = sighting->timing.window < self->silence.first;
-    stbc_silence_restart(&self->silence, sighting->end);
+    stbc_search_skim(self->search, candidate, detection->end);
+    detection->overlaps = detection->timing.window < self->silence.first;
+    stbc_silence_restart(&self->silence, detection->end);
     return true;
 }
 
@@ -202,20 +203,20 @@ static size_t samples_wanted(stbc_finder* self)
     }
     if (!self->found)
         return (size_t)INTAKE * self->waveform->symbol_length;
-    const int64_t end = self->sighting.end;
+    const int64_t end = self->detection.end;
     return end > self->history.end ? (size_t)(end - self->history.end) : 0;
 }
 
-static const stbc_sighting* take_burst(stbc_finder* self)
+static const stbc_detection* take_burst(stbc_finder* self)
 {
-    self->sighting.stream_end = self->stream_end;
+    self->detection.stream_end = self->stream_end;
     self->found = false;
-    self->buffer_has_sighting = true;
-    return &self->sighting;
+    self->buffer_has_detection = true;
+    return &self->detection;
 }
 
-const stbc_sighting* stbc_finder_execute(stbc_finder* self, const stbc_complex* const* in,
-                                         size_t count, size_t* taken)
+const stbc_detection* stbc_finder_execute(stbc_finder* self, const stbc_complex* const* in,
+                                          size_t count, size_t* taken)
 {
     for (*taken = 0;;) {
         const size_t wanted = samples_wanted(self);
@@ -229,7 +230,7 @@ const stbc_sighting* stbc_finder_execute(stbc_finder* self, const stbc_complex* 
     }
 }
 
-const stbc_sighting* stbc_finder_flush(stbc_finder* self)
+const stbc_detection* stbc_finder_flush(stbc_finder* self)
 {
     const size_t wanted = samples_wanted(self);
     if (!self->found) {

@@ -15,26 +15,26 @@ typedef struct {
     int64_t first, end; /**< The samples that those need, with a margin before. */
     int64_t stream_end; /**< Any samples after it are the zeros of a flush. */
     bool overlaps;      /**< It starts before the last one should have ended. */
-} stbc_sighting;
+} stbc_detection;
 
 /** @param expected The header that the waveform was made for.
  * @param follows Whether bursts are as long as their own headers say.
- * @param kept The samples of so many of the last sightings stay where they are, and other threads
+ * @param kept The samples of so many of the last detections stay where they are, and other threads
  *             may read them through a copy of the history. */
 stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_header* expected,
                                 bool follows, size_t kept, const stbc_kernels* kernels,
                                 stbc_arena* arena);
 void stbc_finder_release(stbc_finder* finder);
 
-/** These two are as the demodulator's in stbc/ofdm.h. The sighting and its samples, in the
+/** These two are as the demodulator's in stbc/ofdm.h. The detection and its samples, in the
  * history, are valid until the next call. */
-const stbc_sighting* stbc_finder_execute(stbc_finder* finder, const stbc_complex* const* in,
-                                         size_t count, size_t* taken);
-const stbc_sighting* stbc_finder_flush(stbc_finder* finder);
+const stbc_detection* stbc_finder_execute(stbc_finder* finder, const stbc_complex* const* in,
+                                          size_t count, size_t* taken);
+const stbc_detection* stbc_finder_flush(stbc_finder* finder);
 
 const stbc_history* stbc_finder_history(const stbc_finder* finder);
 uint64_t stbc_finder_bad_values(const stbc_finder* finder);
 stbc_silence stbc_finder_silence(const stbc_finder* finder);
 
-/** The most samples of a sighting, on each antenna. */
-size_t stbc_sighting_capacity(const stbc_waveform* waveform);
+/** The most samples of a detection, on each antenna. */
+size_t stbc_detection_capacity(const stbc_waveform* waveform);

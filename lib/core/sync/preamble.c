@@ -7,9 +7,9 @@
 enum { SPAN_SYMBOLS = STBC_PREAMBLE_SYMBOLS + 2 }; // acquisition may move a start either way
 
 // Two of the three repeats give a peak too, a symbol off and with the other sign. It wins if the
-// true one is hit. So if the repeats differ by this share of their power, the neighbours are tried,
-// and one is taken if it leaves clearly less.
-static const double MIN_DOUBTFUL_NOISE = 0.25;
+// true one is disturbed. So if the repeats differ by this share of their power, the neighbours are
+// tried, and one is taken if it leaves clearly less.
+static const double MIN_WEAK_PREAMBLE_NOISE = 0.25;
 static const double MAX_BETTER_NOISE = 0.65;
 
 struct stbc_preamble_reader {
@@ -46,7 +46,7 @@ void stbc_preamble_reader_release(stbc_preamble_reader* reader)
     }
 }
 
-// Each bit is sent on one tone of every 48, against the mean of the repeats.
+// Each bit is sent on one subcarrier of every 48, against the mean of the repeats.
 static void demodulate_header(const stbc_preamble_reader* self, float* llrs)
 {
     const stbc_waveform* w = &self->waveform;
@@ -57,12 +57,12 @@ static void demodulate_header(const stbc_preamble_reader* self, float* llrs)
         const double signal = fmax(1 - noise, 0);
         const float weight =
             (float)(4 * signal / (signal * (1 + STBC_REPEATS) + noise) * STBC_REPEATS / noise);
-        for (int k = 0; k < w->data_tones; k++) {
-            const int tone = w->data[k];
+        for (int k = 0; k < w->data_subcarriers; k++) {
+            const int subcarrier = w->data[k];
             llrs[k % STBC_HEADER_BITS] -=
-                weight / self->noise.tones[tone] *
-                crealf(stbc_spectra_known(&self->spectra, STBC_REPEATS, r, tone) * back *
-                       conjf(self->noise.preamble[r * w->tones + tone]));
+                weight / self->noise.subcarriers[subcarrier] *
+                crealf(stbc_spectra_known(&self->spectra, STBC_REPEATS, r, subcarrier) * back *
+                       conjf(self->noise.preamble[r * w->subcarriers + subcarrier]));
         }
     }
     for (int i = 0; i < STBC_HEADER_BITS; i++)
@@ -112,7 +112,7 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
         return false;
     demodulate_header(self, header_llrs);
     const double to_beat = MAX_BETTER_NOISE * noise;
-    for (int i = 0; i < 6 && noise > MIN_DOUBTFUL_NOISE; i++) {
+    for (int i = 0; i < 6 && noise > MIN_WEAK_PREAMBLE_NOISE; i++) {
         const int shift = i / 2 - 1;
         const stbc_candidate other = {candidate->start + shift * self->waveform.symbol_length,
                                       shift ? -candidate->metric : candidate->metric, i % 2};

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Looks for the preamble's A, A, -A: samples that agree with those a symbol later, and then
-// disagree. DC and steady tones agree both times, so they cancel. Each antenna counts equally.
+// disagree. DC and steady carriers agree both times, so they cancel. Each antenna counts equally.
 // This is the timing metric of Schmidl and Cox, twice over.
 #pragma once
 

@@ -6,7 +6,7 @@
 
 // The clock error that is not surprising. It matters only where a short burst says little.
 static const double TYPICAL_CLOCK_ERROR = 20e-6;
-// While the tones stay this much alike, the preamble can be their reference.
+// While the subcarriers stay this much coherence, the preamble can be their reference.
 static const double MIN_COHERENCE = 0.7;
 // Otherwise the reference follows them, and this many of its time constants make that lag.
 static const double REFERENCES_PER_LAG = 4;
@@ -14,37 +14,37 @@ static const double REFERENCES_PER_LAG = 4;
 void stbc_tracker_init(stbc_tracker* tracker, const stbc_waveform* waveform, stbc_arena* arena)
 {
     tracker->matches =
-        STBC_TAKE(arena, stbc_complex, waveform->max_symbols * waveform->tracking_tones);
+        STBC_TAKE(arena, stbc_complex, waveform->max_symbols * waveform->tracking_pilots);
 }
 
 typedef struct {
-    int lag;          // the longest at which the tones are still alike
+    int lag;          // the longest at which the subcarriers are still alike
     double coherence; // there
     bool holds;       // through the burst
-} likeness;
+} pilot_coherence;
 
-static double mean_product(const stbc_tracking_tones* tones, int lag)
+static double mean_product(const stbc_tracking_pilots* pilots, int lag)
 {
     double sum = 1e-30;
-    for (int k = 0; k < tones->waveform->tracking_tones; k++)
-        sum += sqrtf(stbc_norm(stbc_tracking_product(tones, k, lag)));
+    for (int k = 0; k < pilots->waveform->tracking_pilots; k++)
+        sum += sqrtf(stbc_norm(stbc_tracking_product(pilots, k, lag)));
     return sum;
 }
 
-static likeness measure_likeness(const stbc_tracking_tones* tones)
+static pilot_coherence measure_coherence(const stbc_tracking_pilots* pilots)
 {
-    const stbc_waveform* w = tones->waveform;
-    const double signal = mean_product(tones, 1);
-    const double samples = w->rx * w->tracking_tones;
+    const stbc_waveform* w = pilots->waveform;
+    const double signal = mean_product(pilots, 1);
+    const double samples = w->rx * w->tracking_pilots;
     const int longest = 2 * w->symbols / 3;
-    likeness found = {1, 1, true};
+    pilot_coherence found = {1, 1, true};
     for (int lag = 1; lag < longest;) {
         lag = (int)stbc_min(3 * lag, longest);
-        const int pairs = stbc_tracking_pairs(tones, lag);
+        const int pairs = stbc_tracking_pairs(pilots, lag);
         if (pairs == 0)
             break;
         const double chance = sqrt((samples + 2 * signal) / (2 * pairs)) / signal;
-        const double coherence = fmin(mean_product(tones, lag) / signal + 2 * chance, 1);
+        const double coherence = fmin(mean_product(pilots, lag) / signal + 2 * chance, 1);
         found.holds = coherence >= MIN_COHERENCE;
         if (found.holds || found.lag == 1) {
             found.lag = lag;
@@ -56,70 +56,70 @@ static likeness measure_likeness(const stbc_tracking_tones* tones)
     return found;
 }
 
-static double radians_per_sample(const stbc_waveform* w, int tracking_tone)
+static double radians_per_sample(const stbc_waveform* w, int tracking_pilot)
 {
-    return -2 * STBC_PI * w->frequencies[w->tracking[tracking_tone]] / w->fft_size;
+    return -2 * STBC_PI * w->frequencies[w->tracking[tracking_pilot]] / w->fft_size;
 }
 
-// A changing channel turns each tone in a way of its own, which can pass for drift.
-static double drift_variance_by_change(const stbc_waveform* w, likeness alike)
+// A changing channel turns each subcarrier in a way of its own, which can pass for drift.
+static double drift_variance_by_change(const stbc_waveform* w, pilot_coherence coherence)
 {
     double leverage = 0;
-    for (int k = 0; k < w->tracking_tones; k++)
-        leverage += pow(radians_per_sample(w, k) * alike.lag, 2);
-    const double stretches = fmax(1, (double)w->symbols / alike.lag - 1);
-    return (1 / pow(alike.coherence, 2) - 1) / (2 * w->rx * leverage * stretches);
+    for (int k = 0; k < w->tracking_pilots; k++)
+        leverage += pow(radians_per_sample(w, k) * coherence.lag, 2);
+    const double stretches = fmax(1, (double)w->symbols / coherence.lag - 1);
+    return (1 / pow(coherence.coherence, 2) - 1) / (2 * w->rx * leverage * stretches);
 }
 
-// Each tracking tone against its value in the preamble, in units of SNR.
-static void match_preamble(stbc_tracker* self, const stbc_tracking_tones* tones, double cycles)
+// Each tracking pilot against its value in the preamble, in units of SNR.
+static void match_preamble(stbc_tracker* self, const stbc_tracking_pilots* pilots, double cycles)
 {
-    const stbc_waveform* w = tones->waveform;
+    const stbc_waveform* w = pilots->waveform;
     stbc_complex mean[STBC_REPEATS];
     stbc_fill_phasors(mean, STBC_REPEATS, 0, -cycles);
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         stbc_complex reference[STBC_MAX_RX];
-        tones->kernels->combine(stbc_tracking_at(tones, k, 0), w->rx, mean, STBC_REPEATS, w->rx,
-                                reference);
+        pilots->kernels->combine(stbc_tracking_at(pilots, k, 0), w->rx, mean, STBC_REPEATS, w->rx,
+                                 reference);
         for (int m = 0; m < w->symbols; m++)
-            self->matches[m * w->tracking_tones + k] =
-                tones->kernels->dot(stbc_tracking_at(tones, k, m), reference, w->rx) *
+            self->matches[m * w->tracking_pilots + k] =
+                pilots->kernels->dot(stbc_tracking_at(pilots, k, m), reference, w->rx) *
                 (1.F / STBC_REPEATS);
     }
 }
 
 // The same against a reference that follows the channel, but not the common phase. Writes `common`.
-static void match_recent(stbc_tracker* self, const stbc_tracking_tones* tones, int lag)
+static void match_recent(stbc_tracker* self, const stbc_tracking_pilots* pilots, int lag)
 {
-    const stbc_waveform* w = tones->waveform;
-    stbc_complex references[STBC_MAX_TRACKING_TONES][STBC_MAX_RX];
-    for (int k = 0; k < w->tracking_tones; k++)
-        memcpy(references[k], stbc_tracking_at(tones, k, 0), w->rx * sizeof(stbc_complex));
+    const stbc_waveform* w = pilots->waveform;
+    stbc_complex references[STBC_MAX_TRACKING_PILOTS][STBC_MAX_RX];
+    for (int k = 0; k < w->tracking_pilots; k++)
+        memcpy(references[k], stbc_tracking_at(pilots, k, 0), w->rx * sizeof(stbc_complex));
     for (int m = 0; m < w->symbols; m++) {
         stbc_complex sum = 0;
-        for (int k = 0; k < w->tracking_tones; k++)
-            sum += tones->kernels->dot(stbc_tracking_at(tones, k, m), references[k], w->rx);
+        for (int k = 0; k < w->tracking_pilots; k++)
+            sum += pilots->kernels->dot(stbc_tracking_at(pilots, k, m), references[k], w->rx);
         self->common[m] = sum;
         const float step = (float)fmin(fmax(REFERENCES_PER_LAG / lag, 1.0 / (m + 1)), 0.5);
         const stbc_complex back = conjf(sum) / (cabsf(sum) + 1e-30F);
-        for (int k = 0; tones->present[m] && k < w->tracking_tones; k++)
+        for (int k = 0; pilots->present[m] && k < w->tracking_pilots; k++)
             for (int r = 0; r < w->rx; r++)
                 references[k][r] +=
-                    step * (stbc_tracking_at(tones, k, m)[r] * back - references[k][r]);
+                    step * (stbc_tracking_at(pilots, k, m)[r] * back - references[k][r]);
     }
 }
 
 // With `phases`, takes those off too.
-static void align(stbc_tracker* self, stbc_tracking_tones* tones, double drift,
+static void align(stbc_tracker* self, stbc_tracking_pilots* pilots, double drift,
                   const stbc_complex* phases)
 {
-    const stbc_waveform* w = tones->waveform;
-    for (int k = 0; k < w->tracking_tones; k++) {
+    const stbc_waveform* w = pilots->waveform;
+    for (int k = 0; k < w->tracking_pilots; k++) {
         stbc_fill_phasors(self->earlier, w->symbols, 0,
                           drift * w->frequencies[w->tracking[k]] / w->fft_size);
         for (int m = 0; m < w->symbols; m++) {
             const stbc_complex factor = self->earlier[m] * (phases ? phases[m] : 1);
-            stbc_complex* values = stbc_tracking_at(tones, k, m);
+            stbc_complex* values = stbc_tracking_at(pilots, k, m);
             for (int r = 0; r < w->rx; r++)
                 values[r] *= factor;
         }
@@ -133,37 +133,38 @@ static void weigh_drift(stbc_tracker* self, const stbc_waveform* w, double varia
     self->drift_deviation = sqrt(prior * variance / (prior + variance));
 }
 
-static void drift_from_products(stbc_tracker* self, const stbc_tracking_tones* tones,
-                                likeness alike)
+static void drift_from_products(stbc_tracker* self, const stbc_tracking_pilots* pilots,
+                                pilot_coherence coherence)
 {
-    const stbc_waveform* w = tones->waveform;
-    stbc_complex products[STBC_MAX_TRACKING_TONES];
+    const stbc_waveform* w = pilots->waveform;
+    stbc_complex products[STBC_MAX_TRACKING_PILOTS];
     double complex common = 0;
-    for (int k = 0; k < w->tracking_tones; k++)
-        common += products[k] = stbc_tracking_product(tones, k, alike.lag);
+    for (int k = 0; k < w->tracking_pilots; k++)
+        common += products[k] = stbc_tracking_product(pilots, k, coherence.lag);
     double trend = 0;
     double leverage = 0;
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         trend += carg(products[k] * conj(common)) * radians_per_sample(w, k);
-        leverage += pow(radians_per_sample(w, k), 2) * alike.lag;
+        leverage += pow(radians_per_sample(w, k), 2) * coherence.lag;
     }
     self->measured_drift = trend / leverage;
-    alike.coherence = fmin(alike.coherence, (1 + MIN_COHERENCE) / 2); // it was read generously
-    weigh_drift(self, w, drift_variance_by_change(w, alike));
+    coherence.coherence =
+        fmin(coherence.coherence, (1 + MIN_COHERENCE) / 2); // it was read generously
+    weigh_drift(self, w, drift_variance_by_change(w, coherence));
 }
 
 static void remove_drift(stbc_tracker* self, const stbc_waveform* w, double drift)
 {
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         stbc_fill_phasors(self->earlier, w->symbols, 0,
                           drift * w->frequencies[w->tracking[k]] / w->fft_size);
         for (int m = 0; m < w->symbols; m++)
-            self->matches[m * w->tracking_tones + k] *= self->earlier[m];
+            self->matches[m * w->tracking_pilots + k] *= self->earlier[m];
     }
     for (int m = 0; m < w->symbols; m++) {
         self->common[m] = 0;
-        for (int k = 0; k < w->tracking_tones; k++)
-            self->common[m] += self->matches[m * w->tracking_tones + k];
+        for (int k = 0; k < w->tracking_pilots; k++)
+            self->common[m] += self->matches[m * w->tracking_pilots + k];
     }
 }
 
@@ -172,19 +173,19 @@ static void remove_drift(stbc_tracker* self, const stbc_waveform* w, double drif
 static double fit_drift(const stbc_tracker* self, const stbc_waveform* w, int span,
                         double* precision)
 {
-    double weights[STBC_MAX_TRACKING_TONES] = {0};
-    double trends[STBC_MAX_TRACKING_TONES] = {0};
+    double weights[STBC_MAX_TRACKING_PILOTS] = {0};
+    double trends[STBC_MAX_TRACKING_PILOTS] = {0};
     for (int m = 0; m < span; m++) {
         const double complex common = self->common[m];
         const double complex back = conj(common) / (sqrt(creal(common * conj(common))) + 1e-30);
-        for (int k = 0; k < w->tracking_tones; k++) {
-            const double complex value = self->matches[m * w->tracking_tones + k] * back;
+        for (int k = 0; k < w->tracking_pilots; k++) {
+            const double complex value = self->matches[m * w->tracking_pilots + k] * back;
             weights[k] += creal(value) / span;
             trends[k] += cimag(value) * (m - (span - 1) / 2.0);
         }
     }
     double mass = 1e-30, first = 0, second = 0, trend = 0;
-    for (int k = 0; k < w->tracking_tones; k++) {
+    for (int k = 0; k < w->tracking_pilots; k++) {
         const double radians = radians_per_sample(w, k);
         const double weight = fmax(weights[k], 0);
         mass += weight;
@@ -198,7 +199,7 @@ static double fit_drift(const stbc_tracker* self, const stbc_waveform* w, int sp
 }
 
 // Over ever longer spans, so that no phase wraps before it has been accounted for.
-static void track_drift(stbc_tracker* self, const stbc_waveform* w, likeness alike)
+static void track_drift(stbc_tracker* self, const stbc_waveform* w, pilot_coherence coherence)
 {
     self->drift = 0;
     remove_drift(self, w, 0);
@@ -207,7 +208,7 @@ static void track_drift(stbc_tracker* self, const stbc_waveform* w, likeness ali
         const double removed = self->drift;
         double precision;
         self->measured_drift = removed + fit_drift(self, w, span, &precision);
-        weigh_drift(self, w, 1 / fmax(precision, 1e-30) + drift_variance_by_change(w, alike));
+        weigh_drift(self, w, 1 / fmax(precision, 1e-30) + drift_variance_by_change(w, coherence));
         remove_drift(self, w, self->drift - removed);
     }
 }
@@ -256,17 +257,17 @@ static double smooth(stbc_tracker* self, int count, float memory, stbc_complex* 
     return fit;
 }
 
-void stbc_track(stbc_tracker* self, stbc_tracking_tones* tones, double cycles)
+void stbc_track(stbc_tracker* self, stbc_tracking_pilots* pilots, double cycles)
 {
-    const stbc_waveform* w = tones->waveform;
-    const likeness alike = measure_likeness(tones);
-    if (alike.holds) {
-        match_preamble(self, tones, cycles);
-        track_drift(self, w, alike);
+    const stbc_waveform* w = pilots->waveform;
+    const pilot_coherence coherence = measure_coherence(pilots);
+    if (coherence.holds) {
+        match_preamble(self, pilots, cycles);
+        track_drift(self, w, coherence);
     } else {
-        drift_from_products(self, tones, alike);
-        align(self, tones, self->drift, NULL);
-        match_recent(self, tones, alike.lag);
+        drift_from_products(self, pilots, coherence);
+        align(self, pilots, self->drift, NULL);
+        match_recent(self, pilots, coherence.lag);
     }
     track_frequency(self, w->symbols, cycles);
 
@@ -281,5 +282,5 @@ void stbc_track(stbc_tracker* self, stbc_tracking_tones* tones, double cycles)
     }
     stbc_fill_phasors(self->phasors, w->symbols, 0, -self->cycles_per_symbol);
     smooth(self, w->symbols, best_memory, self->phasors);
-    align(self, tones, alike.holds ? self->drift : 0, self->phasors);
+    align(self, pilots, coherence.holds ? self->drift : 0, self->phasors);
 }

@@ -3,34 +3,35 @@
 
 #include "support/numbers.h"
 
-void stbc_tracking_tones_init(stbc_tracking_tones* self, const stbc_waveform* w,
-                              const stbc_kernels* kernels, stbc_arena* arena)
+void stbc_tracking_pilots_init(stbc_tracking_pilots* self, const stbc_waveform* w,
+                               const stbc_kernels* kernels, stbc_arena* arena)
 {
     self->waveform = w;
     self->kernels = kernels;
     self->values =
-        STBC_TAKE(arena, stbc_complex, (size_t)w->tracking_tones * w->max_symbols * w->rx);
+        STBC_TAKE(arena, stbc_complex, (size_t)w->tracking_pilots * w->max_symbols * w->rx);
 }
 
-void stbc_gather_tracking_tones(stbc_tracking_tones* self, const stbc_spectra* spectra,
-                                const stbc_noise* noise, const stbc_hits* hits)
+void stbc_gather_tracking_pilots(stbc_tracking_pilots* self, const stbc_spectra* spectra,
+                                 const stbc_noise* noise, const stbc_pulses* pulses)
 {
     const stbc_waveform* w = self->waveform;
     for (int m = 0; m < w->symbols; m++)
-        self->present[m] = hits->levels[m] > 0;
-    for (const stbc_hit* hit = hits->hits; hit < hits->hits + hits->count; hit++)
-        for (int m = (int)stbc_max(hit->first, STBC_PREAMBLE_SYMBOLS); m < hit->end; m++)
+        self->present[m] = pulses->levels[m] > 0;
+    for (const stbc_pulse* pulse = pulses->pulses; pulse < pulses->pulses + pulses->count; pulse++)
+        for (int m = (int)stbc_max(pulse->first, STBC_PREAMBLE_SYMBOLS); m < pulse->end; m++)
             self->present[m] = false;
 
-    float scales[STBC_MAX_TRACKING_TONES][STBC_MAX_RX];
-    for (int k = 0; k < w->tracking_tones; k++)
+    float scales[STBC_MAX_TRACKING_PILOTS][STBC_MAX_RX];
+    for (int k = 0; k < w->tracking_pilots; k++)
         for (int r = 0; r < w->rx; r++)
-            scales[k][r] = 1 / sqrtf((float)noise->antennas[r] * noise->tones[w->tracking[k]]);
+            scales[k][r] =
+                1 / sqrtf((float)noise->antennas[r] * noise->subcarriers[w->tracking[k]]);
     for (int m = 0; m < w->symbols; m++) {
         const float sign = self->present[m] ? w->symbol_signs[m] : 0;
-        for (int k = 0; k < w->tracking_tones; k++) {
+        for (int k = 0; k < w->tracking_pilots; k++) {
             const stbc_complex* bins =
-                stbc_spectra_row(spectra, m, 0) + stbc_tone_bin(w, w->tracking[k]);
+                stbc_spectra_row(spectra, m, 0) + stbc_subcarrier_bin(w, w->tracking[k]);
             stbc_complex* values = stbc_tracking_at(self, k, m);
             for (int r = 0; r < w->rx; r++)
                 values[r] = bins[r * stbc_spectra_step(w)] * (sign * scales[k][r]);
@@ -38,20 +39,20 @@ void stbc_gather_tracking_tones(stbc_tracking_tones* self, const stbc_spectra* s
     }
 }
 
-void stbc_whiten_tracking_tones(stbc_tracking_tones* self, const stbc_complex* whitener)
+void stbc_whiten_tracking_pilots(stbc_tracking_pilots* self, const stbc_complex* whitener)
 {
     const stbc_waveform* w = self->waveform;
     stbc_complex columns[STBC_MAX_RX * STBC_MAX_RX];
     for (int i = 0; i < w->rx * w->rx; i++)
         columns[i] = whitener[i % w->rx * w->rx + i / w->rx];
-    for (int i = 0; i < w->tracking_tones * w->symbols; i++) {
+    for (int i = 0; i < w->tracking_pilots * w->symbols; i++) {
         stbc_complex whitened[STBC_MAX_RX];
         self->kernels->combine(columns, w->rx, self->values + i * w->rx, w->rx, w->rx, whitened);
         memcpy(self->values + i * w->rx, whitened, w->rx * sizeof *whitened);
     }
 }
 
-int stbc_tracking_pairs(const stbc_tracking_tones* self, int lag)
+int stbc_tracking_pairs(const stbc_tracking_pilots* self, int lag)
 {
     int pairs = 0;
     for (int m = lag; m < self->waveform->symbols; m++)
@@ -59,24 +60,25 @@ int stbc_tracking_pairs(const stbc_tracking_tones* self, int lag)
     return pairs;
 }
 
-stbc_complex stbc_tracking_product(const stbc_tracking_tones* self, int tone, int lag)
+stbc_complex stbc_tracking_product(const stbc_tracking_pilots* self, int subcarrier, int lag)
 {
     const stbc_waveform* w = self->waveform;
-    return self->kernels->dot(stbc_tracking_at(self, tone, lag), stbc_tracking_at(self, tone, 0),
+    return self->kernels->dot(stbc_tracking_at(self, subcarrier, lag),
+                              stbc_tracking_at(self, subcarrier, 0),
                               (size_t)(w->symbols - lag) * w->rx) /
            (float)stbc_max(stbc_tracking_pairs(self, lag), 1);
 }
 
 // Returns how many symbols are present.
-static int mean_over(const stbc_tracking_tones* self, int first, int end, stbc_complex* means)
+static int mean_over(const stbc_tracking_pilots* self, int first, int end, stbc_complex* means)
 {
     const stbc_waveform* w = self->waveform;
     int count = 0;
     for (int m = first; m < end; m++)
         count += self->present[m];
     const float weight = 1 / (float)stbc_max(count, 1);
-    memset(means, 0, w->tracking_tones * w->rx * sizeof *means);
-    for (int k = 0; k < w->tracking_tones; k++) {
+    memset(means, 0, w->tracking_pilots * w->rx * sizeof *means);
+    for (int k = 0; k < w->tracking_pilots; k++) {
         float* restrict sums = (float*)(means + k * w->rx);
         const float* restrict values = (const float*)stbc_tracking_at(self, k, first);
         for (int m = first; m < end; m++, values += 2 * w->rx)
@@ -86,21 +88,21 @@ static int mean_over(const stbc_tracking_tones* self, int first, int end, stbc_c
     return count;
 }
 
-double stbc_tracking_change(const stbc_tracking_tones* self)
+double stbc_tracking_change(const stbc_tracking_pilots* self)
 {
     const stbc_waveform* w = self->waveform;
-    const size_t size = (size_t)w->tracking_tones * w->rx;
-    stbc_complex means[STBC_MAX_TRACKING_TONES * STBC_MAX_RX];
+    const size_t size = (size_t)w->tracking_pilots * w->rx;
+    stbc_complex means[STBC_MAX_TRACKING_PILOTS * STBC_MAX_RX];
     const int count = mean_over(self, 0, w->symbols, means);
     return (self->kernels->energy(self->values, size * w->symbols) -
             count * self->kernels->energy(means, size)) /
            (double)(size * stbc_max(count - 1, 1));
 }
 
-void stbc_tracking_means(const stbc_tracking_tones* self, int length, int blocks,
+void stbc_tracking_means(const stbc_tracking_pilots* self, int length, int blocks,
                          stbc_complex* means)
 {
-    const size_t size = (size_t)self->waveform->tracking_tones * self->waveform->rx;
+    const size_t size = (size_t)self->waveform->tracking_pilots * self->waveform->rx;
     for (int block = 0; block < blocks; block++) {
         const int first = STBC_PREAMBLE_SYMBOLS + block * length;
         if (mean_over(self, first, first + length, means + block * size) > 0)
@@ -112,7 +114,7 @@ void stbc_tracking_means(const stbc_tracking_tones* self, int length, int blocks
     }
 }
 
-double stbc_tracking_roughness(const stbc_tracking_tones* self)
+double stbc_tracking_roughness(const stbc_tracking_pilots* self)
 {
     const stbc_waveform* w = self->waveform;
     static const stbc_complex weights[3] = {1, -2, 1};
@@ -124,7 +126,7 @@ double stbc_tracking_roughness(const stbc_tracking_tones* self)
         while (end < w->symbols && self->present[end])
             end++;
         const size_t length = end - first > 2 ? (size_t)(end - first - 2) * w->rx : 0;
-        for (int k = 0; k < w->tracking_tones; k++) {
+        for (int k = 0; k < w->tracking_pilots; k++) {
             for (size_t i = 0; i < length; i += CHUNK) {
                 const size_t part = stbc_min(CHUNK, length - i);
                 self->kernels->combine(stbc_tracking_at(self, k, first) + i, w->rx, weights, 3,

@@ -10,7 +10,7 @@
 #include <stdio.h>
 
 enum { VERSION, TX, DATA_MATRICES, BITS, CODE, NATURAL, RATE, FIELDS };
-enum { CHECK_BITS = 15, RATE_PART_BITS = 5, GOLDEN_CODE = 2, MAX_CHOICES = 6, DOUBTED_BITS = 5 };
+enum { CHECK_BITS = 15, RATE_PART_BITS = 5, GOLDEN_CODE = 2, MAX_CHOICES = 6, WEAK_BITS = 5 };
 
 static const int widths[FIELDS] = {2, 5, 10, 3, 2, 1, 2 * RATE_PART_BITS};
 // Fields that are mostly zeros would make the symbol look like a fourth repeat.
@@ -20,11 +20,11 @@ static const uint64_t WHITENER = 0x9e3779b97f4a;
 // among its usual values, and an unusual value more.
 static const float CHANGE_COSTS[FIELDS] = {6, 3.5F, 3.5F, 2, 2, 2, 3};
 static const float UNUSUAL_COST = 5;
-// By how much a word must explain the bits better than chance does to be beyond doubt.
-static const float LEGIBLE_MARGIN = 10;
+// By how much a word must explain the bits better than chance does to be reliable.
+static const float RELIABLE_MARGIN = 10;
 // A disturbance that the LLRs do not know of must not outweigh those costs.
 static const float MAX_MEAN_LLR = 6;
-// What is kept of the doubtful headers before, from burst to burst.
+// What is kept of the unreliable headers before, from burst to burst.
 static const float EVIDENCE_MEMORY = 0.85F;
 
 bool stbc_header_of(const stbc_settings* settings, stbc_header* header, stbc_error* error)
@@ -194,11 +194,12 @@ static void try_choices(header_search* search, int field, float cost) // NOLINT(
 }
 
 // The costs of a change could hide an unusual header for good, behind a usual one that differs in
-// faded tones alone. A word that all but the weakest bits spell out is no chance, whatever it says.
+// faded subcarriers alone. A word that all but the weakest bits spell out is no chance, whatever it
+// says.
 static void try_as_heard(header_search* search)
 {
     uint64_t weakest = 0;
-    for (int count = 0; count < DOUBTED_BITS; count++) {
+    for (int count = 0; count < WEAK_BITS; count++) {
         int next = __builtin_ctzll(~weakest);
         for (int bit = 0; bit < STBC_HEADER_BITS; bit++)
             next = !(weakest >> bit & 1) && search->sizes[bit] < search->sizes[next] ? bit : next;
@@ -216,7 +217,7 @@ static void try_as_heard(header_search* search)
     } while (flips);
 }
 
-// Returns whether the likeliest header is beyond doubt.
+// Returns whether the likeliest header is reliable.
 static bool decode(const stbc_header* expected, const float* llrs, stbc_header* likeliest)
 {
     float total = 1e-30F;
@@ -242,20 +243,20 @@ static bool decode(const stbc_header* expected, const float* llrs, stbc_header* 
     double odds = 1; // of the hard decisions, over a random word
     for (int i = 0; i < STBC_HEADER_BITS; i++)
         odds *= 2 / (1 + expf(-search.sizes[i]));
-    return log(odds) - search.best_cost > LEGIBLE_MARGIN;
+    return log(odds) - search.best_cost > RELIABLE_MARGIN;
 }
 
 stbc_header_reading stbc_header_read(stbc_header_reader* reader, const float* llrs)
 {
     stbc_header_reading reading = {0};
-    reading.legible = decode(&reader->expected, llrs, &reading.likeliest);
+    reading.reliable = decode(&reader->expected, llrs, &reading.likeliest);
     for (int i = 0; i < STBC_HEADER_BITS; i++)
-        reader->evidence[i] = reading.legible
+        reader->evidence[i] = reading.reliable
                                   ? 0
                                   : EVIDENCE_MEMORY * reader->evidence[i] +
                                         (float)stbc_clamp(llrs[i], -MAX_MEAN_LLR, MAX_MEAN_LLR);
     stbc_header lately = reading.likeliest;
-    if (reading.legible || decode(&reader->expected, reader->evidence, &lately))
+    if (reading.reliable || decode(&reader->expected, reader->evidence, &lately))
         reader->expected = lately;
     reading.rival = reader->expected;
     reading.has_rival = stbc_header_word(&reading.rival) != stbc_header_word(&reading.likeliest);

@@ -18,13 +18,13 @@ uint64_t stbc_header_word(const stbc_header* header);
 void stbc_header_to_settings(const stbc_header* header, stbc_settings* settings, char rate_text[8]);
 
 typedef struct {
-    stbc_header expected; /**< The last that was beyond doubt. */
+    stbc_header expected; /**< The last that was reliable. */
     float evidence[STBC_HEADER_BITS];
 } stbc_header_reader;
 
 typedef struct {
     stbc_header likeliest;
-    bool legible;   /**< It is beyond doubt. */
+    bool reliable;  /**< It is reliable. */
     bool has_rival; /**< It is not, and differs from the expected one, which is then the rival. */
     stbc_header rival;
 } stbc_header_reading;

@@ -15,10 +15,10 @@ struct stbc_modulator {
     stbc_waveform waveform;
     stbc_header header;
     uint64_t header_word;
-    int bins[STBC_MAX_TONES];
-    stbc_complex phasors[STBC_MAX_TONES]; // of each frame, scaled
-    stbc_complex* preamble;               // [tx][tones], scaled
-    stbc_complex* spectra;                // [tx][fft_size]: one matrix's time slots, on one antenna
+    int bins[STBC_MAX_SUBCARRIERS];
+    stbc_complex phasors[STBC_MAX_SUBCARRIERS]; // of each frame, scaled
+    stbc_complex* preamble;                     // [tx][subcarriers], scaled
+    stbc_complex* spectra; // [tx][fft_size]: one matrix's time slots, on one antenna
     stbc_complex* symbol;
     fftwf_plan inverse;
 };
@@ -32,20 +32,20 @@ static bool init(stbc_modulator* self, const stbc_settings* settings, double amp
         !stbc_check_real("amplitude", amplitude, 1e-6, 1, error))
         return false;
     self->header_word = stbc_header_word(&self->header);
-    self->preamble = STBC_TAKE(&self->arena, stbc_complex, w->tx * w->tones);
+    self->preamble = STBC_TAKE(&self->arena, stbc_complex, w->tx * w->subcarriers);
     self->spectra = STBC_TAKE(&self->arena, stbc_complex, w->tx * w->fft_size);
     self->symbol = STBC_TAKE(&self->arena, stbc_complex, w->fft_size);
     if (!stbc_arena_check(&self->arena, error))
         return false;
 
-    const double scale = amplitude / sqrt(w->tones);
-    for (int tone = 0; tone < w->tones; tone++) {
-        self->bins[tone] = (w->frequencies[tone] + w->fft_size) % w->fft_size;
+    const double scale = amplitude / sqrt(w->subcarriers);
+    for (int subcarrier = 0; subcarrier < w->subcarriers; subcarrier++) {
+        self->bins[subcarrier] = (w->frequencies[subcarrier] + w->fft_size) % w->fft_size;
         for (int antenna = 0; antenna < w->tx; antenna++)
-            self->preamble[antenna * w->tones + tone] =
-                (stbc_complex)(scale * stbc_preamble_value(w, tone, antenna));
+            self->preamble[antenna * w->subcarriers + subcarrier] =
+                (stbc_complex)(scale * stbc_preamble_value(w, subcarrier, antenna));
     }
-    for (int k = 0; k < w->data_tones; k++)
+    for (int k = 0; k < w->data_subcarriers; k++)
         self->phasors[k] = (stbc_complex)(scale * stbc_frame_phasor(w, w->data[k]));
     self->inverse =
         fftwf_plan_dft_1d(w->fft_size, self->spectra, self->symbol, FFTW_BACKWARD, FFTW_ESTIMATE);
@@ -89,14 +89,15 @@ static size_t limit(float* values, size_t count)
     return beyond;
 }
 
-// Adds the tracking tones to a spectrum, and writes its symbol. Returns the values limited.
+// Adds the tracking pilots to a spectrum, and writes its symbol. Returns the values limited.
 static size_t write_symbol(stbc_modulator* self, stbc_complex* spectrum, int antenna, int index,
                            stbc_complex* stream)
 {
     const stbc_waveform* w = &self->waveform;
-    for (const int* tone = w->tracking; tone < w->tracking + w->tracking_tones; tone++)
-        spectrum[self->bins[*tone]] =
-            w->symbol_signs[index] * self->preamble[antenna * w->tones + *tone];
+    for (const int* subcarrier = w->tracking; subcarrier < w->tracking + w->tracking_pilots;
+         subcarrier++)
+        spectrum[self->bins[*subcarrier]] =
+            w->symbol_signs[index] * self->preamble[antenna * w->subcarriers + *subcarrier];
     fftwf_execute_dft(self->inverse, spectrum, self->symbol);
     const size_t limited = limit((float*)self->symbol, 2 * (size_t)w->fft_size);
     stbc_complex* out = stream + (size_t)index * w->symbol_length;
@@ -110,11 +111,12 @@ static size_t write_preamble(stbc_modulator* self, int antenna, stbc_complex* st
     const stbc_waveform* w = &self->waveform;
     size_t limited = 0;
     for (int m = 0; m < STBC_PREAMBLE_SYMBOLS; m++) {
-        for (int k = 0; k < w->data_tones; k++) {
-            const int bit = STBC_SEGMENT_TONES - 1 - k % STBC_SEGMENT_TONES;
+        for (int k = 0; k < w->data_subcarriers; k++) {
+            const int bit = STBC_SEGMENT_SUBCARRIERS - 1 - k % STBC_SEGMENT_SUBCARRIERS;
             const bool inverted = m == STBC_REPEATS && self->header_word >> bit & 1;
-            self->spectra[self->bins[w->data[k]]] = (inverted ? -1 : w->symbol_signs[m]) *
-                                                    self->preamble[antenna * w->tones + w->data[k]];
+            self->spectra[self->bins[w->data[k]]] =
+                (inverted ? -1 : w->symbol_signs[m]) *
+                self->preamble[antenna * w->subcarriers + w->data[k]];
         }
         limited += write_symbol(self, self->spectra, antenna, m, stream);
     }
@@ -132,7 +134,7 @@ size_t stbc_modulator_execute(stbc_modulator* self, const stbc_complex* const* i
         limited += write_preamble(self, antenna, out[antenna]);
         const stbc_complex* ahead = in[(antenna + 1) % w->tx];
         for (size_t first = 0; first < (size_t)w->frame_symbols; first += n) {
-            for (int k = 0; k < w->data_tones; k++) {
+            for (int k = 0; k < w->data_subcarriers; k++) {
                 const stbc_complex* row = in[antenna] + (size_t)k * w->frame_symbols + first;
                 stbc_complex* column = self->spectra + self->bins[w->data[k]];
                 const stbc_complex phasor = self->phasors[k];

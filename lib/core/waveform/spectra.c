@@ -83,8 +83,9 @@ void stbc_spectra_refine_cfo(const stbc_spectra* self, const stbc_history* histo
     }
 }
 
-// The burst's mean has little noise, but with a CFO it includes the tone that has moved to DC. The
-// repeats let that tone be fitted and removed, but they are few. Each counts by its precision.
+// The burst's mean has little noise, but with a CFO it includes the subcarrier that has moved to
+// DC. The repeats let that subcarrier be fitted and removed, but they are few. Each counts by its
+// precision.
 static stbc_complex estimate_dc(const stbc_waveform* w, const stbc_run_survey* runs,
                                 const repeats* seen, double cfo, double complex turn)
 {

@@ -12,7 +12,8 @@ typedef struct {
     const stbc_kernels* kernels;
     stbc_run_survey* surveys; /**< [rx][symbols], of each FFT window. */
     stbc_complex* values;     /**< [rx][symbols][fft_size], with DC in the middle. */
-    /** [rx]: what each antenna was scaled by, to about unit power on a tone; 0 if it is silent. */
+    /** [rx]: what each antenna was scaled by, to about unit power on a subcarrier; 0 if it is
+     * silent. */
     double gains[STBC_MAX_RX];
     stbc_complex* rotation;
     stbc_complex* factors;
@@ -58,16 +59,16 @@ static inline stbc_complex* stbc_spectra_row(const stbc_spectra* spectra, int sy
     return spectra->values + antenna * stbc_spectra_step(w) + (size_t)symbol * w->fft_size;
 }
 
-static inline int stbc_tone_bin(const stbc_waveform* waveform, int tone)
+static inline int stbc_subcarrier_bin(const stbc_waveform* waveform, int subcarrier)
 {
-    return waveform->fft_size / 2 + waveform->frequencies[tone];
+    return waveform->fft_size / 2 + waveform->frequencies[subcarrier];
 }
 
-/** A tone of the preamble's repeats or a tracking tone, with the symbol's sign taken off. */
+/** A subcarrier of the preamble's repeats or a tracking pilot, with the symbol's sign taken off. */
 static inline stbc_complex stbc_spectra_known(const stbc_spectra* spectra, int symbol, int antenna,
-                                              int tone)
+                                              int subcarrier)
 {
     const stbc_waveform* w = spectra->waveform;
     return w->symbol_signs[symbol] *
-           stbc_spectra_row(spectra, symbol, antenna)[stbc_tone_bin(w, tone)];
+           stbc_spectra_row(spectra, symbol, antenna)[stbc_subcarrier_bin(w, subcarrier)];
 }

@@ -9,12 +9,12 @@ enum { MAX_SAMPLES = 1 << 25 };
 
 int stbc_burst_frames(const stbc_settings* settings)
 {
-    return settings->fft_size / 64 * STBC_SEGMENT_TONES;
+    return settings->fft_size / 64 * STBC_SEGMENT_SUBCARRIERS;
 }
 
 int stbc_frame_tone(const stbc_settings* settings, int frame)
 {
-    // Outward from DC, every twelve data tones have a tracking tone in their middle.
+    // Outward from DC, every twelve data subcarriers have a tracking pilot in their middle.
     const int half = stbc_burst_frames(settings) / 2;
     const int outward = frame < half ? half - 1 - frame : frame - half;
     const int distance = 1 + outward + (outward + 6) / 12;
@@ -75,12 +75,13 @@ bool stbc_waveform_init(stbc_waveform* w, const stbc_settings* settings, int rx,
     for (int frequency = -edge; frequency <= edge; frequency++) {
         if (frequency == 0)
             continue;
-        if (frequency != stbc_frame_tone(settings, w->data_tones))
-            w->tracking[w->tracking_tones++] = w->tones;
+        if (frequency != stbc_frame_tone(settings, w->data_subcarriers))
+            w->tracking[w->tracking_pilots++] = w->subcarriers;
         else
-            w->data[w->data_tones++] = w->tones;
-        w->tone_signs[w->tones] = sign_at(STBC_SEQUENCE_TONE_SIGNS, w->tones);
-        w->frequencies[w->tones++] = frequency;
+            w->data[w->data_subcarriers++] = w->subcarriers;
+        w->subcarrier_signs[w->subcarriers] =
+            sign_at(STBC_SEQUENCE_SUBCARRIER_SIGNS, w->subcarriers);
+        w->frequencies[w->subcarriers++] = frequency;
     }
     for (int m = 0; m < STBC_MAX_SYMBOLS; m++)
         w->symbol_signs[m] = m == 2                      ? -1
@@ -107,15 +108,15 @@ void stbc_waveform_set_burst(stbc_waveform* w, int tx, int data_matrices)
     w->symbols = STBC_PREAMBLE_SYMBOLS + w->frame_symbols;
 }
 
-double complex stbc_preamble_value(const stbc_waveform* waveform, int tone, int antenna)
+double complex stbc_preamble_value(const stbc_waveform* waveform, int subcarrier, int antenna)
 {
-    const uint32_t phase =
-        stbc_sequence_at(STBC_SEQUENCE_WEIGHTS, tone / STBC_RUN_TONES * STBC_MAX_TX + antenna);
-    return waveform->tone_signs[tone] * stbc_phasor(phase * 0x1p-32);
+    const uint32_t phase = stbc_sequence_at(
+        STBC_SEQUENCE_WEIGHTS, subcarrier / STBC_RUN_SUBCARRIERS * STBC_MAX_TX + antenna);
+    return waveform->subcarrier_signs[subcarrier] * stbc_phasor(phase * 0x1p-32);
 }
 
-double complex stbc_frame_phasor(const stbc_waveform* waveform, int tone)
+double complex stbc_frame_phasor(const stbc_waveform* waveform, int subcarrier)
 {
-    const double frequency = waveform->frequencies[tone];
+    const double frequency = waveform->frequencies[subcarrier];
     return stbc_phasor(frequency * frequency / (2 * waveform->fft_size));
 }

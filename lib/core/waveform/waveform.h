@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Where things are in a burst. A tone is a subcarrier, and a slot is the n symbols of a matrix.
+// Where things are in a burst. A slot is the n symbols of a matrix.
 #pragma once
 
 #include <stbc/ofdm.h>
@@ -9,27 +9,27 @@
 enum {
     STBC_REPEATS = 3, /**< The preamble is A, A, -A, and then the header. */
     STBC_PREAMBLE_SYMBOLS = 4,
-    STBC_RUN_TONES = 4, /**< Neighbours that share their antenna weights. */
-    STBC_SEGMENT_TONES = 48,
+    STBC_RUN_SUBCARRIERS = 4, /**< Neighbours that share their antenna weights. */
+    STBC_SEGMENT_SUBCARRIERS = 48,
     STBC_MAX_FFT = 1024,
-    STBC_MAX_TONES = STBC_MAX_FFT / 64 * 52,
-    STBC_MAX_TRACKING_TONES = STBC_MAX_FFT / 16,
+    STBC_MAX_SUBCARRIERS = STBC_MAX_FFT / 64 * 52,
+    STBC_MAX_TRACKING_PILOTS = STBC_MAX_FFT / 16,
     STBC_MAX_SYMBOLS = 2048
 };
 
-/** Tones are numbered from the lowest in use. */
+/** Subcarriers are numbered from the lowest in use. */
 typedef struct {
     int tx, rx;
     int fft_size, prefix;
     int symbol_length;
     int frame_symbols, symbols;
     int max_tx, max_symbols; /**< What memory is sized for. */
-    int tones, data_tones, tracking_tones;
-    int frequencies[STBC_MAX_TONES]; /**< In tone spacings. */
-    int data[STBC_MAX_TONES];
-    int tracking[STBC_MAX_TRACKING_TONES];
-    float tone_signs[STBC_MAX_TONES];
-    float symbol_signs[STBC_MAX_SYMBOLS]; /**< Of the preamble and the tracking tones. */
+    int subcarriers, data_subcarriers, tracking_pilots;
+    int frequencies[STBC_MAX_SUBCARRIERS]; /**< In subcarrier spacings. */
+    int data[STBC_MAX_SUBCARRIERS];
+    int tracking[STBC_MAX_TRACKING_PILOTS];
+    float subcarrier_signs[STBC_MAX_SUBCARRIERS];
+    float symbol_signs[STBC_MAX_SYMBOLS]; /**< Of the preamble and the tracking pilots. */
 } stbc_waveform;
 
 bool stbc_check_fft_size(const stbc_settings* settings, stbc_error* error);
@@ -48,11 +48,12 @@ void stbc_waveform_set_burst(stbc_waveform* waveform, int tx, int data_matrices)
 
 static inline int stbc_waveform_segments(const stbc_waveform* waveform)
 {
-    return waveform->data_tones / STBC_SEGMENT_TONES;
+    return waveform->data_subcarriers / STBC_SEGMENT_SUBCARRIERS;
 }
 
-/** What an antenna sends on a tone in the first symbol. */
-double complex stbc_preamble_value(const stbc_waveform* waveform, int tone, int antenna);
+/** What an antenna sends on a subcarrier in the first symbol. */
+double complex stbc_preamble_value(const stbc_waveform* waveform, int subcarrier, int antenna);
 
-/** Multiplies the frame on a tone. Equal pilots on all tones would add up to an impulse. */
-double complex stbc_frame_phasor(const stbc_waveform* waveform, int tone);
+/** Multiplies the frame on a subcarrier. Equal pilots on all subcarriers would add up to an
+ * impulse. */
+double complex stbc_frame_phasor(const stbc_waveform* waveform, int subcarrier);

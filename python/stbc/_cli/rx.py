@@ -192,7 +192,7 @@ class _Reception:
         self._feed(antennas, *recorders)
 
     def _keep_channels(self, file: IO[bytes]) -> None:
-        tones = native.data_tones(self.link["fft_size"])
+        tones = native.data_subcarriers(self.link["fft_size"])
         with open(tones_file(self.arguments.channels), "wb") as tones_output:
             np.save(tones_output, np.array(tones) * 64 / self.link["fft_size"])
         writer = ChannelWriter(file, len(tones), self.rx, self.link["tx"])
@@ -221,7 +221,7 @@ class _Reception:
         if arguments.report or arguments.channels:
             self.top.connect((self.chain, 1), *self._thinners(), self.sampler)
         if arguments.report:
-            length = len(native.data_tones(self.link["fft_size"])) * self.rx * self.link["tx"]
+            length = len(native.data_subcarriers(self.link["fft_size"])) * self.rx * self.link["tx"]
             self.channel_keeper = StretchKeeper(1, length)
             self.top.connect((self.chain, 2), *self._thinners(length), self.channel_keeper)
             self.fallible.append(self.channel_keeper)
@@ -295,7 +295,7 @@ class _Reception:
         if not self.recording:
             source.append(("Capture",
                            f"{self.sample_rate / 1e6:g} MS/s at {arguments.frequency / 1e6:g} MHz"))
-        tones = np.array(native.data_tones(self.link["fft_size"])) / self.link["fft_size"]
+        tones = np.array(native.data_subcarriers(self.link["fft_size"])) / self.link["fft_size"]
         assert self.channel_keeper
         channels = self.channel_keeper.kept()[1].reshape(-1, len(tones), self.rx, self.link["tx"])
         text = page.render(summary, source + as_rows(summary),

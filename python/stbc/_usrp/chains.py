@@ -36,7 +36,7 @@ def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
     if len(times) < 2:
         return [f"{end} boards: not measured; that takes two bursts"]
     members = np.equal.outer(used, antenna_boards).astype(float)
-    adjacent = np.diff(native.data_tones(_FFT_SIZE)) == 1
+    adjacent = np.diff(native.data_subcarriers(_FFT_SIZE)) == 1
     skews, apart = _cycles_apart(np.sum((channels[:, 1:] * channels[:, :-1].conj())[:, adjacent],
                                         axis=(0, 1)), members)
     period = np.diff(times).min()
