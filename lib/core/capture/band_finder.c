@@ -48,19 +48,12 @@ stbc_band_finder* stbc_band_finder_create(const stbc_band_limits* limits, stbc_e
         return NULL;
     self->limits = *limits;
     self->transform = stbc_transform_take(&self->arena, LAGS);
-    self->periodogram = stbc_periodogram_create(BINS, error);
-    if (self->periodogram && stbc_arena_check(&self->arena, error))
-        return self;
-    stbc_band_finder_destroy(self);
-    return NULL;
+    self->periodogram = stbc_arena_adopt(&self->arena, stbc_periodogram_create(BINS, error));
+    return stbc_arena_finish_owner(self, self->periodogram, error);
 }
 
 void stbc_band_finder_destroy(stbc_band_finder* self)
 {
-    if (!self)
-        return;
-    stbc_periodogram_destroy(self->periodogram);
-    stbc_transform_release(&self->transform);
     stbc_arena_destroy_owner(self);
 }
 

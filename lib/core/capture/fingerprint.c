@@ -13,19 +13,13 @@ struct stbc_fingerprinter {
 stbc_fingerprinter* stbc_fingerprinter_create(stbc_error* error)
 {
     stbc_fingerprinter* self = stbc_arena_create_owner(sizeof *self, error);
-    if (!self)
-        return NULL;
-    self->transform = stbc_transform_take(&self->arena, BINS);
-    if (stbc_arena_check(&self->arena, error))
-        return self;
-    stbc_fingerprinter_destroy(self);
-    return NULL;
+    if (self)
+        self->transform = stbc_transform_take(&self->arena, BINS);
+    return stbc_arena_finish_owner(self, true, error);
 }
 
 void stbc_fingerprinter_destroy(stbc_fingerprinter* self)
 {
-    if (self)
-        stbc_transform_release(&self->transform);
     stbc_arena_destroy_owner(self);
 }
 

@@ -25,10 +25,8 @@ stbc_periodogram* stbc_periodogram_create(int bins, stbc_error* error)
     self->bins = bins;
     self->window = STBC_TAKE(&self->arena, float, bins);
     self->transform = stbc_transform_take(&self->arena, bins);
-    if (!stbc_arena_check(&self->arena, error)) {
-        stbc_periodogram_destroy(self);
+    if (!stbc_arena_finish_owner(self, true, error))
         return NULL;
-    }
     const double hann_power = 3. / 8;
     for (int i = 0; i < bins; i++)
         self->window[i] =
@@ -38,8 +36,6 @@ stbc_periodogram* stbc_periodogram_create(int bins, stbc_error* error)
 
 void stbc_periodogram_destroy(stbc_periodogram* self)
 {
-    if (self)
-        stbc_transform_release(&self->transform);
     stbc_arena_destroy_owner(self);
 }
 

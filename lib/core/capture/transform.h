@@ -2,10 +2,8 @@
 // An FFT with buffers of its own, for samples that may be anything.
 #pragma once
 
-#include "support/arena.h"
+#include "support/fft.h"
 
-#include <complex.h>
-#include <fftw3.h>
 #include <math.h>
 
 typedef struct {
@@ -18,15 +16,8 @@ static inline stbc_transform stbc_transform_take(stbc_arena* arena, int size)
 {
     stbc_transform self = {.in = STBC_TAKE(arena, stbc_complex, size)};
     self.out = STBC_TAKE(arena, stbc_complex, size);
-    if (!arena->exhausted)
-        self.plan = fftwf_plan_dft_1d(size, self.in, self.out, FFTW_FORWARD, FFTW_ESTIMATE);
+    self.plan = stbc_plan_fft(arena, size, self.in, self.out, FFTW_FORWARD);
     return self;
-}
-
-static inline void stbc_transform_release(stbc_transform* self)
-{
-    if (self->plan)
-        fftwf_destroy_plan(self->plan);
 }
 
 /** Zero in place of a sample that could overflow the longest transform. */

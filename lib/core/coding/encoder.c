@@ -33,10 +33,7 @@ static bool init(stbc_encoder* encoder, const stbc_settings* settings, stbc_erro
 stbc_encoder* stbc_encoder_create(const stbc_settings* settings, stbc_error* error)
 {
     stbc_encoder* encoder = stbc_arena_create_owner(sizeof *encoder, error);
-    if (encoder && init(encoder, settings, error))
-        return encoder;
-    stbc_encoder_destroy(encoder);
-    return NULL;
+    return stbc_arena_finish_owner(encoder, encoder && init(encoder, settings, error), error);
 }
 
 void stbc_encoder_destroy(stbc_encoder* encoder)

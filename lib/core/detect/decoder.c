@@ -87,7 +87,7 @@ static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_erro
         return false;
     decoder->link.rx = settings->rx;
     if (stbc_stages_init(&decoder->stages, settings, &decoder->link, error))
-        decoder->pool = stbc_pool_create(settings->threads, error);
+        decoder->pool = stbc_pool_create(settings->threads, &decoder->arena, error);
     if (!decoder->pool)
         return false;
 
@@ -101,7 +101,7 @@ static bool init(stbc_decoder* decoder, const stbc_settings* settings, stbc_erro
     for (int i = 0; decoder->workers && i < settings->threads; i++) {
         init_worker(decoder, &decoder->workers[i], kernels, settings);
         decoder->workers[i].checker =
-            decoder->checker ? decoder->checker->create(settings, error) : NULL;
+            decoder->checker ? decoder->checker->create(settings, &decoder->arena, error) : NULL;
         if (decoder->checker && !decoder->workers[i].checker)
             return false;
     }
@@ -114,20 +114,11 @@ stbc_decoder* stbc_decoder_create_checked(const stbc_settings* settings,
     stbc_decoder* decoder = stbc_arena_create_owner(sizeof *decoder, error);
     if (decoder)
         decoder->checker = checker;
-    if (decoder && init(decoder, settings, error))
-        return decoder;
-    stbc_decoder_destroy(decoder);
-    return NULL;
+    return stbc_arena_finish_owner(decoder, decoder && init(decoder, settings, error), error);
 }
 
 void stbc_decoder_destroy(stbc_decoder* decoder)
 {
-    if (!decoder)
-        return;
-    stbc_pool_destroy(decoder->pool);
-    for (int i = 0; decoder->workers && i < decoder->worker_count; i++)
-        if (decoder->workers[i].checker)
-            decoder->checker->destroy(decoder->workers[i].checker);
     stbc_arena_destroy_owner(decoder);
 }
 

@@ -9,9 +9,8 @@
 /** Each thread has a checker of its own. */
 typedef struct {
     /** NULL, with the error filled, on failure. */
-    void* (*create)(const stbc_settings* settings, stbc_error* error);
+    void* (*create)(const stbc_settings* settings, stbc_arena* arena, stbc_error* error);
     bool (*accepts)(void* checker, const float* llrs, size_t count);
-    void (*destroy)(void* checker);
 } stbc_checker;
 
 /** Ignores check_packets. @param checker Asked about groups within the tolerance; or NULL. */

@@ -47,12 +47,6 @@ stbc_health* stbc_health_create(const stbc_waveform* w, const stbc_kernels* kern
     return self;
 }
 
-void stbc_health_release(stbc_health* health)
-{
-    if (health)
-        stbc_preamble_scan_release(health->scan);
-}
-
 static void fit_channels(stbc_health* self, stbc_burst_reader* reader, bool whitened)
 {
     const size_t size = (size_t)reader->waveform.rx * reader->waveform.tx;

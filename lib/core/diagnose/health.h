@@ -9,7 +9,6 @@ typedef struct stbc_health stbc_health;
 
 stbc_health* stbc_health_create(const stbc_waveform* waveform, const stbc_kernels* kernels,
                                 stbc_arena* arena);
-void stbc_health_release(stbc_health* health);
 
 typedef struct {
     stbc_burst burst;

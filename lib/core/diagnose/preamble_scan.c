@@ -30,12 +30,6 @@ stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
     return self;
 }
 
-void stbc_preamble_scan_release(stbc_preamble_scan* scan)
-{
-    if (scan)
-        stbc_acquisition_release(scan->acquisition);
-}
-
 void stbc_preamble_scan_start(stbc_preamble_scan* self, const stbc_history* history,
                               const stbc_detection* detection, int antenna, bool swapped)
 {

@@ -8,7 +8,6 @@ typedef struct stbc_preamble_scan stbc_preamble_scan;
 
 stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
                                               const stbc_kernels* kernels, stbc_arena* arena);
-void stbc_preamble_scan_release(stbc_preamble_scan* scan);
 
 /** Starts on the detection's samples of that antenna, perhaps with I and Q swapped. */
 void stbc_preamble_scan_start(stbc_preamble_scan* scan, const stbc_history* history,

@@ -35,10 +35,7 @@ static bool init(stbc_estimator* estimator, const stbc_settings* settings, stbc_
 stbc_estimator* stbc_estimator_create(const stbc_settings* settings, stbc_error* error)
 {
     stbc_estimator* estimator = stbc_arena_create_owner(sizeof *estimator, error);
-    if (estimator && init(estimator, settings, error))
-        return estimator;
-    stbc_estimator_destroy(estimator);
-    return NULL;
+    return stbc_arena_finish_owner(estimator, estimator && init(estimator, settings, error), error);
 }
 
 void stbc_estimator_destroy(stbc_estimator* estimator)

@@ -39,11 +39,6 @@ void stbc_burst_reader_init(stbc_burst_reader* self, const stbc_waveform* wavefo
         STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->tracking_pilots * w->rx);
 }
 
-void stbc_burst_reader_release(stbc_burst_reader* reader)
-{
-    stbc_front_end_release(&reader->front);
-}
-
 static void make_pilots(stbc_burst_reader* self)
 {
     const int n = self->pilot_size = self->waveform.tx;

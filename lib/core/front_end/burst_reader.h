@@ -42,7 +42,6 @@ typedef struct {
 
 void stbc_burst_reader_init(stbc_burst_reader* reader, const stbc_waveform* waveform,
                             const stbc_kernels* kernels, stbc_arena* arena);
-void stbc_burst_reader_release(stbc_burst_reader* reader);
 
 /** @param format One that the waveform has room for. */
 void stbc_read_burst(stbc_burst_reader* reader, const stbc_history* history,

@@ -30,12 +30,6 @@ void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stb
     }
 }
 
-void stbc_front_end_release(stbc_front_end* self)
-{
-    stbc_carrier_filter_release(self->filter);
-    stbc_spectra_release(&self->spectra);
-}
-
 // Full scale is unknown, so clipping is a pile of values at an antenna's extreme.
 static void measure_clipping(stbc_front_end* self, const stbc_history* history)
 {

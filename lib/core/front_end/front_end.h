@@ -35,7 +35,6 @@ typedef struct {
 
 void stbc_front_end_init(stbc_front_end* front_end, const stbc_waveform* waveform,
                          const stbc_kernels* kernels, stbc_arena* arena);
-void stbc_front_end_release(stbc_front_end* front_end);
 
 /** The waveform says how long the burst is. The history is not changed. */
 void stbc_front_end_execute(stbc_front_end* front_end, const stbc_history* history,

@@ -50,16 +50,8 @@ stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* w, const st
     self->transformed = STBC_TAKE(arena, stbc_complex, BINS);
     self->row = STBC_TAKE(arena, stbc_complex, capacity + TAPS);
     self->blocks = STBC_TAKE(arena, stbc_complex, w->rx * (capacity / BLOCK + 1));
-    if (!arena->exhausted)
-        self->forward =
-            fftwf_plan_dft_1d(BINS, self->windowed, self->transformed, FFTW_FORWARD, FFTW_ESTIMATE);
+    self->forward = stbc_plan_fft(arena, BINS, self->windowed, self->transformed, FFTW_FORWARD);
     return self;
-}
-
-void stbc_carrier_filter_release(stbc_carrier_filter* filter)
-{
-    if (filter && filter->forward)
-        fftwf_destroy_plan(filter->forward);
 }
 
 bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise)

@@ -19,7 +19,6 @@ typedef struct {
 stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* waveform,
                                                 const stbc_kernels* kernels, size_t capacity,
                                                 stbc_arena* arena);
-void stbc_carrier_filter_release(stbc_carrier_filter* filter);
 
 /** Whether the preamble shows anything that the filter might remove. */
 bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise);

@@ -73,18 +73,11 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->soft = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
     self->received = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
-    if (stbc_slot_detector_init(&self->detector, settings, reader->kernels, reader->work.scratch,
-                                w->max_tx, arena, error) &&
-        stbc_codewords_init(&self->codewords, settings, bits, arena, error))
-        return self;
-    stbc_burst_decoder_release(self);
-    return NULL;
-}
-
-void stbc_burst_decoder_release(stbc_burst_decoder* decoder)
-{
-    if (decoder)
-        stbc_turbo_destroy(decoder->codewords.format.turbo);
+    return stbc_slot_detector_init(&self->detector, settings, reader->kernels, reader->work.scratch,
+                                   w->max_tx, arena, error) &&
+                   stbc_codewords_init(&self->codewords, settings, bits, arena, error)
+               ? self
+               : NULL;
 }
 
 const stbc_codewords* stbc_burst_decoder_packets(const stbc_burst_decoder* decoder)

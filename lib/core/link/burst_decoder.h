@@ -14,7 +14,6 @@ typedef struct stbc_burst_decoder stbc_burst_decoder;
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
                                               const stbc_settings* settings, stbc_arena* arena,
                                               stbc_error* error);
-void stbc_burst_decoder_release(stbc_burst_decoder* decoder);
 
 /** @return false if no packet can be sent in that format. */
 bool stbc_burst_decoder_set_format(stbc_burst_decoder* decoder, const stbc_header* format);

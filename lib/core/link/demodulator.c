@@ -37,19 +37,12 @@ static bool init(stbc_demodulator* self, const stbc_settings* settings, stbc_err
 stbc_demodulator* stbc_demodulator_create(const stbc_settings* settings, stbc_error* error)
 {
     stbc_demodulator* demodulator = stbc_arena_create_owner(sizeof *demodulator, error);
-    if (demodulator && init(demodulator, settings, error))
-        return demodulator;
-    stbc_demodulator_destroy(demodulator);
-    return NULL;
+    return stbc_arena_finish_owner(demodulator, demodulator && init(demodulator, settings, error),
+                                   error);
 }
 
 void stbc_demodulator_destroy(stbc_demodulator* demodulator)
 {
-    if (demodulator) {
-        stbc_finder_release(demodulator->finder);
-        stbc_burst_reader_release(&demodulator->reader);
-        stbc_health_release(demodulator->health);
-    }
     stbc_arena_destroy_owner(demodulator);
 }
 

@@ -6,32 +6,20 @@
 
 #include <stbc/ofdm.h>
 
-typedef struct {
-    stbc_arena arena;
-    stbc_packet_format format;
-} packet_checker;
-
-static void destroy(void* checker)
+static void* create(const stbc_settings* settings, stbc_arena* arena, stbc_error* error)
 {
-    if (checker)
-        stbc_turbo_destroy(((packet_checker*)checker)->format.turbo);
-    stbc_arena_destroy_owner(checker);
-}
-
-static void* create(const stbc_settings* settings, stbc_error* error)
-{
-    packet_checker* self = stbc_arena_create_owner(sizeof *self, error);
-    if (self && stbc_packet_format_init(&self->format, settings, 0, &self->arena, error) &&
-        stbc_check_range("group_frames", settings->group_frames, stbc_burst_frames(settings),
-                         stbc_burst_frames(settings), error))
-        return self;
-    destroy(self);
-    return NULL;
+    stbc_packet_format* format = STBC_TAKE(arena, stbc_packet_format, 1);
+    const int frames = stbc_burst_frames(settings);
+    return stbc_arena_check(arena, error) &&
+                   stbc_packet_format_init(format, settings, 0, arena, error) &&
+                   stbc_check_range("group_frames", settings->group_frames, frames, frames, error)
+               ? format
+               : NULL;
 }
 
 static bool accepts(void* checker, const float* llrs, size_t count)
 {
-    stbc_packet_format* format = &((packet_checker*)checker)->format;
+    stbc_packet_format* format = checker;
     uint8_t packet[STBC_MAX_PACKET_BYTES];
     stbc_packet_fields fields;
     bool good = count == format->shape.bits;
@@ -42,7 +30,7 @@ static bool accepts(void* checker, const float* llrs, size_t count)
 
 stbc_decoder* stbc_decoder_create(const stbc_settings* settings, stbc_error* error)
 {
-    static const stbc_checker checker = {create, accepts, destroy};
+    static const stbc_checker checker = {create, accepts};
     return stbc_decoder_create_checked(
         settings, settings && settings->check_packets ? &checker : NULL, error);
 }

@@ -213,8 +213,9 @@ static bool init(stbc_receiver* self, const stbc_format* format,
         if (!next->decoder)
             return false;
     }
-    self->queue =
-        threads > 1 ? stbc_queue_create(threads, self->job_count, decode, self, error) : NULL;
+    self->queue = threads > 1
+                      ? stbc_queue_create(threads, self->job_count, decode, self, arena, error)
+                      : NULL;
     return threads == 1 || self->queue;
 }
 
@@ -226,23 +227,12 @@ stbc_receiver* stbc_receiver_create(const stbc_format* format, const stbc_receiv
     stbc_receiver* receiver = stbc_arena_create_owner(sizeof *receiver, error);
     if (receiver)
         receiver->listener = *listener;
-    if (receiver && init(receiver, format, options, error))
-        return receiver;
-    stbc_receiver_destroy(receiver);
-    return NULL;
+    return stbc_arena_finish_owner(receiver, receiver && init(receiver, format, options, error),
+                                   error);
 }
 
 void stbc_receiver_destroy(stbc_receiver* receiver)
 {
-    if (!receiver)
-        return;
-    stbc_queue_destroy(receiver->queue);
-    stbc_finder_release(receiver->finder);
-    for (int i = 0; i < receiver->worker_count; i++) {
-        stbc_burst_reader_release(&receiver->workers[i].reader);
-        stbc_health_release(receiver->workers[i].health);
-        stbc_burst_decoder_release(receiver->workers[i].decoder);
-    }
     stbc_arena_destroy_owner(receiver);
 }
 

@@ -40,11 +40,18 @@ static bool init(stbc_transmitter* self, const stbc_format* given,
         return false;
     const stbc_settings settings = stbc_settings_of(&format);
     stbc_burst_shape shape;
-    self->modulator = stbc_modulator_create(
-        &settings, options.amplitude == 0 ? DEFAULT_AMPLITUDE : options.amplitude, error);
+    self->modulator = stbc_arena_adopt(
+        &self->arena,
+        stbc_modulator_create(
+            &settings, options.amplitude == 0 ? DEFAULT_AMPLITUDE : options.amplitude, error));
     self->packets =
-        self->modulator ? stbc_packet_encoder_create(&settings, options.stream_id, error) : NULL;
-    self->encoder = self->packets ? stbc_encoder_create(&settings, error) : NULL;
+        self->modulator
+            ? stbc_arena_adopt(&self->arena,
+                               stbc_packet_encoder_create(&settings, options.stream_id, error))
+            : NULL;
+    self->encoder = self->packets
+                        ? stbc_arena_adopt(&self->arena, stbc_encoder_create(&settings, error))
+                        : NULL;
     stbc_rate rate;
     if (!self->encoder || !stbc_burst_shape_of(&settings, &shape, error) ||
         !stbc_rate_parse(settings.rate, &rate, error))
@@ -74,19 +81,12 @@ stbc_transmitter* stbc_transmitter_create(const stbc_format* format,
                                           stbc_error* error)
 {
     stbc_transmitter* transmitter = stbc_arena_create_owner(sizeof *transmitter, error);
-    if (transmitter && init(transmitter, format, options, error))
-        return transmitter;
-    stbc_transmitter_destroy(transmitter);
-    return NULL;
+    return stbc_arena_finish_owner(transmitter,
+                                   transmitter && init(transmitter, format, options, error), error);
 }
 
 void stbc_transmitter_destroy(stbc_transmitter* transmitter)
 {
-    if (transmitter) {
-        stbc_modulator_destroy(transmitter->modulator);
-        stbc_packet_encoder_destroy(transmitter->packets);
-        stbc_encoder_destroy(transmitter->encoder);
-    }
     stbc_arena_destroy_owner(transmitter);
 }
 

@@ -93,7 +93,7 @@ bool stbc_packet_format_init(stbc_packet_format* format, const stbc_settings* se
     if (!plan_burst(settings, &format->shape, &format->run, error))
         return false;
     const stbc_turbo_settings code = code_of(&format->shape, format->run);
-    format->turbo = stbc_turbo_create(&code, error);
+    format->turbo = stbc_arena_adopt(arena, stbc_turbo_create(&code, error));
     format->scrambler =
         STBC_TAKE(arena, uint8_t,
                   stbc_max_packets(stbc_max(max_bits, format->shape.bits)) * STBC_MAX_PACKET_BYTES);

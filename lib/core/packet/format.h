@@ -28,8 +28,7 @@ typedef struct {
 /** The most packets of a burst that has at most so many bits. */
 size_t stbc_max_packets(size_t bits);
 
-/** Call stbc_turbo_destroy() on its turbo even if it fails.
- * @param max_bits Of the bursts that it may be changed to; 0 for none. */
+/** @param max_bits Of the bursts that it may be changed to; 0 for none. */
 bool stbc_packet_format_init(stbc_packet_format* format, const stbc_settings* settings,
                              size_t max_bits, stbc_arena* arena, stbc_error* error);
 

@@ -13,16 +13,14 @@ stbc_packet_decoder* stbc_packet_decoder_create(const stbc_settings* settings, s
     stbc_packet_decoder* decoder = stbc_arena_create_owner(sizeof *decoder, error);
     if (decoder)
         decoder->reassembly = stbc_reassembly_create(&decoder->arena);
-    if (decoder && stbc_packet_format_init(&decoder->format, settings, 0, &decoder->arena, error))
-        return decoder;
-    stbc_packet_decoder_destroy(decoder);
-    return NULL;
+    return stbc_arena_finish_owner(
+        decoder,
+        decoder && stbc_packet_format_init(&decoder->format, settings, 0, &decoder->arena, error),
+        error);
 }
 
 void stbc_packet_decoder_destroy(stbc_packet_decoder* decoder)
 {
-    if (decoder)
-        stbc_turbo_destroy(decoder->format.turbo);
     stbc_arena_destroy_owner(decoder);
 }
 

@@ -47,16 +47,12 @@ stbc_packet_encoder* stbc_packet_encoder_create(const stbc_settings* settings, i
                                                 stbc_error* error)
 {
     stbc_packet_encoder* encoder = stbc_arena_create_owner(sizeof *encoder, error);
-    if (encoder && init(encoder, settings, stream_id, error))
-        return encoder;
-    stbc_packet_encoder_destroy(encoder);
-    return NULL;
+    return stbc_arena_finish_owner(encoder, encoder && init(encoder, settings, stream_id, error),
+                                   error);
 }
 
 void stbc_packet_encoder_destroy(stbc_packet_encoder* encoder)
 {
-    if (encoder)
-        stbc_turbo_destroy(encoder->format.turbo);
     stbc_arena_destroy_owner(encoder);
 }
 

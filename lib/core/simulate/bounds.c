@@ -50,10 +50,8 @@ stbc_capacity* stbc_capacity_create(const stbc_settings* settings, const stbc_fa
                                     int draws, uint64_t seed, stbc_error* error)
 {
     stbc_capacity* capacity = stbc_arena_create_owner(sizeof *capacity, error);
-    if (capacity && init(capacity, settings, fading, draws, seed, error))
-        return capacity;
-    stbc_capacity_destroy(capacity);
-    return NULL;
+    return stbc_arena_finish_owner(
+        capacity, capacity && init(capacity, settings, fading, draws, seed, error), error);
 }
 
 void stbc_capacity_destroy(stbc_capacity* capacity)

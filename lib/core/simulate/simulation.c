@@ -71,8 +71,9 @@ static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_se
                         const stbc_scenario* scenario, stbc_error* error)
 {
     trial_shape* shape = &simulation->shape;
+    stbc_arena* arena = &simulation->arena;
     if (!stbc_trial_link_init(&self->link, settings, &simulation->fader, scenario->estimate_channel,
-                              error) ||
+                              arena, error) ||
         !shape_trial(settings, scenario, self->link.bits_per_frame, shape, error))
         return false;
     if (simulation->rounds > 1 && !stbc_decoder_takes_priors(self->link.decoder)) {
@@ -81,11 +82,11 @@ static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_se
                   settings->detector);
         return false;
     }
-    self->turbo = scenario->coded ? stbc_turbo_create(&shape->turbo, error) : NULL;
+    self->turbo =
+        scenario->coded ? stbc_arena_adopt(arena, stbc_turbo_create(&shape->turbo, error)) : NULL;
     if (scenario->coded && !self->turbo)
         return false;
 
-    stbc_arena* arena = &simulation->arena;
     const size_t trials =
         stbc_batch_size(shape->frames * self->link.data_matrices * settings->rx * settings->tx);
     simulation->batch_trials = trials;
@@ -111,7 +112,7 @@ static bool init(stbc_simulation* simulation, const stbc_settings* settings,
         return false;
     simulation->seed = scenario->seed;
     simulation->rounds = scenario->rounds;
-    simulation->pool = stbc_pool_create(settings->threads, error);
+    simulation->pool = stbc_pool_create(settings->threads, arena, error);
     if (!simulation->pool)
         return false;
     simulation->workers = STBC_TAKE(arena, worker, settings->threads);
@@ -128,21 +129,12 @@ stbc_simulation* stbc_simulation_create(const stbc_settings* settings,
                                         const stbc_scenario* scenario, stbc_error* error)
 {
     stbc_simulation* simulation = stbc_arena_create_owner(sizeof *simulation, error);
-    if (simulation && init(simulation, settings, scenario, error))
-        return simulation;
-    stbc_simulation_destroy(simulation);
-    return NULL;
+    return stbc_arena_finish_owner(
+        simulation, simulation && init(simulation, settings, scenario, error), error);
 }
 
 void stbc_simulation_destroy(stbc_simulation* simulation)
 {
-    if (!simulation)
-        return;
-    stbc_pool_destroy(simulation->pool);
-    for (int i = 0; i < simulation->worker_count; i++) {
-        stbc_trial_link_release(&simulation->workers[i].link);
-        stbc_turbo_destroy(simulation->workers[i].turbo);
-    }
     stbc_arena_destroy_owner(simulation);
 }
 

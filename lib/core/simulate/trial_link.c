@@ -1,25 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simulate/trial_link.h"
 
+#include "detect/decoder.h"
 #include "estimate/pilot.h"
 
 bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
-                          const stbc_fader* fader, bool estimate_channel, stbc_error* error)
+                          const stbc_fader* fader, bool estimate_channel, stbc_arena* arena,
+                          stbc_error* error)
 {
     stbc_settings one_thread = *settings;
     one_thread.threads = 1;
     one_thread.group_frames = 1; // or a trial would depend on its neighbours
-    one_thread.check_packets = false;
     link->fader = fader;
-    link->decoder = stbc_decoder_create(&one_thread, error);
-    link->encoder = link->decoder ? stbc_encoder_create(settings, error) : NULL;
+    link->decoder = stbc_arena_adopt(arena, stbc_decoder_create_checked(&one_thread, NULL, error));
+    link->encoder =
+        link->decoder ? stbc_arena_adopt(arena, stbc_encoder_create(settings, error)) : NULL;
     if (!link->encoder)
         return false;
     link->data_matrices = settings->data_matrices;
     link->bits_per_frame = link->data_matrices * stbc_encoder_bits_per_matrix(link->encoder);
     if (!estimate_channel)
         return true;
-    link->estimator = stbc_estimator_create(settings, error);
+    link->estimator = stbc_arena_adopt(arena, stbc_estimator_create(settings, error));
     return link->estimator != NULL;
 }
 
@@ -39,13 +41,6 @@ void stbc_trial_link_reserve(stbc_trial_link* link, size_t max_frames, stbc_aren
         stbc_pilot_matrix(link->fader->tx, link->pilot);
     link->received_frames = STBC_TAKE(arena, stbc_complex, (matrices + max_frames) * received_size);
     link->error_variance = STBC_TAKE(arena, double, max_frames);
-}
-
-void stbc_trial_link_release(stbc_trial_link* link)
-{
-    stbc_encoder_destroy(link->encoder);
-    stbc_estimator_destroy(link->estimator);
-    stbc_decoder_destroy(link->decoder);
 }
 
 static void send_matrix(const stbc_fader* fader, const stbc_complex* channel,

@@ -23,11 +23,11 @@ typedef struct {
     double* error_variance;
 } stbc_trial_link;
 
-/** Checks the settings. Call stbc_trial_link_release() even if it fails. */
+/** Checks the settings. */
 bool stbc_trial_link_init(stbc_trial_link* link, const stbc_settings* settings,
-                          const stbc_fader* fader, bool estimate_channel, stbc_error* error);
+                          const stbc_fader* fader, bool estimate_channel, stbc_arena* arena,
+                          stbc_error* error);
 void stbc_trial_link_reserve(stbc_trial_link* link, size_t max_frames, stbc_arena* arena);
-void stbc_trial_link_release(stbc_trial_link* link);
 
 /** Sends bits [frames][bits_per_frame]. Each run of @p frames_per_random frames draws its channels
  * and noise from the next of @p randoms. */

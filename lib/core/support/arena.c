@@ -20,6 +20,8 @@ static const size_t MIN_MAPPED_BYTES = 1 << 18;
 struct stbc_arena_block {
     struct stbc_arena_block* previous;
     size_t bytes;
+    void* resource;
+    void (*release)(void*); // or NULL
 };
 
 static struct stbc_arena_block* allocate(size_t bytes)
@@ -40,7 +42,7 @@ void* stbc_arena_take(stbc_arena* arena, size_t count, size_t size)
         arena->exhausted = true;
         return NULL;
     }
-    *block = (struct stbc_arena_block){arena->last, count * size + overhead};
+    *block = (struct stbc_arena_block){arena->last, .bytes = count * size + overhead};
     arena->last = block;
     char* start = (char*)(block + 1);
     return start + (ALIGNMENT - (uintptr_t)start % ALIGNMENT);
@@ -65,9 +67,33 @@ void* stbc_arena_create_owner(size_t size, stbc_error* error)
     return owner;
 }
 
+void* stbc_arena_finish_owner(void* owner, bool valid, stbc_error* error)
+{
+    if (owner && stbc_arena_check(owner, error) && valid)
+        return owner;
+    stbc_arena_destroy_owner(owner);
+    return NULL;
+}
+
+void* stbc_arena_own(stbc_arena* arena, void* resource, void (*release)(void*))
+{
+    if (resource && !stbc_arena_take(arena, 1, 1)) {
+        release(resource);
+        return NULL;
+    }
+    if (resource) {
+        arena->last->resource = resource;
+        arena->last->release = release;
+    }
+    return resource;
+}
+
 void stbc_arena_destroy_owner(void* owner)
 {
     struct stbc_arena_block* block = owner ? ((stbc_arena*)owner)->last : NULL;
+    for (const struct stbc_arena_block* each = block; each; each = each->previous)
+        if (each->release)
+            each->release(each->resource);
     while (block) {
         struct stbc_arena_block* previous = block->previous;
         if (block->bytes < MIN_MAPPED_BYTES)

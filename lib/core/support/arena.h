@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Owns all the memory of one object, so that creation needs one check and destruction one call.
+// Owns all the resources of one object, so that creation needs one check and destruction one call.
 #pragma once
 
 #include <stbc/common.h>
@@ -20,5 +20,19 @@ bool stbc_arena_check(const stbc_arena* arena, stbc_error* error);
 /** Allocates an object whose first member is the arena that owns it. */
 void* stbc_arena_create_owner(size_t size, stbc_error* error);
 
-/** Frees such an object with all that its arena holds. Accepts NULL. */
+/** Ends its creation. @return The object; or NULL, having destroyed it, unless it is @p valid and
+ * got all its memory. */
+void* stbc_arena_finish_owner(void* owner, bool valid, stbc_error* error);
+
+/** Releases such an object's resources, the last first, and then its memory. Accepts NULL. */
 void stbc_arena_destroy_owner(void* owner);
+
+/** Has @p resource released with the arena. @return It; or NULL if it is NULL, or if memory has run
+ * out, in which case it is released at once. */
+void* stbc_arena_own(stbc_arena* arena, void* resource, void (*release)(void*));
+
+/** The same for another arena's owner. */
+static inline void* stbc_arena_adopt(stbc_arena* arena, void* owner)
+{
+    return stbc_arena_own(arena, owner, stbc_arena_destroy_owner);
+}

@@ -6,7 +6,6 @@
 #include "support/workers.h"
 
 struct stbc_pool {
-    stbc_arena arena;
     size_t threads;
 
     stbc_workers helpers; // its mutex guards all below
@@ -52,25 +51,13 @@ static bool help(void* pool, int helper)
     return take_piece(pool, helper + 1);
 }
 
-stbc_pool* stbc_pool_create(int threads, stbc_error* error)
+stbc_pool* stbc_pool_create(int threads, stbc_arena* arena, stbc_error* error)
 {
-    if (!stbc_check_range("threads", threads, 1, 1024, error))
-        return NULL;
-    stbc_pool* pool = stbc_arena_create_owner(sizeof *pool, error);
-    if (!pool)
+    stbc_pool* pool = STBC_TAKE(arena, stbc_pool, 1);
+    if (!stbc_check_range("threads", threads, 1, 1024, error) || !stbc_arena_check(arena, error))
         return NULL;
     pool->threads = threads;
-    if (stbc_workers_start(&pool->helpers, threads - 1, help, pool, &pool->arena, error))
-        return pool;
-    stbc_pool_destroy(pool);
-    return NULL;
-}
-
-void stbc_pool_destroy(stbc_pool* pool)
-{
-    if (pool)
-        stbc_workers_stop(&pool->helpers);
-    stbc_arena_destroy_owner(pool);
+    return stbc_workers_start(&pool->helpers, threads - 1, help, pool, arena, error) ? pool : NULL;
 }
 
 void stbc_pool_run(stbc_pool* pool, stbc_pool_task* task, void* context, size_t count,

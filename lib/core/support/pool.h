@@ -2,7 +2,7 @@
 // A fixed set of threads that share out a range of independent items.
 #pragma once
 
-#include <stbc/common.h>
+#include "support/arena.h"
 
 typedef struct stbc_pool stbc_pool;
 
@@ -10,8 +10,7 @@ typedef struct stbc_pool stbc_pool;
 typedef void stbc_pool_task(void* context, int worker, size_t first, size_t count);
 
 /** Checks the setting @p threads. The caller is worker 0, so one thread fewer is started. */
-stbc_pool* stbc_pool_create(int threads, stbc_error* error);
-void stbc_pool_destroy(stbc_pool* pool);
+stbc_pool* stbc_pool_create(int threads, stbc_arena* arena, stbc_error* error);
 
 /** Returns when all @p count items are done, in pieces of at most @p largest_piece. */
 void stbc_pool_run(stbc_pool* pool, stbc_pool_task* task, void* context, size_t count,

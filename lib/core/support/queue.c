@@ -9,7 +9,6 @@
 static const double MAX_WAIT_SECONDS = 1e9;
 
 struct stbc_queue {
-    stbc_arena arena;
     stbc_queue_task* task;
     void* context;
     size_t capacity;
@@ -35,26 +34,13 @@ static bool do_job(void* owner, int worker)
 }
 
 stbc_queue* stbc_queue_create(int threads, size_t capacity, stbc_queue_task* task, void* context,
-                              stbc_error* error)
+                              stbc_arena* arena, stbc_error* error)
 {
-    stbc_queue* self = stbc_arena_create_owner(sizeof *self, error);
-    if (!self)
+    stbc_queue* self = STBC_TAKE(arena, stbc_queue, 1);
+    if (!stbc_arena_check(arena, error))
         return NULL;
-    self->task = task;
-    self->context = context;
-    self->capacity = capacity;
-    self->done = STBC_TAKE(&self->arena, bool, capacity);
-    if (stbc_workers_start(&self->workers, threads, do_job, self, &self->arena, error))
-        return self;
-    stbc_queue_destroy(self);
-    return NULL;
-}
-
-void stbc_queue_destroy(stbc_queue* self)
-{
-    if (self)
-        stbc_workers_stop(&self->workers);
-    stbc_arena_destroy_owner(self);
+    *self = (stbc_queue){task, context, capacity, .done = STBC_TAKE(arena, bool, capacity)};
+    return stbc_workers_start(&self->workers, threads, do_job, self, arena, error) ? self : NULL;
 }
 
 size_t stbc_queue_length(const stbc_queue* self)

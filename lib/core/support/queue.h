@@ -3,18 +3,16 @@
 // thread posts and collects. Each job has a place, which is its number modulo the capacity.
 #pragma once
 
-#include <stbc/common.h>
+#include "support/arena.h"
 
 typedef struct stbc_queue stbc_queue;
 
 /** No two calls at once have the same @p worker. */
 typedef void stbc_queue_task(void* context, int worker, size_t place);
 
+/** Destroying the arena waits for the jobs that have begun, and drops the others. */
 stbc_queue* stbc_queue_create(int threads, size_t capacity, stbc_queue_task* task, void* context,
-                              stbc_error* error);
-
-/** Waits for the jobs that have begun, and drops the others. Accepts NULL. */
-void stbc_queue_destroy(stbc_queue* queue);
+                              stbc_arena* arena, stbc_error* error);
 
 /** Jobs that were posted and not yet collected. */
 size_t stbc_queue_length(const stbc_queue* queue);

@@ -22,6 +22,20 @@ static void* serve(void* argument)
     return NULL;
 }
 
+static void stop(void* workers)
+{
+    stbc_workers* self = workers;
+    pthread_mutex_lock(&self->mutex);
+    self->closing = true;
+    pthread_cond_broadcast(&self->work_posted);
+    pthread_mutex_unlock(&self->mutex);
+    for (int i = 0; i < self->count; i++)
+        pthread_join(self->threads[i].thread, NULL);
+    pthread_cond_destroy(&self->work_done);
+    pthread_cond_destroy(&self->work_posted);
+    pthread_mutex_destroy(&self->mutex);
+}
+
 bool stbc_workers_start(stbc_workers* self, int count, stbc_worker_step* step, void* owner,
                         stbc_arena* arena, stbc_error* error)
 {
@@ -35,6 +49,7 @@ bool stbc_workers_start(stbc_workers* self, int count, stbc_worker_step* step, v
     pthread_cond_init(&self->work_posted, NULL);
     pthread_cond_init(&self->work_done, &steady);
     pthread_condattr_destroy(&steady);
+    stbc_arena_own(arena, self, stop);
     if (!stbc_arena_check(arena, error))
         return false;
     for (; self->count < count; self->count++) {
@@ -46,17 +61,4 @@ bool stbc_workers_start(stbc_workers* self, int count, stbc_worker_step* step, v
         }
     }
     return true;
-}
-
-void stbc_workers_stop(stbc_workers* self)
-{
-    pthread_mutex_lock(&self->mutex);
-    self->closing = true;
-    pthread_cond_broadcast(&self->work_posted);
-    pthread_mutex_unlock(&self->mutex);
-    for (int i = 0; i < self->count; i++)
-        pthread_join(self->threads[i].thread, NULL);
-    pthread_cond_destroy(&self->work_done);
-    pthread_cond_destroy(&self->work_posted);
-    pthread_mutex_destroy(&self->mutex);
 }

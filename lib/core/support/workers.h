@@ -20,9 +20,6 @@ typedef struct {
     bool closing;
 } stbc_workers;
 
-/** Starts workers 0 to count - 1. Stop them also if this fails. */
+/** Starts workers 0 to count - 1. They stop with the arena, once the steps that have begun end. */
 bool stbc_workers_start(stbc_workers* workers, int count, stbc_worker_step* step, void* owner,
                         stbc_arena* arena, stbc_error* error);
-
-/** Waits for the steps that have begun. */
-void stbc_workers_stop(stbc_workers* workers);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/acquisition.h"
+#include "support/fft.h"
 
 #include "support/numbers.h"
 
-#include <fftw3.h>
 #include <string.h>
 
 enum { OVERSAMPLING = 4 };
@@ -37,16 +37,8 @@ stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_ar
     self->spectrum = STBC_TAKE(arena, stbc_complex, self->size + OVERSAMPLING);
     self->steps = STBC_TAKE(arena, stbc_complex, self->size);
     self->powers = STBC_TAKE(arena, float, self->size);
-    if (!arena->exhausted)
-        self->forward = fftwf_plan_dft_1d(self->size, self->padded, self->spectrum, FFTW_FORWARD,
-                                          FFTW_ESTIMATE);
+    self->forward = stbc_plan_fft(arena, self->size, self->padded, self->spectrum, FFTW_FORWARD);
     return self;
-}
-
-void stbc_acquisition_release(stbc_acquisition* acquisition)
-{
-    if (acquisition && acquisition->forward)
-        fftwf_destroy_plan(acquisition->forward);
 }
 
 // Adds the three repeats up, which needs only the known fraction of the offset.

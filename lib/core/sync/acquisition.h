@@ -15,7 +15,6 @@ typedef struct {
 typedef struct stbc_acquisition stbc_acquisition;
 
 stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_arena* arena);
-void stbc_acquisition_release(stbc_acquisition* acquisition);
 
 /** @return How well the candidate matches a preamble, up to about 6; 0 if it is none.
  * The window is within a symbol of its start. */

@@ -93,12 +93,6 @@ stbc_finder* stbc_finder_create(const stbc_waveform* w, const stbc_header* expec
     return self;
 }
 
-void stbc_finder_release(stbc_finder* finder)
-{
-    if (finder)
-        stbc_preamble_reader_release(finder->preamble);
-}
-
 const stbc_history* stbc_finder_history(const stbc_finder* finder)
 {
     return &finder->history;

@@ -24,7 +24,6 @@ typedef struct {
 stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_header* expected,
                                 bool follows, size_t kept, const stbc_kernels* kernels,
                                 stbc_arena* arena);
-void stbc_finder_release(stbc_finder* finder);
 
 /** These two are as the demodulator's in stbc/ofdm.h. The detection and its samples, in the
  * history, are valid until the next call. */

@@ -38,14 +38,6 @@ stbc_preamble_reader* stbc_preamble_reader_create(const stbc_waveform* waveform,
     return self;
 }
 
-void stbc_preamble_reader_release(stbc_preamble_reader* reader)
-{
-    if (reader) {
-        stbc_acquisition_release(reader->acquisition);
-        stbc_spectra_release(&reader->spectra);
-    }
-}
-
 // Each bit is sent on one subcarrier of every 48, against the mean of the repeats.
 static void demodulate_header(const stbc_preamble_reader* self, float* llrs)
 {

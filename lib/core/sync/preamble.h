@@ -12,7 +12,6 @@ typedef struct stbc_preamble_reader stbc_preamble_reader;
 
 stbc_preamble_reader* stbc_preamble_reader_create(const stbc_waveform* waveform,
                                                   const stbc_kernels* kernels, stbc_arena* arena);
-void stbc_preamble_reader_release(stbc_preamble_reader* reader);
 
 /** @param[out] header_llrs [STBC_HEADER_BITS]
  * @return Whether it is a preamble. */

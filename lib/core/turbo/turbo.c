@@ -116,10 +116,8 @@ stbc_turbo* stbc_turbo_create(const stbc_turbo_settings* settings, stbc_error* e
     stbc_turbo* turbo = stbc_arena_create_owner(sizeof *turbo, error);
     if (turbo)
         turbo->kernels = stbc_select_kernels(error);
-    if (turbo && turbo->kernels && stbc_turbo_configure(turbo, settings, error))
-        return turbo;
-    stbc_turbo_destroy(turbo);
-    return NULL;
+    return stbc_arena_finish_owner(
+        turbo, turbo && turbo->kernels && stbc_turbo_configure(turbo, settings, error), error);
 }
 
 void stbc_turbo_destroy(stbc_turbo* turbo)

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/modulator.h"
+#include "support/fft.h"
 
-#include "support/arena.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "waveform/header.h"
 #include "waveform/waveform.h"
 
-#include <fftw3.h>
 #include <string.h>
 
 struct stbc_modulator {
@@ -48,7 +47,7 @@ static bool init(stbc_modulator* self, const stbc_settings* settings, double amp
     for (int k = 0; k < w->data_subcarriers; k++)
         self->phasors[k] = (stbc_complex)(scale * stbc_frame_phasor(w, w->data[k]));
     self->inverse =
-        fftwf_plan_dft_1d(w->fft_size, self->spectra, self->symbol, FFTW_BACKWARD, FFTW_ESTIMATE);
+        stbc_plan_fft(&self->arena, w->fft_size, self->spectra, self->symbol, FFTW_BACKWARD);
     return true;
 }
 
@@ -56,16 +55,12 @@ stbc_modulator* stbc_modulator_create(const stbc_settings* settings, double ampl
                                       stbc_error* error)
 {
     stbc_modulator* modulator = stbc_arena_create_owner(sizeof *modulator, error);
-    if (modulator && init(modulator, settings, amplitude, error))
-        return modulator;
-    stbc_modulator_destroy(modulator);
-    return NULL;
+    return stbc_arena_finish_owner(modulator,
+                                   modulator && init(modulator, settings, amplitude, error), error);
 }
 
 void stbc_modulator_destroy(stbc_modulator* modulator)
 {
-    if (modulator && modulator->inverse)
-        fftwf_destroy_plan(modulator->inverse);
     stbc_arena_destroy_owner(modulator);
 }
 

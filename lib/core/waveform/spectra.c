@@ -23,15 +23,7 @@ void stbc_spectra_init(stbc_spectra* self, const stbc_waveform* w, const stbc_ke
     self->rotation = STBC_TAKE(arena, stbc_complex, w->fft_size);
     self->factors = STBC_TAKE(arena, stbc_complex, w->fft_size);
     self->symbol = STBC_TAKE(arena, stbc_complex, w->fft_size);
-    if (!arena->exhausted)
-        self->forward =
-            fftwf_plan_dft_1d(w->fft_size, self->symbol, self->values, FFTW_FORWARD, FFTW_ESTIMATE);
-}
-
-void stbc_spectra_release(stbc_spectra* spectra)
-{
-    if (spectra->forward)
-        fftwf_destroy_plan(spectra->forward);
+    self->forward = stbc_plan_fft(arena, w->fft_size, self->symbol, self->values, FFTW_FORWARD);
 }
 
 void stbc_spectra_survey(stbc_spectra* self, const stbc_history* history, int64_t window)

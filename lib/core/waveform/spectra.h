@@ -2,10 +2,10 @@
 // A burst in the frequency domain, less DC and the CFO within each symbol.
 #pragma once
 
+#include "support/fft.h"
 #include "sync/acquisition.h"
 
 #include <complex.h>
-#include <fftw3.h>
 
 typedef struct {
     const stbc_waveform* waveform;
@@ -23,7 +23,6 @@ typedef struct {
 
 void stbc_spectra_init(stbc_spectra* spectra, const stbc_waveform* waveform,
                        const stbc_kernels* kernels, stbc_arena* arena);
-void stbc_spectra_release(stbc_spectra* spectra);
 
 /** Fills the surveys, which the next two need. */
 void stbc_spectra_survey(stbc_spectra* spectra, const stbc_history* history, int64_t window);
