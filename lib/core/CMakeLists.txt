@@ -8,7 +8,7 @@ target_compile_options(stbc_internal INTERFACE -fno-math-errno)
 
 file(GLOB sources CONFIGURE_DEPENDS */*.c)
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.c)
-list(FILTER kernel_sources EXCLUDE REGEX "/(dispatch|simd)\\.c$")
+list(FILTER kernel_sources EXCLUDE REGEX "/dispatch\\.c$")
 list(REMOVE_ITEM sources ${kernel_sources})
 
 add_library(stbc_objects OBJECT ${sources})

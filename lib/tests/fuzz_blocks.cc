@@ -86,7 +86,6 @@ size_t fuzz_packets(script& input)
     const handle<void> memory(owner, stbc_arena_destroy_owner);
     stbc_packet_format* format = &owner->format;
     stbc_packet_format_init(format, &settings, 0, &owner->arena, nullptr);
-    const handle<stbc_turbo> turbo(format->turbo, stbc_turbo_destroy);
     const handle<stbc_packet_decoder> decoder(stbc_packet_decoder_create(&settings, nullptr),
                                               stbc_packet_decoder_destroy);
 

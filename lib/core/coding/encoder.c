@@ -2,7 +2,6 @@
 #include <stbc/encoder.h>
 
 #include "coding/link.h"
-#include "kernels/simd.h"
 #include "support/arena.h"
 #include "support/numbers.h"
 

@@ -4,7 +4,6 @@
 #include "coding/link.h"
 #include "detect/detector.h"
 #include "estimate/reestimator.h"
-#include "kernels/simd.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/pool.h"

@@ -2,7 +2,7 @@
 #include <stbc/estimator.h>
 
 #include "estimate/pilot.h"
-#include "kernels/simd.h"
+#include "kernels/kernels.h"
 #include "support/arena.h"
 #include "support/checks.h"
 

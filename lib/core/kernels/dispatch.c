@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernels/kernels.h"
+#include "support/checks.h"
 #include "support/numbers.h"
+
+#include <stdlib.h>
 
 extern const stbc_kernels stbc_kernels_avx512;
 extern const stbc_kernels stbc_kernels_avx2;
@@ -18,6 +21,27 @@ int stbc_supported_kernels(const stbc_kernels* tiers[STBC_MAX_TIERS])
 #endif
     tiers[count++] = &stbc_kernels_portable;
     return count;
+}
+
+const stbc_kernels* stbc_select_kernels(stbc_error* error)
+{
+    const stbc_kernels* tiers[STBC_MAX_TIERS];
+    const int count = stbc_supported_kernels(tiers);
+    const char* forced = getenv("STBC_SIMD");
+    if (!forced || !*forced)
+        return tiers[0];
+
+    const char* names[STBC_MAX_TIERS];
+    for (int i = 0; i < count; i++)
+        names[i] = tiers[i]->tier;
+    const int index = stbc_check_choice("STBC_SIMD on this CPU", forced, names, count, error);
+    return index < 0 ? NULL : tiers[index];
+}
+
+const char* stbc_simd_tier(stbc_error* error)
+{
+    const stbc_kernels* kernels = stbc_select_kernels(error);
+    return kernels ? kernels->tier : NULL;
 }
 
 size_t stbc_kernel_scratch_size(int rx, int n)

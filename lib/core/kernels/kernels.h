@@ -230,4 +230,7 @@ typedef struct {
 /** Lists the tiers that this CPU runs, best first, and returns how many: at least one. */
 int stbc_supported_kernels(const stbc_kernels* tiers[STBC_MAX_TIERS]);
 
+/** The best of those, or the one that STBC_SIMD names. NULL if that cannot be obeyed. */
+const stbc_kernels* stbc_select_kernels(stbc_error* error);
+
 size_t stbc_kernel_scratch_size(int rx, int n);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver's first stages, with frames for the paper's estimator in place of the loop.
 #include "diagnose/health.h"
-#include "kernels/simd.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 

@@ -4,7 +4,6 @@
 #include <stbc/receiver.h>
 
 #include "diagnose/health.h"
-#include "kernels/simd.h"
 #include "link/burst_decoder.h"
 #include "link/sized.h"
 #include "packet/reassembly.h"

@@ -1,17 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/simd.h"
-
 #include <stbc/settings.h>
 
 const char* stbc_version(void)
 {
     return STBC_VERSION;
-}
-
-const char* stbc_simd_tier(stbc_error* error)
-{
-    const stbc_kernels* kernels = stbc_select_kernels(error);
-    return kernels ? kernels->tier : NULL;
 }
 
 stbc_settings stbc_default_settings(void)

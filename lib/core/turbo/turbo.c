@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <stbc/turbo.h>
 
-#include "kernels/simd.h"
+#include "kernels/kernels.h"
 #include "support/arena.h"
 #include "support/checks.h"
 #include "support/numbers.h"
