@@ -85,7 +85,9 @@ size_t fuzz_packets(script& input)
     auto* owner = static_cast<forger*>(stbc_arena_create_owner(sizeof(forger), nullptr));
     const handle<void> memory(owner, stbc_arena_destroy_owner);
     stbc_packet_format* format = &owner->format;
-    stbc_packet_format_init(format, &settings, 0, &owner->arena, nullptr);
+    stbc_burst_format burst{};
+    stbc_read_packet_settings(&settings, &burst, nullptr);
+    stbc_packet_format_init(format, &burst, 0, &owner->arena, nullptr);
     const handle<stbc_packet_decoder> decoder(stbc_packet_decoder_create(&settings, nullptr),
                                               stbc_packet_decoder_destroy);
 

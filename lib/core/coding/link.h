@@ -1,17 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Fills the kernels' descriptions of a link from the settings, checking them on the way.
+// The kernels' descriptions of a QAM and a code: made from numbers, or from checked settings.
 #pragma once
 
 #include "kernels/kernels.h"
 
+/** Both count from 1, so that zero can leave a setting open. A burst cannot be V-BLAST. */
+typedef enum { STBC_ILL = 1, STBC_FD_ILL, STBC_GOLDEN, STBC_PERFECT, STBC_VBLAST } stbc_code_kind;
+typedef enum { STBC_GRAY = 1, STBC_NATURAL } stbc_mapping;
+
+/** By those values, less 1. */
+extern const char* const stbc_code_names[STBC_VBLAST];
+extern const char* const stbc_mapping_names[STBC_NATURAL];
+
+void stbc_make_constellation(stbc_constellation* constellation, int qam, stbc_mapping mapping);
+void stbc_make_code(stbc_code* code, int tx, stbc_code_kind kind);
+
+bool stbc_check_qam(int qam, stbc_error* error);
+
 /** Reads qam and mapping. */
 bool stbc_constellation_init(stbc_constellation* constellation, const stbc_settings* settings,
                              stbc_error* error);
-
-enum { STBC_CODE_COUNT = 5, STBC_BURST_CODE_COUNT = 4 };
-
-/** A burst announces its code by the index here, and can have only the first four. */
-extern const char* const stbc_code_names[STBC_CODE_COUNT];
 
 /** Reads tx and code. */
 bool stbc_code_init(stbc_code* code, const stbc_settings* settings, stbc_error* error);

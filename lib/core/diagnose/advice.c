@@ -63,7 +63,7 @@ static double signal_power(const stbc_singular_values* channel, int rx)
     return sum / (channel->subcarriers * rx);
 }
 
-static double reserve_db(const stbc_forecast* forecast, const stbc_header* format)
+static double reserve_db(const stbc_forecast* forecast, const stbc_burst_format* format)
 {
     const double rate = (double)format->rate.numerator / format->rate.denominator;
     const double bits = rate * log2(format->qam);
@@ -80,7 +80,8 @@ static double reserve_db(const stbc_forecast* forecast, const stbc_header* forma
 
 static bool would_arrive(const stbc_forecast* forecast, int step, double noise, bool tracks_by_data)
 {
-    stbc_header format = {.tx = forecast->tx, .qam = ladder[step].qam, .rate = ladder[step].rate};
+    stbc_burst_format format = {
+        .tx = forecast->tx, .qam = ladder[step].qam, .rate = ladder[step].rate};
     const double feared = noise * pow(10, reserve_db(forecast, &format) / 10);
     if (!stbc_would_decode(&format, forecast->channel, forecast->bias, feared))
         return false;
@@ -100,7 +101,7 @@ static int highest_step(const stbc_forecast* forecast, double noise, int data_ma
     return enough;
 }
 
-void stbc_improve_advice(const stbc_forecast* forecast, stbc_header* best, double* bits)
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best, double* bits)
 {
     const int tx = forecast->tx;
     const double signal = signal_power(forecast->channel, forecast->rx);
@@ -116,7 +117,7 @@ void stbc_improve_advice(const stbc_forecast* forecast, stbc_header* best, doubl
                                          tx * tx * matrices / (FIXED_SYMBOLS + (1 + matrices) * tx);
         if (carried > *bits) {
             *bits = carried;
-            *best = (stbc_header){
+            *best = (stbc_announcement){
                 STBC_BURST_VERSION, tx, matrices, ladder[step].qam, "ill", "gray", rate};
         }
         if (loss == 0)

@@ -15,7 +15,7 @@ typedef struct {
 
 /** Replaces @p best, and the bits for each subcarrier and symbol that it carries, if these antennas
  * do better. */
-void stbc_improve_advice(const stbc_forecast* forecast, stbc_header* best, double* bits);
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best, double* bits);
 
 /** The share of the signal that a channel's change costs a tracker as noise, at most.
  * @param change In radians a matrix. */

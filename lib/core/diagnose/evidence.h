@@ -6,9 +6,12 @@
 #include "waveform/header.h"
 
 typedef struct stbc_evidence {
-    stbc_header format; /**< That it was read with. */
-    int rx, fft_size, prefix;
-    stbc_header differing; /**< The sender's settings where they are not the user's; else zero. */
+    stbc_burst_format format; /**< That it was read with. */
+    stbc_burst_format
+        sender; /**< Its version is 0 unless the header or a packet's CRC confirms it. */
+    int rx;
+    stbc_burst_format
+        differing; /**< The sender's settings where they are not the user's; else zero. */
 
     uint64_t clipped, dead_rx, dead_tx;
     uint64_t swapped_rx; /**< These have the preamble with I and Q swapped, */

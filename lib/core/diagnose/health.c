@@ -275,8 +275,6 @@ static void describe_timing(const stbc_burst_reader* reader, const stbc_detectio
         .tx = w->tx,
         .doppler = reader->motion.doppler / (2 * STBC_PI * w->tx * w->symbol_length),
         .moving_share = reader->motion.share};
-    if (detection->header.reliable)
-        burst->announcement = detection->header.likeliest;
     if (burst->start + (int64_t)burst->length > detection->stream_end + w->prefix)
         burst->faults |= STBC_FAULT_CUT;
 }
@@ -298,13 +296,15 @@ static void describe_antennas(const stbc_health* self, const stbc_burst_reader* 
 }
 
 void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stbc_history* history,
-                         const stbc_detection* detection, const stbc_header* format, int rounds,
-                         stbc_description* out)
+                         const stbc_detection* detection, const stbc_burst_format* format,
+                         int rounds, stbc_description* out)
 {
     const stbc_waveform* w = &reader->waveform;
     stbc_burst* burst = &out->burst;
     stbc_evidence* evidence = &out->evidence;
-    *evidence = (stbc_evidence){*format, w->rx, w->fft_size, .prefix = w->prefix};
+    *evidence = (stbc_evidence){*format, .rx = w->rx};
+    if (detection->header.reliable)
+        evidence->sender = detection->header.likeliest;
     describe_timing(reader, detection, burst);
     burst->evidence = evidence;
 
@@ -325,15 +325,16 @@ void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stb
                                                     : faults_of(evidence);
 }
 
-void stbc_hold_against_settings(stbc_description* description, const stbc_header* given)
+void stbc_hold_against_settings(stbc_description* description, const stbc_burst_format* given)
 {
-    const stbc_header* heard = &description->burst.announcement;
-    stbc_header* differing = &description->evidence.differing;
+    const stbc_burst_format* heard = &description->evidence.sender;
+    stbc_burst_format* differing = &description->evidence.differing;
+    description->burst.announcement = stbc_announcement_of(heard);
     if (heard->version == 0)
         return;
     const bool other_rate = given->rate.numerator != heard->rate.numerator ||
                             given->rate.denominator != heard->rate.denominator;
-    *differing = (stbc_header){
+    *differing = (stbc_burst_format){
         .version = heard->version != STBC_BURST_VERSION ? heard->version : 0,
         // Without room for its antennas, a burst was read as another.
         .tx = (given->tx ? given->tx : description->burst.tx) != heard->tx ? heard->tx : 0,
@@ -341,9 +342,8 @@ void stbc_hold_against_settings(stbc_description* description, const stbc_header
                              ? heard->data_matrices
                              : 0,
         .qam = given->qam && given->qam != heard->qam ? heard->qam : 0,
-        .code = given->code && strcmp(given->code, heard->code) != 0 ? heard->code : NULL,
-        .mapping =
-            given->mapping && strcmp(given->mapping, heard->mapping) != 0 ? heard->mapping : NULL,
+        .code = given->code && given->code != heard->code ? heard->code : 0,
+        .mapping = given->mapping && given->mapping != heard->mapping ? heard->mapping : 0,
         .rate = given->rate.numerator && other_rate ? heard->rate : (stbc_rate){0}};
     if (differing->version || differing->tx || differing->data_matrices || differing->qam ||
         differing->code || differing->mapping || differing->rate.numerator)

@@ -19,7 +19,8 @@ typedef struct {
  * @param rounds The most that it may take, for the advice. */
 void stbc_describe_burst(stbc_health* health, stbc_burst_reader* reader,
                          const stbc_history* history, const stbc_detection* detection,
-                         const stbc_header* format, int rounds, stbc_description* description);
+                         const stbc_burst_format* format, int rounds,
+                         stbc_description* description);
 
 /** Notes a header that differs from @p given, whose zero fields are open. */
-void stbc_hold_against_settings(stbc_description* description, const stbc_header* given);
+void stbc_hold_against_settings(stbc_description* description, const stbc_burst_format* given);

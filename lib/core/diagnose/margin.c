@@ -75,7 +75,7 @@ static demand demand_of(int tx, int qam, stbc_rate code)
 
 typedef bool meets(const void* link, const demand* needed, double gain);
 
-static double bisect(const stbc_header* format, meets* is_met, const void* link)
+static double bisect(const stbc_burst_format* format, meets* is_met, const void* link)
 {
     const demand needed = demand_of(format->tx, format->qam, format->rate);
     double margin_db = 0;
@@ -116,16 +116,16 @@ static bool measured_link_meets(const void* context, const demand* needed, doubl
            (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers);
 }
 
-bool stbc_would_decode(const stbc_header* format, const stbc_singular_values* channel, double bias,
-                       double noise_variance)
+bool stbc_would_decode(const stbc_burst_format* format, const stbc_singular_values* channel,
+                       double bias, double noise_variance)
 {
     const demand needed = demand_of(format->tx, format->qam, format->rate);
     return measured_link_meets(&(measured_link){channel, format->tx, bias, noise_variance}, &needed,
                                1);
 }
 
-double stbc_margin_db(const stbc_header* format, const stbc_singular_values* channel, double bias,
-                      double noise_variance)
+double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
+                      double bias, double noise_variance)
 {
     return bisect(format, measured_link_meets,
                   &(measured_link){channel, format->tx, bias, noise_variance});
@@ -145,7 +145,7 @@ static bool ideal_link_meets(const void* context, const demand* needed, double g
     return log1p(sinr / (needed->variance * needed->gap)) > needed->nats;
 }
 
-double stbc_ideal_margin_db(const stbc_header* format, int rx, double snr)
+double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr)
 {
     return bisect(format, ideal_link_meets, &(ideal_link){(double)rx / format->tx, snr});
 }

@@ -19,12 +19,12 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
                                const float* scales, stbc_singular_values* found);
 
 /** @param bias What the estimate's own noise adds to each squared value. */
-double stbc_margin_db(const stbc_header* format, const stbc_singular_values* channel, double bias,
-                      double noise_variance);
+double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
+                      double bias, double noise_variance);
 
 /** The same for rich scattering, with that SNR on a subcarrier of each antenna. */
-double stbc_ideal_margin_db(const stbc_header* format, int rx, double snr);
+double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr);
 
 /** Whether that margin is above zero, at less cost. */
-bool stbc_would_decode(const stbc_header* format, const stbc_singular_values* channel, double bias,
-                       double noise_variance);
+bool stbc_would_decode(const stbc_burst_format* format, const stbc_singular_values* channel,
+                       double bias, double noise_variance);

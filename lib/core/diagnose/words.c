@@ -90,7 +90,7 @@ static float largest(const float* values, int count, uint64_t set)
 
 static void name_settings(diagnosis* self)
 {
-    const stbc_header* sender = &self->seen->differing;
+    const stbc_burst_format* sender = &self->seen->differing;
     phrase flags = {""};
     if (sender->tx)
         extend(&flags, " --tx %d", sender->tx);
@@ -99,9 +99,9 @@ static void name_settings(diagnosis* self)
     if (sender->data_matrices)
         extend(&flags, " --data-matrices %d", sender->data_matrices);
     if (sender->code)
-        extend(&flags, " --code %s", sender->code);
+        extend(&flags, " --code %s", stbc_code_names[sender->code - 1]);
     if (sender->mapping)
-        extend(&flags, " --mapping %s", sender->mapping);
+        extend(&flags, " --mapping %s", stbc_mapping_names[sender->mapping - 1]);
     if (sender->rate.numerator)
         extend(&flags, " --rate %d/%d", sender->rate.numerator, sender->rate.denominator);
     say(self, "wrong_setting", "other link settings: the sender uses%s",
@@ -160,7 +160,7 @@ static bool name_disorder(diagnosis* self)
         say(self, "misaligned",
             "the antennas are not aligned in time: their delays differ by %.0f samples, which do "
             "not fit in the prefix of %d. %s, or raise --prefix at both ends",
-            seen->skew, seen->prefix, advice);
+            seen->skew, seen->format.prefix, advice);
     else if (seen->stray_tx)
         say(self, "misaligned",
             "the pilot lacks transmit %s, while as much power is unexplained: the sender's boards "
@@ -170,7 +170,7 @@ static bool name_disorder(diagnosis* self)
         say(self, "dropped_samples",
             "the burst breaks off after %d samples: samples were dropped, at the receiver or the "
             "sender. Lower the sample rate or the computer's load",
-            seen->break_symbol * (seen->fft_size + seen->prefix));
+            seen->break_symbol * (seen->format.fft_size + seen->format.prefix));
     if (seen->collides)
         say(self, "another_sender",
             "another sender: two bursts of this waveform overlap in time. Let one send at a time, "
@@ -210,7 +210,8 @@ static void name_interference(diagnosis* self)
         say(self, "hits",
             "impulsive interference, for %.0f us of the burst and up to %+.0f dB against the "
             "signal. %s, or add a receive antenna",
-            1e6 * seen->pulse_symbols * (seen->fft_size + seen->prefix) / self->sample_rate,
+            1e6 * seen->pulse_symbols * (seen->format.fft_size + seen->format.prefix) /
+                self->sample_rate,
             stbc_decibels(seen->pulse_power), advice);
     if (self->count == before && seen->interferers)
         say(self, "interferer",
@@ -224,8 +225,8 @@ static void name_interference(diagnosis* self)
 static double channel_change(const diagnosis* self)
 {
     const stbc_burst* burst = self->burst;
-    return 2 * STBC_PI * burst->doppler * burst->tx * (self->seen->fft_size + self->seen->prefix) *
-           sqrt(burst->moving_share);
+    return 2 * STBC_PI * burst->doppler * burst->tx *
+           (self->seen->format.fft_size + self->seen->format.prefix) * sqrt(burst->moving_share);
 }
 
 // The share of the link's room for disturbance that its motion would take, with that Nd.
@@ -296,7 +297,7 @@ static void explain_failure(diagnosis* self, size_t faults_before)
         say(self, "late_echoes",
             "echoes beyond the prefix: the paths span at least %.0f samples, and the prefix is %d. "
             "Raise --prefix and --fft-size at both ends",
-            burst->delay_span, seen->prefix);
+            burst->delay_span, seen->format.prefix);
         return;
     }
     const size_t before = self->count;
@@ -315,7 +316,7 @@ static void explain_failure(diagnosis* self, size_t faults_before)
 
 static bool was_misread(const diagnosis* self)
 {
-    const stbc_header* heard = &self->burst->announcement;
+    const stbc_burst_format* heard = &self->seen->sender;
     return heard->version && stbc_header_word(heard) != stbc_header_word(&self->seen->format);
 }
 

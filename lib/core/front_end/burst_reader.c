@@ -323,7 +323,7 @@ static void settle_noise(stbc_burst_reader* self, stbc_complex* pilot)
 }
 
 void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,
-                     const stbc_detection* detection, const stbc_header* format)
+                     const stbc_detection* detection, const stbc_burst_format* format)
 {
     stbc_waveform* w = &self->waveform;
     stbc_waveform_set_burst(w, format->tx, format->data_matrices);

@@ -45,7 +45,7 @@ void stbc_burst_reader_init(stbc_burst_reader* reader, const stbc_waveform* wave
 
 /** @param format One that the waveform has room for. */
 void stbc_read_burst(stbc_burst_reader* reader, const stbc_history* history,
-                     const stbc_detection* detection, const stbc_header* format);
+                     const stbc_detection* detection, const stbc_burst_format* format);
 
 static inline float* stbc_grid_sheet(const stbc_burst_reader* reader, int segment, int slot)
 {

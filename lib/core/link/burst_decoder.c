@@ -39,8 +39,8 @@ typedef struct {
 struct stbc_burst_decoder {
     stbc_burst_reader* reader;
     stbc_receiver_options options;
-    stbc_settings settings;
-    char rate[8];
+    stbc_burst_format format;
+    int rx, estimation_passes;
     uint64_t format_word;
     stbc_slot_detector detector;
     stbc_codewords codewords;
@@ -54,6 +54,7 @@ struct stbc_burst_decoder {
 };
 
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
+                                              const stbc_burst_format* expected,
                                               const stbc_settings* settings, stbc_arena* arena,
                                               stbc_error* error)
 {
@@ -62,7 +63,8 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
         return NULL;
     const stbc_waveform* w = &reader->waveform;
     self->reader = reader;
-    self->settings = *settings;
+    self->rx = settings->rx;
+    self->estimation_passes = settings->estimation_passes;
     const size_t entries = (size_t)reader->segments * w->max_symbols * w->max_tx;
     const size_t bits = entries * SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
     self->llrs = STBC_TAKE(arena, float, bits);
@@ -75,7 +77,7 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
     return stbc_slot_detector_init(&self->detector, settings, reader->kernels, reader->work.scratch,
                                    w->max_tx, arena, error) &&
-                   stbc_codewords_init(&self->codewords, settings, bits, arena, error)
+                   stbc_codewords_init(&self->codewords, expected, bits, arena, error)
                ? self
                : NULL;
 }
@@ -85,15 +87,15 @@ const stbc_codewords* stbc_burst_decoder_packets(const stbc_burst_decoder* decod
     return &decoder->codewords;
 }
 
-bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_header* format)
+bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_burst_format* format)
 {
     if (stbc_header_word(format) == self->format_word)
         return true;
     self->format_word = 0;
-    stbc_header_to_settings(format, &self->settings, self->rate);
-    if (!stbc_packet_format_change(&self->codewords.format, &self->settings))
+    self->format = *format;
+    if (!stbc_packet_format_change(&self->codewords.format, format))
         return false;
-    stbc_slot_detector_change(&self->detector, &self->settings);
+    stbc_slot_detector_change(&self->detector, format);
     self->format_word = stbc_header_word(format);
     self->matrix_bits = stbc_link_bits(&self->detector.link);
     self->subcarrier_step = format->data_matrices * self->matrix_bits;
@@ -102,12 +104,12 @@ bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_header* 
 
 static int state_index(const stbc_burst_decoder* self, int segment, int slot)
 {
-    return segment * self->settings.data_matrices + slot - 1;
+    return segment * self->format.data_matrices + slot - 1;
 }
 
 static size_t square_sheet(const stbc_burst_decoder* self)
 {
-    return stbc_sheet_floats((size_t)self->settings.tx * self->settings.tx);
+    return stbc_sheet_floats((size_t)self->format.tx * self->format.tx);
 }
 
 static stbc_sheet_problem problem_of(const stbc_burst_decoder* self, int segment, int slot)
@@ -143,7 +145,7 @@ static float expected_error_rate(const stbc_burst_decoder* self, size_t bits)
 static void equalise_linearly(stbc_burst_decoder* self)
 {
     stbc_burst_reader* reader = self->reader;
-    const int n = self->settings.tx;
+    const int n = self->format.tx;
     for (int segment = 0; segment < reader->segments; segment++) {
         stbc_channel_tracker* tracker = &reader->trackers[segment];
         stbc_sheet_problem problem = problem_of(self, segment, 1);
@@ -156,7 +158,7 @@ static void equalise_linearly(stbc_burst_decoder* self)
                      &noise);
         float* equalised = self->equalised + state_index(self, segment, 1) * square_sheet(self);
         reader->kernels->equalise_sheets(&self->detector.link, &problem, reader->slots - 1,
-                                         stbc_sheet_floats((size_t)self->settings.rx * n),
+                                         stbc_sheet_floats((size_t)self->rx * n),
                                          self->options.estimates ? equalised : NULL,
                                          reader->work.scratch);
     }
@@ -165,12 +167,12 @@ static void equalise_linearly(stbc_burst_decoder* self)
 static bool linear_may_do(const stbc_burst_decoder* self)
 {
     const stbc_burst_reader* reader = self->reader;
-    const double signal = self->settings.tx * reader->trackers[0].power;
+    const double signal = self->format.tx * reader->trackers[0].power;
     const double change = stbc_change_since_pilot(
         reader, fmin(reader->slots - 1, FIRST_ZERO_OF_J0 / (reader->motion.doppler + 1e-9)));
     return reader->front.pulses.count == 0 &&
            (change < MAX_CHANGE_OVER_NOISE * reader->data_noise_variance ||
-            change < MAX_CHANGE_OVER_SPACING * signal / self->settings.qam);
+            change < MAX_CHANGE_OVER_SPACING * signal / self->format.qam);
 }
 
 // What the channel's errors add to the noise of a slot whose symbols have this much posterior
@@ -181,7 +183,7 @@ static double model_noise(const stbc_burst_decoder* self, const stbc_channel_tra
     const double slope_power = tracker->power * stbc_motion_slope_power(self->reader->work.motion);
     const double slope =
         tracker->slope_error + symbol_variance * fmax(slope_power - tracker->slope_error, 0);
-    return self->settings.tx *
+    return self->format.tx *
            (tracker->error + slope / 12 + tracker->power * stbc_slot_blanked(self->reader, slot));
 }
 
@@ -220,7 +222,7 @@ static void observe(stbc_burst_decoder* self, int segment, int slot)
                              expected + state->excess_noise, stbc_slot_nuller(reader, slot, false));
     // Uncertain symbols leave a residual of their own, which says nothing of the model.
     state->excess_noise =
-        fmax(measured - expected - symbol_variance * self->settings.tx * tracker->power, 0);
+        fmax(measured - expected - symbol_variance * self->format.tx * tracker->power, 0);
 }
 
 static void update_posterior(stbc_burst_decoder* self, int segment, int slot)
@@ -241,7 +243,7 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
     stbc_channel_tracker* tracker = &reader->trackers[segment];
     slot_state* state = &self->slots[state_index(self, segment, slot)];
     stbc_sheet_problem problem = problem_of(self, segment, slot);
-    const bool tracks = self->settings.estimation_passes > 0;
+    const bool tracks = self->estimation_passes > 0;
     const stbc_sheet_channel channel = stbc_estimate_channel(tracker, tracks ? slot : 0);
     problem.channel = channel.mean;
     if (tracks && channel.slope && state->posterior.started) {
@@ -275,7 +277,7 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
 static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
-    const bool tracks = self->settings.estimation_passes > 0;
+    const bool tracks = self->estimation_passes > 0;
     const int passes =
         (int)stbc_clamp(self->options.rounds / 2.0, 1, how == STBC_DETECT_ON ? MAX_PASSES : 1);
     reader->trackers[segment].observed = 1;
@@ -307,7 +309,7 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pas
 static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
-    const bool tracks = self->settings.estimation_passes > 0;
+    const bool tracks = self->estimation_passes > 0;
     if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
         observe_pilot(self, segment);
     for (int slot = 1; slot < reader->slots; slot++) {
@@ -391,7 +393,7 @@ int stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* opt
     }
     const int most = stbc_slot_detector_iterates(&self->detector)
                          ? options->rounds
-                         : (int)stbc_min(options->rounds, 1 + self->settings.estimation_passes);
+                         : (int)stbc_min(options->rounds, 1 + self->estimation_passes);
     const int searches = stbc_slot_detector_searches(&self->detector)
                              ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS)
                              : 0;
@@ -412,9 +414,9 @@ void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbol
                                   stbc_complex* channel)
 {
     stbc_burst_reader* reader = self->reader;
-    const size_t square = (size_t)self->settings.tx * self->settings.tx;
-    const size_t size = (size_t)self->settings.rx * self->settings.tx;
-    const size_t frame = self->settings.data_matrices * square;
+    const size_t square = (size_t)self->format.tx * self->format.tx;
+    const size_t size = (size_t)self->rx * self->format.tx;
+    const size_t frame = self->format.data_matrices * square;
     for (int segment = 0; segment < reader->segments; segment++) {
         for (int slot = 1; slot < reader->slots; slot++)
             reader->kernels->sheet_to_arrays(

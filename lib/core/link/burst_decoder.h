@@ -12,11 +12,12 @@ typedef struct stbc_burst_decoder stbc_burst_decoder;
 
 /** @param settings The format that is expected, with the detector and estimation_passes. */
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
+                                              const stbc_burst_format* expected,
                                               const stbc_settings* settings, stbc_arena* arena,
                                               stbc_error* error);
 
 /** @return false if no packet can be sent in that format. */
-bool stbc_burst_decoder_set_format(stbc_burst_decoder* decoder, const stbc_header* format);
+bool stbc_burst_decoder_set_format(stbc_burst_decoder* decoder, const stbc_burst_format* format);
 
 /** For the burst that the reader has read. @return The rounds that it took. */
 int stbc_decode_burst(stbc_burst_decoder* decoder, const stbc_receiver_options* options);

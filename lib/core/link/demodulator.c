@@ -9,7 +9,7 @@ enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 struct stbc_demodulator {
     stbc_arena arena;
     stbc_waveform waveform;
-    stbc_header expected;
+    stbc_burst_format expected;
     stbc_finder* finder;
     stbc_burst_reader reader;
     stbc_health* health;
@@ -21,9 +21,8 @@ static bool init(stbc_demodulator* self, const stbc_settings* settings, stbc_err
 {
     const stbc_waveform* w = &self->waveform;
     const stbc_kernels* kernels = stbc_select_kernels(error);
-    if (!kernels || !stbc_check_tx(settings, error) ||
-        !stbc_waveform_init(&self->waveform, settings, settings->rx, error) ||
-        !stbc_header_of(settings, &self->expected, error))
+    if (!kernels || !stbc_read_burst_settings(settings, &self->expected, error) ||
+        !stbc_waveform_init(&self->waveform, &self->expected, settings->rx, error))
         return false;
     self->finder = stbc_finder_create(w, &self->expected, false, 0, kernels, &self->arena);
     stbc_burst_reader_init(&self->reader, w, kernels, &self->arena);

@@ -9,9 +9,10 @@
 static void* create(const stbc_settings* settings, stbc_arena* arena, stbc_error* error)
 {
     stbc_packet_format* format = STBC_TAKE(arena, stbc_packet_format, 1);
+    stbc_burst_format burst;
     const int frames = stbc_burst_frames(settings);
-    return stbc_arena_check(arena, error) &&
-                   stbc_packet_format_init(format, settings, 0, arena, error) &&
+    return stbc_arena_check(arena, error) && stbc_read_packet_settings(settings, &burst, error) &&
+                   stbc_packet_format_init(format, &burst, 0, arena, error) &&
                    stbc_check_range("group_frames", settings->group_frames, frames, frames, error)
                ? format
                : NULL;

@@ -5,7 +5,6 @@
 
 #include "diagnose/health.h"
 #include "link/burst_decoder.h"
-#include "link/sized.h"
 #include "packet/reassembly.h"
 #include "support/checks.h"
 #include "support/numbers.h"
@@ -45,7 +44,7 @@ struct stbc_receiver {
     stbc_arena arena;
     stbc_receiver_options options;
     stbc_listener listener;
-    stbc_header given; // zero where the user left a setting open
+    stbc_burst_format given; // zero where the user left a setting open
     stbc_waveform waveform;
     stbc_finder* finder;
     stbc_reassembly* reassembly;
@@ -56,7 +55,7 @@ struct stbc_receiver {
     stbc_queue* queue; // NULL with one thread
 };
 
-static void keep_results(worker* self, const stbc_header* format, job* work)
+static void keep_results(worker* self, const stbc_burst_format* format, job* work)
 {
     const stbc_codewords* codewords = stbc_burst_decoder_packets(self->decoder);
     stbc_reception* reception = &work->reception;
@@ -70,7 +69,7 @@ static void keep_results(worker* self, const stbc_header* format, job* work)
         kept->fields.first.bytes = kept->bytes + STBC_FIELD_BYTES;
     }
     if (reception->packets.good > 0)
-        work->description.burst.announcement = *format;
+        work->description.evidence.sender = *format;
     if (!work->options.estimates)
         return;
     const stbc_waveform* w = &self->reader.waveform;
@@ -81,7 +80,7 @@ static void keep_results(worker* self, const stbc_header* format, job* work)
     reception->channel_count = (size_t)w->data_subcarriers * w->rx * w->tx;
 }
 
-static int rounds_for(const stbc_receiver_options* options, const stbc_header* format)
+static int rounds_for(const stbc_receiver_options* options, const stbc_burst_format* format)
 {
     if (options->rounds || !options->live)
         return options->rounds ? options->rounds : STBC_FULL_ROUNDS;
@@ -100,7 +99,7 @@ static void decode(void* context, int worker_index, size_t place)
     // Where the header is uncertain, the packets' CRCs decide.
     for (int i = 0; i < detection->format_count && (i == 0 || work->reception.packets.good == 0);
          i++) {
-        const stbc_header* format = &detection->formats[i];
+        const stbc_burst_format* format = &detection->formats[i];
         work->reception = (stbc_reception){.burst = burst};
         stbc_read_burst(&self->reader, &work->samples, detection, format);
         stbc_receiver_options options = work->options;
@@ -147,7 +146,7 @@ static bool read_options(const stbc_receiver_options* requested, stbc_receiver_o
 
 static bool read_settings(stbc_receiver* self, const stbc_format* given,
                           const stbc_receiver_options* requested, stbc_settings* settings,
-                          stbc_header* expected, stbc_error* error)
+                          stbc_burst_format* expected, stbc_error* error)
 {
     stbc_format format;
     stbc_receiver_options* options = &self->options;
@@ -160,16 +159,16 @@ static bool read_settings(stbc_receiver* self, const stbc_format* given,
     settings->tx = format.tx || !options->rx ? format.tx : own_antennas;
     settings->detector = options->detector ? options->detector : "auto";
     settings->estimation_passes = options->pilots_only ? 0 : PASSES_OF_OTHER_DETECTORS;
-    if (!stbc_waveform_init(&self->waveform, settings, settings->rx, error) ||
-        !stbc_header_of(settings, expected, error))
+    if (!stbc_read_burst_settings(settings, expected, error) ||
+        !stbc_waveform_init(&self->waveform, expected, settings->rx, error))
         return false;
     stbc_waveform_allow_any_burst(&self->waveform, (int)stbc_max(settings->tx, own_antennas));
-    self->given = (stbc_header){.tx = format.tx,
-                                .qam = format.qam,
-                                .data_matrices = format.data_matrices,
-                                .code = format.code ? expected->code : NULL,
-                                .mapping = format.mapping ? expected->mapping : NULL,
-                                .rate = format.rate ? expected->rate : (stbc_rate){0}};
+    self->given = (stbc_burst_format){.tx = format.tx,
+                                      .qam = format.qam,
+                                      .data_matrices = format.data_matrices,
+                                      .code = format.code ? expected->code : 0,
+                                      .mapping = format.mapping ? expected->mapping : 0,
+                                      .rate = format.rate ? expected->rate : (stbc_rate){0}};
     return true;
 }
 
@@ -190,7 +189,7 @@ static bool init(stbc_receiver* self, const stbc_format* format,
     const stbc_waveform* w = &self->waveform;
     const stbc_kernels* kernels = stbc_select_kernels(error);
     stbc_settings settings;
-    stbc_header expected;
+    stbc_burst_format expected;
     if (!kernels || !read_settings(self, format, options, &settings, &expected, error))
         return false;
     const int threads = self->options.threads;
@@ -208,7 +207,8 @@ static bool init(stbc_receiver* self, const stbc_format* format,
         worker* next = &self->workers[self->worker_count++];
         stbc_burst_reader_init(&next->reader, w, kernels, arena);
         next->health = stbc_health_create(w, kernels, arena);
-        next->decoder = stbc_burst_decoder_create(&next->reader, &settings, arena, error);
+        next->decoder =
+            stbc_burst_decoder_create(&next->reader, &expected, &settings, arena, error);
         if (!next->decoder)
             return false;
     }

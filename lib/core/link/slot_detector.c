@@ -43,11 +43,11 @@ bool stbc_slot_detector_init(stbc_slot_detector* self, const stbc_settings* sett
     return stbc_arena_check(arena, error);
 }
 
-void stbc_slot_detector_change(stbc_slot_detector* self, const stbc_settings* settings)
+void stbc_slot_detector_change(stbc_slot_detector* self, const stbc_burst_format* format)
 {
     stbc_link* link = &self->link;
-    stbc_code_init(&link->code, settings, NULL);
-    stbc_constellation_init(&link->constellation, settings, NULL);
+    stbc_make_code(&link->code, format->tx, format->code);
+    stbc_make_constellation(&link->constellation, format->qam, format->mapping);
     const stbc_link* other = &self->other_link;
     self->other_applies = self->other && link->code.n == other->code.n &&
                           link->code.gamma == other->code.gamma &&

@@ -3,8 +3,8 @@
 // arrays.
 #pragma once
 
-#include "coding/link.h"
 #include "detect/sphere.h"
+#include "waveform/burst_format.h"
 
 typedef enum {
     STBC_DETECT_AFRESH,
@@ -32,7 +32,7 @@ bool stbc_slot_detector_init(stbc_slot_detector* detector, const stbc_settings* 
                              stbc_arena* arena, stbc_error* error);
 
 /** To another link that is possible. */
-void stbc_slot_detector_change(stbc_slot_detector* detector, const stbc_settings* settings);
+void stbc_slot_detector_change(stbc_slot_detector* detector, const stbc_burst_format* format);
 
 /** Whether it gains from one round to the next by more than a better channel. */
 bool stbc_slot_detector_iterates(const stbc_slot_detector* detector);

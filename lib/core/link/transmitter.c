@@ -2,14 +2,12 @@
 #include <stbc/stbc.h>
 
 #include "estimate/pilot.h"
-#include "link/sized.h"
 #include "packet/fields.h"
 #include "packet/packet_encoder.h"
 #include "support/arena.h"
 #include "support/checks.h"
 #include "waveform/modulator.h"
 
-#include <stdio.h>
 #include <string.h>
 
 static const double DEFAULT_AMPLITUDE = 0.25;
@@ -19,8 +17,7 @@ struct stbc_transmitter {
     stbc_packet_encoder* packets;
     stbc_encoder* encoder;
     stbc_modulator* modulator;
-    stbc_settings longest; // of which the bursts' shapes alone are read
-    char rate[8];
+    stbc_burst_format longest;
     size_t n, data_matrices, frames;
     stbc_complex pilot[STBC_MAX_TX * STBC_MAX_TX];
     uint8_t* bits;
@@ -52,17 +49,9 @@ static bool init(stbc_transmitter* self, const stbc_format* given,
     self->encoder = self->packets
                         ? stbc_arena_adopt(&self->arena, stbc_encoder_create(&settings, error))
                         : NULL;
-    stbc_rate rate;
-    if (!self->encoder || !stbc_burst_shape_of(&settings, &shape, error) ||
-        !stbc_rate_parse(settings.rate, &rate, error))
+    if (!self->encoder || !stbc_read_burst_settings(&settings, &self->longest, error) ||
+        !stbc_plan_packets(&self->longest, &shape, error))
         return false;
-    snprintf(self->rate, sizeof self->rate, "%d/%d", rate.numerator, rate.denominator);
-    self->longest = stbc_default_settings();
-    self->longest.tx = settings.tx;
-    self->longest.qam = settings.qam;
-    self->longest.rate = self->rate;
-    self->longest.data_matrices = settings.data_matrices;
-    self->longest.fft_size = settings.fft_size;
     stbc_pilot_matrix(settings.tx, self->pilot);
     self->n = settings.tx;
     self->data_matrices = settings.data_matrices;
@@ -113,14 +102,14 @@ void stbc_transmitter_reset(stbc_transmitter* transmitter)
 size_t stbc_transmitter_capacity(const stbc_transmitter* transmitter)
 {
     stbc_burst_shape shape;
-    stbc_burst_shape_of(&transmitter->longest, &shape, NULL);
+    stbc_plan_packets(&transmitter->longest, &shape, NULL);
     return shape.packets * shape.payload;
 }
 
-static bool holds(const stbc_settings* settings, size_t bytes, size_t pdus)
+static bool holds(const stbc_burst_format* burst, size_t bytes, size_t pdus)
 {
     stbc_burst_shape shape;
-    if (!stbc_burst_shape_of(settings, &shape, NULL))
+    if (!stbc_plan_packets(burst, &shape, NULL))
         return false;
     // A packet that is shared has a number, and may end in too few bytes for another PDU.
     const size_t sharing =
@@ -133,14 +122,14 @@ bool stbc_transmitter_fit(stbc_transmitter* self, size_t bytes, size_t pdus)
 {
     if (!stbc_packet_encoder_is_empty(self->packets))
         return false;
-    stbc_settings settings = self->longest;
-    settings.data_matrices = 1;
-    while (settings.data_matrices < self->longest.data_matrices && !holds(&settings, bytes, pdus))
-        settings.data_matrices++;
-    if ((size_t)settings.data_matrices != self->data_matrices) {
-        self->data_matrices = settings.data_matrices;
-        stbc_packet_encoder_change(self->packets, &settings);
-        stbc_modulator_set_data_matrices(self->modulator, settings.data_matrices);
+    stbc_burst_format burst = self->longest;
+    burst.data_matrices = 1;
+    while (burst.data_matrices < self->longest.data_matrices && !holds(&burst, bytes, pdus))
+        burst.data_matrices++;
+    if ((size_t)burst.data_matrices != self->data_matrices) {
+        self->data_matrices = burst.data_matrices;
+        stbc_packet_encoder_change(self->packets, &burst);
+        stbc_modulator_set_data_matrices(self->modulator, burst.data_matrices);
     }
     return true;
 }

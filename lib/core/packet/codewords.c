@@ -3,12 +3,12 @@
 
 #include "support/numbers.h"
 
-bool stbc_codewords_init(stbc_codewords* self, const stbc_settings* settings, size_t max_bits,
+bool stbc_codewords_init(stbc_codewords* self, const stbc_burst_format* burst, size_t max_bits,
                          stbc_arena* arena, stbc_error* error)
 {
     self->packets = STBC_TAKE(arena, stbc_codeword, stbc_max_packets(max_bits));
     self->memories = STBC_TAKE(arena, stbc_trellis_memory, stbc_max_packets(max_bits));
-    return stbc_packet_format_init(&self->format, settings, max_bits, arena, error);
+    return stbc_packet_format_init(&self->format, burst, max_bits, arena, error);
 }
 
 void stbc_codewords_start(stbc_codewords* self)

@@ -20,7 +20,7 @@ typedef struct {
 } stbc_codewords;
 
 /** As stbc_packet_format_init(). */
-bool stbc_codewords_init(stbc_codewords* codewords, const stbc_settings* settings, size_t max_bits,
+bool stbc_codewords_init(stbc_codewords* codewords, const stbc_burst_format* burst, size_t max_bits,
                          stbc_arena* arena, stbc_error* error);
 
 /** For a new burst. */

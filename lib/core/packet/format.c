@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "packet/format.h"
 
-#include "coding/link.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/sequence.h"
@@ -16,34 +15,31 @@ enum { RUN_SYMBOLS = 8, OVERHEAD = STBC_FIELD_BYTES + STBC_CRC_BYTES };
 static const double TOLERANCE_SCALE = 0.65;
 static const double TOLERANCE_POWER = 1.55;
 
-static bool plan_burst(const stbc_settings* settings, stbc_burst_shape* shape, size_t* run,
-                       stbc_error* error)
+static size_t run_of(const stbc_burst_format* burst)
 {
-    stbc_constellation qam;
-    stbc_rate rate;
-    if (!stbc_check_tx(settings, error) || !stbc_check_given("shape", shape, error) ||
-        !stbc_constellation_init(&qam, settings, error) ||
-        !stbc_check_data_matrices(settings, error) || !stbc_check_fft_size(settings, error) ||
-        !stbc_rate_parse(settings->rate, &rate, error))
-        return false;
-    *run = (size_t)RUN_SYMBOLS * qam.bits;
-    shape->bits = (size_t)stbc_burst_frames(settings) * settings->data_matrices * settings->tx *
-                  settings->tx * qam.bits;
+    return (size_t)RUN_SYMBOLS * __builtin_ctz(burst->qam);
+}
+
+bool stbc_plan_packets(const stbc_burst_format* burst, stbc_burst_shape* shape, stbc_error* error)
+{
+    const stbc_rate rate = burst->rate;
+    const size_t run = run_of(burst);
+    shape->bits = (size_t)burst->fft_size / 64 * STBC_SEGMENT_SUBCARRIERS * burst->data_matrices *
+                  burst->tx * burst->tx * __builtin_ctz(burst->qam);
     if (shape->bits > (size_t)1 << 28) {
         stbc_fail(error, STBC_BAD_SETTING,
-                  "data_matrices is %d; allowed: at most 2^28 bits a burst",
-                  settings->data_matrices);
+                  "data_matrices is %d; allowed: at most 2^28 bits a burst", burst->data_matrices);
         return false;
     }
     const size_t most = (size_t)STBC_TURBO_MAX_BITS * rate.denominator;
     shape->packets = (shape->bits * rate.numerator + most - 1) / most;
-    const size_t coded = shape->bits / *run / shape->packets * *run;
+    const size_t coded = shape->bits / run / shape->packets * run;
     const size_t bytes = coded * rate.numerator / rate.denominator / 8;
     if (bytes <= OVERHEAD) {
         stbc_fail(
             error, STBC_BAD_SETTING,
             "data_matrices is %d; allowed at this size and rate: at least 2, to hold a packet",
-            settings->data_matrices);
+            burst->data_matrices);
         return false;
     }
     shape->payload = bytes - OVERHEAD;
@@ -54,8 +50,9 @@ static bool plan_burst(const stbc_settings* settings, stbc_burst_shape* shape, s
 
 bool stbc_burst_shape_of(const stbc_settings* settings, stbc_burst_shape* shape, stbc_error* error)
 {
-    size_t run;
-    return plan_burst(settings, shape, &run, error);
+    stbc_burst_format burst;
+    return stbc_read_packet_settings(settings, &burst, error) &&
+           stbc_check_given("shape", shape, error) && stbc_plan_packets(&burst, shape, error);
 }
 
 size_t stbc_max_packets(size_t bits)
@@ -63,20 +60,15 @@ size_t stbc_max_packets(size_t bits)
     return bits / STBC_TURBO_MAX_BITS + 1;
 }
 
-static stbc_turbo_settings code_of(const stbc_burst_shape* shape, size_t run)
-{
-    return (stbc_turbo_settings){.bits = 8 * (int)(shape->payload + OVERHEAD),
-                                 .coded_bits = (int)(shape->bits / run / shape->packets * run),
-                                 .interleave = true};
-}
-
-bool stbc_packet_format_change(stbc_packet_format* format, const stbc_settings* settings)
+bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_format* burst)
 {
     stbc_burst_shape shape;
-    size_t run;
-    if (!plan_burst(settings, &shape, &run, NULL))
+    if (!stbc_plan_packets(burst, &shape, NULL))
         return false;
-    const stbc_turbo_settings code = code_of(&shape, run);
+    const size_t run = run_of(burst);
+    const stbc_turbo_settings code = {8 * (int)(shape.payload + OVERHEAD),
+                                      (int)(shape.bits / run / shape.packets * run),
+                                      .interleave = true};
     stbc_turbo_configure(format->turbo, &code, NULL);
     format->shape = shape;
     format->run = run;
@@ -87,19 +79,19 @@ bool stbc_packet_format_change(stbc_packet_format* format, const stbc_settings* 
     return true;
 }
 
-bool stbc_packet_format_init(stbc_packet_format* format, const stbc_settings* settings,
+bool stbc_packet_format_init(stbc_packet_format* format, const stbc_burst_format* burst,
                              size_t max_bits, stbc_arena* arena, stbc_error* error)
 {
-    if (!plan_burst(settings, &format->shape, &format->run, error))
+    if (!stbc_plan_packets(burst, &format->shape, error))
         return false;
-    const stbc_turbo_settings code = code_of(&format->shape, format->run);
-    format->turbo = stbc_arena_adopt(arena, stbc_turbo_create(&code, error));
+    const stbc_turbo_settings any_code = {.bits = 40, .coded_bits = 120};
+    format->turbo = stbc_arena_adopt(arena, stbc_turbo_create(&any_code, error));
     format->scrambler =
         STBC_TAKE(arena, uint8_t,
                   stbc_max_packets(stbc_max(max_bits, format->shape.bits)) * STBC_MAX_PACKET_BYTES);
     stbc_crc_table_init(&format->crc);
     return format->turbo && stbc_arena_check(arena, error) &&
-           stbc_packet_format_change(format, settings);
+           stbc_packet_format_change(format, burst);
 }
 
 void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packet)

@@ -6,6 +6,7 @@
 #include "packet/fields.h"
 #include "support/arena.h"
 #include "turbo/soft_output.h"
+#include "waveform/burst_format.h"
 
 #include <string.h>
 
@@ -25,15 +26,18 @@ typedef struct {
     float llrs[STBC_TURBO_MAX_CODED_BITS];
 } stbc_packet_format;
 
+/** @return false if such a burst holds no packet, or is too long. */
+bool stbc_plan_packets(const stbc_burst_format* burst, stbc_burst_shape* shape, stbc_error* error);
+
 /** The most packets of a burst that has at most so many bits. */
 size_t stbc_max_packets(size_t bits);
 
 /** @param max_bits Of the bursts that it may be changed to; 0 for none. */
-bool stbc_packet_format_init(stbc_packet_format* format, const stbc_settings* settings,
+bool stbc_packet_format_init(stbc_packet_format* format, const stbc_burst_format* burst,
                              size_t max_bits, stbc_arena* arena, stbc_error* error);
 
 /** @return false, and stays as it is, if such a burst holds no packet. */
-bool stbc_packet_format_change(stbc_packet_format* format, const stbc_settings* settings);
+bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_format* burst);
 
 /** Adds the CRC to packet @p index of a burst, and encodes it into the format's `coded`. */
 void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packet);

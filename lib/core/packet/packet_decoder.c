@@ -10,13 +10,15 @@ struct stbc_packet_decoder {
 
 stbc_packet_decoder* stbc_packet_decoder_create(const stbc_settings* settings, stbc_error* error)
 {
-    stbc_packet_decoder* decoder = stbc_arena_create_owner(sizeof *decoder, error);
-    if (decoder)
-        decoder->reassembly = stbc_reassembly_create(&decoder->arena);
+    stbc_burst_format burst;
+    stbc_packet_decoder* self = stbc_read_packet_settings(settings, &burst, error)
+                                    ? stbc_arena_create_owner(sizeof *self, error)
+                                    : NULL;
+    if (!self)
+        return NULL;
+    self->reassembly = stbc_reassembly_create(&self->arena);
     return stbc_arena_finish_owner(
-        decoder,
-        decoder && stbc_packet_format_init(&decoder->format, settings, 0, &decoder->arena, error),
-        error);
+        self, stbc_packet_format_init(&self->format, &burst, 0, &self->arena, error), error);
 }
 
 void stbc_packet_decoder_destroy(stbc_packet_decoder* decoder)

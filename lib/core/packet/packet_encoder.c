@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "packet/packet_encoder.h"
 
-#include "packet/format.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/sequence.h"
@@ -33,8 +32,10 @@ struct stbc_packet_encoder {
 static bool init(stbc_packet_encoder* self, const stbc_settings* settings, int stream_id,
                  stbc_error* error)
 {
+    stbc_burst_format burst;
     if (!stbc_check_range("stream_id", stream_id, 0, UINT16_MAX, error) ||
-        !stbc_packet_format_init(&self->format, settings, 0, &self->arena, error))
+        !stbc_read_packet_settings(settings, &burst, error) ||
+        !stbc_packet_format_init(&self->format, &burst, 0, &self->arena, error))
         return false;
     self->stream_id = stream_id;
     const size_t packets = self->format.shape.packets;
@@ -78,9 +79,9 @@ bool stbc_packet_encoder_is_empty(const stbc_packet_encoder* self)
     return self->count == 0;
 }
 
-void stbc_packet_encoder_change(stbc_packet_encoder* self, const stbc_settings* settings)
+void stbc_packet_encoder_change(stbc_packet_encoder* self, const stbc_burst_format* burst)
 {
-    stbc_packet_format_change(&self->format, settings);
+    stbc_packet_format_change(&self->format, burst);
 }
 
 void stbc_packet_encoder_take_over(stbc_packet_encoder* self, const stbc_packet_encoder* other)

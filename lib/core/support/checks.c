@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+enum { MAX_STRUCT_BYTES = 4096 };
+
 void stbc_fail(stbc_error* error, stbc_error_kind kind, const char* format, ...)
 {
     if (!error)
@@ -72,6 +74,23 @@ int stbc_check_choice(const char* setting, const char* value, const char* const*
     }
     stbc_reject_text(setting, value ? value : "", allowed, error);
     return -1;
+}
+
+bool stbc_read_sized(const char* name, const void* from, void* to, size_t size, stbc_error* error)
+{
+    const size_t given = from ? *(const size_t*)from : 0;
+    bool known = !from || (given >= sizeof given && given <= MAX_STRUCT_BYTES);
+    for (size_t i = size; known && i < given; i++)
+        known = ((const char*)from)[i] == 0;
+    if (!known) {
+        stbc_fail(error, STBC_BAD_SETTING, "%s.size is %zu; allowed: sizeof it, which here is %zu",
+                  name, given, size);
+        return false;
+    }
+    memset(to, 0, size);
+    if (from)
+        memcpy(to, from, given < size ? given : size);
+    return true;
 }
 
 bool stbc_check_tx(const stbc_settings* settings, stbc_error* error)

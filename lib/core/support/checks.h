@@ -24,6 +24,10 @@ void stbc_reject_text(const char* setting, const char* value, const char* allowe
 int stbc_check_choice(const char* setting, const char* value, const char* const* names, int count,
                       stbc_error* error);
 
+/** Copies a struct that begins with its size, from any release, and fills the rest with zeros. A
+ * later release's fields must be zero. @p from may be NULL. */
+bool stbc_read_sized(const char* name, const void* from, void* to, size_t size, stbc_error* error);
+
 /** Also that there are settings. */
 bool stbc_check_tx(const stbc_settings* settings, stbc_error* error);
 bool stbc_check_antennas(const stbc_settings* settings, stbc_error* error);

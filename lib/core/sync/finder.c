@@ -24,7 +24,7 @@ static const float MAX_VALUE = 1e17F;
 struct stbc_finder {
     const stbc_waveform* waveform;
     const stbc_kernels* kernels;
-    stbc_header configured;
+    stbc_burst_format configured;
     bool follows;
     stbc_history history;
     stbc_complex** buffers; // that the history takes in turn
@@ -73,8 +73,9 @@ size_t stbc_detection_capacity(const stbc_waveform* w)
     return (size_t)(LEAD + w->max_symbols) * w->symbol_length;
 }
 
-stbc_finder* stbc_finder_create(const stbc_waveform* w, const stbc_header* expected, bool follows,
-                                size_t kept, const stbc_kernels* kernels, stbc_arena* arena)
+stbc_finder* stbc_finder_create(const stbc_waveform* w, const stbc_burst_format* expected,
+                                bool follows, size_t kept, const stbc_kernels* kernels,
+                                stbc_arena* arena)
 {
     stbc_finder* self = STBC_TAKE(arena, stbc_finder, 1);
     if (!self)
@@ -139,12 +140,12 @@ static void append(stbc_finder* self, const stbc_complex* const* in, size_t firs
     stbc_silence_listen(&self->silence, self->kernels, &self->history, self->waveform->rx, count);
 }
 
-static int64_t symbols_of(const stbc_header* format)
+static int64_t symbols_of(const stbc_burst_format* format)
 {
     return STBC_PREAMBLE_SYMBOLS + (1 + format->data_matrices) * format->tx;
 }
 
-static void offer_format(stbc_finder* self, const stbc_header* format)
+static void offer_format(stbc_finder* self, const stbc_burst_format* format)
 {
     const stbc_waveform* w = self->waveform;
     stbc_detection* detection = &self->detection;

@@ -10,7 +10,7 @@ typedef struct {
     stbc_timing timing;
     stbc_header_reading header;
     /** How to read the burst: the likeliest header that there is room for, and perhaps another. */
-    stbc_header formats[2];
+    stbc_burst_format formats[2];
     int format_count;
     int64_t first, end; /**< The samples that those need, with a margin before. */
     int64_t stream_end; /**< Any samples after it are the zeros of a flush. */
@@ -21,7 +21,7 @@ typedef struct {
  * @param follows Whether bursts are as long as their own headers say.
  * @param kept The samples of so many of the last detections stay where they are, and other threads
  *             may read them through a copy of the history. */
-stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_header* expected,
+stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_burst_format* expected,
                                 bool follows, size_t kept, const stbc_kernels* kernels,
                                 stbc_arena* arena);
 

@@ -1,16 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/header.h"
 
-#include "coding/link.h"
-#include "support/checks.h"
 #include "support/numbers.h"
 #include "support/sequence.h"
 #include "waveform/waveform.h"
 
-#include <stdio.h>
-
 enum { VERSION, TX, DATA_MATRICES, BITS, CODE, NATURAL, RATE, FIELDS };
-enum { CHECK_BITS = 15, RATE_PART_BITS = 5, GOLDEN_CODE = 2, MAX_CHOICES = 6, WEAK_BITS = 5 };
+enum { CHECK_BITS = 15, RATE_PART_BITS = 5, MAX_CHOICES = 6, WEAK_BITS = 5 };
 
 static const int widths[FIELDS] = {2, 5, 10, 3, 2, 1, 2 * RATE_PART_BITS};
 // Fields that are mostly zeros would make the symbol look like a fourth repeat.
@@ -27,45 +23,14 @@ static const float MAX_MEAN_LLR = 6;
 // What is kept of the unreliable headers before, from burst to burst.
 static const float EVIDENCE_MEMORY = 0.85F;
 
-bool stbc_header_of(const stbc_settings* settings, stbc_header* header, stbc_error* error)
-{
-    stbc_constellation qam;
-    stbc_rate rate;
-    const int code =
-        stbc_check_choice("code", settings->code, stbc_code_names, STBC_BURST_CODE_COUNT, error);
-    if (code < 0 || !stbc_constellation_init(&qam, settings, error) ||
-        !stbc_rate_parse(settings->rate, &rate, error))
-        return false;
-    *header = (stbc_header){STBC_BURST_VERSION,
-                            settings->tx,
-                            settings->data_matrices,
-                            settings->qam,
-                            stbc_code_names[code],
-                            qam.gray ? "gray" : "natural",
-                            rate};
-    return true;
-}
-
-void stbc_header_to_settings(const stbc_header* header, stbc_settings* settings, char rate_text[8])
-{
-    snprintf(rate_text, 8, "%u/%u", header->rate.numerator & 63U, header->rate.denominator & 63U);
-    settings->tx = header->tx;
-    settings->data_matrices = header->data_matrices;
-    settings->qam = header->qam;
-    settings->code = header->code;
-    settings->mapping = header->mapping;
-    settings->rate = rate_text;
-}
-
-static void fields_of(const stbc_header* header, int values[FIELDS])
+static void fields_of(const stbc_burst_format* header, int values[FIELDS])
 {
     values[VERSION] = header->version - 1;
     values[TX] = header->tx - 1;
     values[DATA_MATRICES] = header->data_matrices - 1;
     values[BITS] = __builtin_ctz(header->qam) - 1;
-    values[CODE] =
-        stbc_check_choice("", header->code, stbc_code_names, STBC_BURST_CODE_COUNT, NULL);
-    values[NATURAL] = header->mapping[0] == 'n';
+    values[CODE] = (int)header->code - 1;
+    values[NATURAL] = header->mapping == STBC_NATURAL;
     values[RATE] = (header->rate.numerator - 1) << RATE_PART_BITS | (header->rate.denominator - 1);
 }
 
@@ -74,12 +39,11 @@ static stbc_rate rate_of(int field)
     return (stbc_rate){(field >> RATE_PART_BITS) + 1, field % (1 << RATE_PART_BITS) + 1};
 }
 
-static stbc_header header_of(const int values[FIELDS])
+static stbc_burst_format header_of(const int values[FIELDS], const stbc_burst_format* expected)
 {
-    return (stbc_header){values[VERSION] + 1,           values[TX] + 1,
-                         values[DATA_MATRICES] + 1,     2 << values[BITS],
-                         stbc_code_names[values[CODE]], values[NATURAL] ? "natural" : "gray",
-                         rate_of(values[RATE])};
+    return (stbc_burst_format){values[VERSION] + 1,   values[TX] + 1,     values[DATA_MATRICES] + 1,
+                               2 << values[BITS],     values[CODE] + 1,   values[NATURAL] + 1,
+                               rate_of(values[RATE]), expected->fft_size, expected->prefix};
 }
 
 static uint64_t word_of(const int values[FIELDS])
@@ -91,7 +55,7 @@ static uint64_t word_of(const int values[FIELDS])
     return (fields << CHECK_BITS | hash >> (32 - CHECK_BITS)) ^ WHITENER;
 }
 
-uint64_t stbc_header_word(const stbc_header* header)
+uint64_t stbc_header_word(const stbc_burst_format* header)
 {
     int values[FIELDS];
     fields_of(header, values);
@@ -120,7 +84,7 @@ static float change_cost(int field, int value)
 
 static bool fit_together(const int values[FIELDS])
 {
-    return (values[CODE] != GOLDEN_CODE || values[TX] == 1) &&
+    return (values[CODE] + 1 != STBC_GOLDEN || values[TX] == 1) &&
            (values[DATA_MATRICES] + 2) * (values[TX] + 1) + STBC_PREAMBLE_SYMBOLS <=
                STBC_MAX_SYMBOLS;
 }
@@ -218,7 +182,8 @@ static void try_as_heard(header_search* search)
 }
 
 // Returns whether the likeliest header is reliable.
-static bool decode(const stbc_header* expected, const float* llrs, stbc_header* likeliest)
+static bool decode(const stbc_burst_format* expected, const float* llrs,
+                   stbc_burst_format* likeliest)
 {
     float total = 1e-30F;
     for (int i = 0; i < STBC_HEADER_BITS; i++)
@@ -237,7 +202,7 @@ static bool decode(const stbc_header* expected, const float* llrs, stbc_header* 
         try_choices(&search, 0, 0);
         try_as_heard(&search);
     }
-    *likeliest = header_of(search.best);
+    *likeliest = header_of(search.best, expected);
     if (word_of(search.best) == search.decided)
         return true;
     double odds = 1; // of the hard decisions, over a random word
@@ -255,7 +220,7 @@ stbc_header_reading stbc_header_read(stbc_header_reader* reader, const float* ll
                                   ? 0
                                   : EVIDENCE_MEMORY * reader->evidence[i] +
                                         (float)stbc_clamp(llrs[i], -MAX_MEAN_LLR, MAX_MEAN_LLR);
-    stbc_header lately = reading.likeliest;
+    stbc_burst_format lately = reading.likeliest;
     if (reading.reliable || decode(&reader->expected, reader->evidence, &lately))
         reader->expected = lately;
     reading.rival = reader->expected;

@@ -3,30 +3,22 @@
 // they are read softly, and with the help of the bursts before.
 #pragma once
 
-#include <stbc/ofdm.h>
+#include "waveform/burst_format.h"
 
 enum { STBC_HEADER_BITS = 48 };
 
-typedef stbc_announcement stbc_header;
-
-/** Checks the settings that a header holds, but for tx and data_matrices. */
-bool stbc_header_of(const stbc_settings* settings, stbc_header* header, stbc_error* error);
-
-uint64_t stbc_header_word(const stbc_header* header);
-
-/** Sets the settings' fields that a header has. @p rate_text must last as long as they do. */
-void stbc_header_to_settings(const stbc_header* header, stbc_settings* settings, char rate_text[8]);
+uint64_t stbc_header_word(const stbc_burst_format* header);
 
 typedef struct {
-    stbc_header expected; /**< The last that was reliable. */
+    stbc_burst_format expected; /**< The last that was reliable. */
     float evidence[STBC_HEADER_BITS];
 } stbc_header_reader;
 
 typedef struct {
-    stbc_header likeliest;
+    stbc_burst_format likeliest;
     bool reliable;  /**< It is reliable. */
     bool has_rival; /**< It is not, and differs from the expected one, which is then the rival. */
-    stbc_header rival;
+    stbc_burst_format rival;
 } stbc_header_reading;
 
 /** @param llrs Of the word's bits, the most significant first. */

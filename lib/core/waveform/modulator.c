@@ -12,7 +12,7 @@
 struct stbc_modulator {
     stbc_arena arena;
     stbc_waveform waveform;
-    stbc_header header;
+    stbc_burst_format header;
     uint64_t header_word;
     int bins[STBC_MAX_SUBCARRIERS];
     stbc_complex phasors[STBC_MAX_SUBCARRIERS]; // of each frame, scaled
@@ -26,8 +26,8 @@ static bool init(stbc_modulator* self, const stbc_settings* settings, double amp
                  stbc_error* error)
 {
     const stbc_waveform* w = &self->waveform;
-    if (!stbc_waveform_init(&self->waveform, settings, 1, error) ||
-        !stbc_header_of(settings, &self->header, error) ||
+    if (!stbc_read_burst_settings(settings, &self->header, error) ||
+        !stbc_waveform_init(&self->waveform, &self->header, 1, error) ||
         !stbc_check_real("amplitude", amplitude, 1e-6, 1, error))
         return false;
     self->header_word = stbc_header_word(&self->header);

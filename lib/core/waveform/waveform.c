@@ -21,35 +21,21 @@ int stbc_frame_tone(const stbc_settings* settings, int frame)
     return frame < half ? -distance : distance;
 }
 
-bool stbc_check_fft_size(const stbc_settings* settings, stbc_error* error)
-{
-    const int size = settings->fft_size;
-    if (size >= 64 && size <= STBC_MAX_FFT && (size & (size - 1)) == 0)
-        return true;
-    stbc_fail(error, STBC_BAD_SETTING, "fft_size is %d; allowed: 64, 128, 256, 512, 1024", size);
-    return false;
-}
-
-static int prefix_of(const stbc_settings* settings)
-{
-    return settings->prefix ? settings->prefix : settings->fft_size / 4;
-}
-
 static int fitting_symbols(int antennas, int symbol_length)
 {
     return (int)stbc_min(MAX_SAMPLES / antennas / symbol_length, STBC_MAX_SYMBOLS);
 }
 
-static bool check_length(const stbc_settings* settings, int rx, stbc_error* error)
+static bool check_length(const stbc_burst_format* format, int rx, stbc_error* error)
 {
     const int symbols =
-        fitting_symbols((int)stbc_max(rx, settings->tx), settings->fft_size + prefix_of(settings));
-    const int most = (symbols - STBC_PREAMBLE_SYMBOLS) / settings->tx - 1;
-    if (settings->data_matrices >= 1 && settings->data_matrices <= most)
+        fitting_symbols((int)stbc_max(rx, format->tx), format->fft_size + format->prefix);
+    const int most = (symbols - STBC_PREAMBLE_SYMBOLS) / format->tx - 1;
+    if (format->data_matrices >= 1 && format->data_matrices <= most)
         return true;
     stbc_fail(error, STBC_BAD_SETTING,
               "data_matrices is %d; allowed in a burst with these antennas and fft_size: 1 to %d",
-              settings->data_matrices, most);
+              format->data_matrices, most);
     return false;
 }
 
@@ -58,16 +44,17 @@ static float sign_at(stbc_sequence sequence, int index)
     return stbc_sequence_at(sequence, index) >> 31 ? -1 : 1;
 }
 
-bool stbc_waveform_init(stbc_waveform* w, const stbc_settings* settings, int rx, stbc_error* error)
+bool stbc_waveform_init(stbc_waveform* w, const stbc_burst_format* format, int rx,
+                        stbc_error* error)
 {
-    if (!stbc_check_tx(settings, error) || !stbc_check_range("rx", rx, 1, STBC_MAX_RX, error) ||
-        !stbc_check_fft_size(settings, error) ||
-        !stbc_check_range("prefix", prefix_of(settings), 4, settings->fft_size / 2, error) ||
-        !check_length(settings, rx, error))
+    if (!stbc_check_range("rx", rx, 1, STBC_MAX_RX, error) ||
+
+        !stbc_check_range("prefix", format->prefix, 4, format->fft_size / 2, error) ||
+        !check_length(format, rx, error))
         return false;
-    *w = (stbc_waveform){settings->tx, rx, settings->fft_size, prefix_of(settings),
-                         .symbol_length = settings->fft_size + prefix_of(settings)};
-    stbc_waveform_set_burst(w, settings->tx, settings->data_matrices);
+    *w = (stbc_waveform){format->tx, rx, format->fft_size, format->prefix,
+                         .symbol_length = format->fft_size + format->prefix};
+    stbc_waveform_set_burst(w, format->tx, format->data_matrices);
     w->max_tx = w->tx;
     w->max_symbols = w->symbols;
 
@@ -75,7 +62,8 @@ bool stbc_waveform_init(stbc_waveform* w, const stbc_settings* settings, int rx,
     for (int frequency = -edge; frequency <= edge; frequency++) {
         if (frequency == 0)
             continue;
-        if (frequency != stbc_frame_tone(settings, w->data_subcarriers))
+        if (frequency !=
+            stbc_frame_tone(&(stbc_settings){.fft_size = w->fft_size}, w->data_subcarriers))
             w->tracking[w->tracking_pilots++] = w->subcarriers;
         else
             w->data[w->data_subcarriers++] = w->subcarriers;

@@ -2,7 +2,7 @@
 // Where things are in a burst. A slot is the n symbols of a matrix.
 #pragma once
 
-#include <stbc/ofdm.h>
+#include "waveform/burst_format.h"
 
 #include <complex.h>
 
@@ -11,7 +11,6 @@ enum {
     STBC_PREAMBLE_SYMBOLS = 4,
     STBC_RUN_SUBCARRIERS = 4, /**< Neighbours that share their antenna weights. */
     STBC_SEGMENT_SUBCARRIERS = 48,
-    STBC_MAX_FFT = 1024,
     STBC_MAX_SUBCARRIERS = STBC_MAX_FFT / 64 * 52,
     STBC_MAX_TRACKING_PILOTS = STBC_MAX_FFT / 16,
     STBC_MAX_SYMBOLS = 2048
@@ -32,10 +31,8 @@ typedef struct {
     float symbol_signs[STBC_MAX_SYMBOLS]; /**< Of the preamble and the tracking pilots. */
 } stbc_waveform;
 
-bool stbc_check_fft_size(const stbc_settings* settings, stbc_error* error);
-
 /** @param rx 1 at a sender. */
-bool stbc_waveform_init(stbc_waveform* waveform, const stbc_settings* settings, int rx,
+bool stbc_waveform_init(stbc_waveform* waveform, const stbc_burst_format* format, int rx,
                         stbc_error* error);
 
 /** Makes room for any burst from up to @p max_tx antennas. */
