@@ -20,7 +20,8 @@ typedef struct {
     bool coded;        /**< With the turbo code, at the settings' rate. */
     int codeword_bits; /**< The most message bits in a codeword: 40 to 6144, or 0 for 6144. */
     /** If coded: how often at most the detector runs, each time but the first with the turbo
-     * decoder's output as its priors. Up to 100; 0 is 1. */
+     * decoder's output as its priors. Up to 100; 0 is 1. With more, this is the receiver's
+     * exchange, and the last 32 bits of each message (at most half) are the CRC that ends it. */
     int rounds;
 } stbc_scenario;
 

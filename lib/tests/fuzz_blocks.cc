@@ -104,9 +104,9 @@ size_t fuzz_packets(script& input)
         packet[0] &= (choice & 8) != 0 ? 0xfc : 0xff;
         stbc_packet_encode(format, 0, packet.data());
         const float size = (choice & 16) != 0 ? input.take_float() : 4;
-        for (size_t i = 0; i < format->runs * format->run; i++)
-            llrs[stbc_run_start(format, 0, i / format->run) + i % format->run] =
-                format->coded[i] != 0 ? size : -size;
+        for (size_t i = 0; i < format->codewords.runs * format->codewords.run; i++)
+            llrs[stbc_run_start(&format->codewords, 0, i / format->codewords.run) +
+                 i % format->codewords.run] = format->coded[i] != 0 ? size : -size;
         llrs[input.take(2) % llrs.size()] = input.take_float();
         stbc_packet_decoder_execute(decoder.get(), llrs.data(), read_all, &delivered);
     }

@@ -3,20 +3,15 @@
 
 #include "link/slot_detector.h"
 #include "support/numbers.h"
+#include "turbo/exchange.h"
 
 enum {
     SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
-    LINEAR_PATIENCE = 2,     // packets that fail in a row before the linear estimate is given up
-    MIN_PATIENCE = 2,        // rounds without progress before a burst is given up
-    ROUNDS_PER_PATIENCE = 5, // more is allowed where more rounds are
+    LINEAR_PATIENCE = 2, // packets that fail in a row before the linear estimate is given up
     PILOT_NULLING_ROUNDS = 2,
-    SAMPLED_BITS = 96,
     MAX_PASSES = 8, // over one slot, in the first round
     MIN_ROUNDS_PER_SEARCH = 5,
-    MAX_SEARCH_ROUNDS = 3,
-    TURBO_ITERATIONS = 2,
-    FIRST_TURBO_ITERATIONS = 3,
-    LAST_TURBO_ITERATIONS = 4
+    MAX_SEARCH_ROUNDS = 3
 };
 
 // The linear estimate is not tried if the channel's change adds this much to the noise by the end,
@@ -26,8 +21,6 @@ static const double MAX_CHANGE_OVER_SPACING = 0.125;
 static const double FIRST_ZERO_OF_J0 = 2.4;
 // The share of a burst at which the change since the pilot has its mean power.
 static const double TYPICAL_SLOT_SHARE = 0.55;
-// A round has made progress if the expected errors fall by this share.
-static const double MIN_PROGRESS = 0.01;
 // A slot is worth another pass while its channel's error adds this much to the noise.
 static const double MIN_PREDICTION_NOISE = 0.5;
 
@@ -43,15 +36,31 @@ struct stbc_burst_decoder {
     int rx, estimation_passes;
     uint64_t format_word;
     stbc_slot_detector detector;
-    stbc_codewords codewords;
+    stbc_detector_pass pass; // of the rounds under way
+    stbc_packet_format packet_format;
+    stbc_packet* packets;
+    stbc_exchange exchange;
 
-    size_t matrix_bits, subcarrier_step;
-    float *llrs, *priors;
-    bool has_priors;
     slot_state* slots;                     // [segments][data_matrices]
     float *prior_means, *equalised, *soft; // likewise, sheets of n x n
     float *received, *channel;             // of one slot, as the detector sees them
 };
+
+static bool detect_round(void* owner, int round);
+
+static bool check_packet(void* owner, size_t index)
+{
+    stbc_burst_decoder* self = owner;
+    stbc_packet* packet = &self->packets[index];
+    return stbc_packet_check(&self->packet_format, index, packet->bytes, &packet->fields);
+}
+
+static const uint8_t* encode_packet(void* owner, size_t index)
+{
+    stbc_burst_decoder* self = owner;
+    stbc_packet_encode(&self->packet_format, index, self->packets[index].bytes);
+    return self->packet_format.coded;
+}
 
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
                                               const stbc_burst_format* expected,
@@ -67,8 +76,13 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->estimation_passes = settings->estimation_passes;
     const size_t entries = (size_t)reader->segments * w->max_symbols * w->max_tx;
     const size_t bits = entries * SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
-    self->llrs = STBC_TAKE(arena, float, bits);
-    self->priors = STBC_TAKE(arena, float, bits);
+    static const stbc_exchange_calls calls = {detect_round, check_packet, encode_packet};
+    self->exchange =
+        (stbc_exchange){&calls, self, reader->kernels, &self->packet_format.codewords,
+                        .states = STBC_TAKE(arena, stbc_codeword_state, stbc_max_packets(bits))};
+    self->exchange.llrs = STBC_TAKE(arena, float, bits);
+    self->exchange.priors = STBC_TAKE(arena, float, bits);
+    self->packets = STBC_TAKE(arena, stbc_packet, stbc_max_packets(bits));
     self->slots = STBC_TAKE(arena, slot_state, reader->segments * w->max_symbols / 2);
     self->prior_means = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
     self->equalised = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
@@ -77,14 +91,24 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
     return stbc_slot_detector_init(&self->detector, settings, reader->kernels, reader->work.scratch,
                                    w->max_tx, arena, error) &&
-                   stbc_codewords_init(&self->codewords, expected, bits, arena, error)
+                   stbc_packet_format_init(&self->packet_format, expected, bits, arena, error)
                ? self
                : NULL;
 }
 
-const stbc_codewords* stbc_burst_decoder_packets(const stbc_burst_decoder* decoder)
+stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* self, stbc_packet* good,
+                                              size_t* payload)
 {
-    return &decoder->codewords;
+    stbc_packet_counts counts = {.bad = self->exchange.missing};
+    for (size_t i = 0; i < self->packet_format.shape.packets; i++) {
+        if (!self->exchange.states[i].good)
+            continue;
+        stbc_packet* kept = &good[counts.good++];
+        *kept = self->packets[i];
+        kept->fields.first.bytes = kept->bytes + STBC_FIELD_BYTES;
+    }
+    *payload = self->packet_format.shape.payload;
+    return counts;
 }
 
 bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_burst_format* format)
@@ -93,12 +117,13 @@ bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_burst_fo
         return true;
     self->format_word = 0;
     self->format = *format;
-    if (!stbc_packet_format_change(&self->codewords.format, format))
+    if (!stbc_packet_format_change(&self->packet_format, format))
         return false;
     stbc_slot_detector_change(&self->detector, format);
     self->format_word = stbc_header_word(format);
-    self->matrix_bits = stbc_link_bits(&self->detector.link);
-    self->subcarrier_step = format->data_matrices * self->matrix_bits;
+    self->exchange.matrix_bits = stbc_link_bits(&self->detector.link);
+    self->exchange.bits = self->packet_format.shape.bits;
+    self->exchange.tolerance = self->packet_format.shape.tolerance;
     return true;
 }
 
@@ -114,12 +139,13 @@ static size_t square_sheet(const stbc_burst_decoder* self)
 
 static stbc_sheet_problem problem_of(const stbc_burst_decoder* self, int segment, int slot)
 {
-    const size_t first =
-        (size_t)segment * SUBCARRIERS * self->subcarrier_step + (slot - 1) * self->matrix_bits;
+    const stbc_exchange* exchange = &self->exchange;
+    const size_t step = self->format.data_matrices * exchange->matrix_bits;
+    const size_t first = (size_t)segment * SUBCARRIERS * step + (slot - 1) * exchange->matrix_bits;
     return (stbc_sheet_problem){.received = stbc_grid_sheet(self->reader, segment, slot),
-                                .priors = self->has_priors ? self->priors + first : NULL,
-                                .llrs = self->llrs + first,
-                                .subcarrier_step = self->subcarrier_step};
+                                .priors = exchange->has_priors ? exchange->priors + first : NULL,
+                                .llrs = exchange->llrs + first,
+                                .subcarrier_step = step};
 }
 
 static void spread_noise(const stbc_channel_tracker* tracker, double weighted, double even,
@@ -127,18 +153,6 @@ static void spread_noise(const stbc_channel_tracker* tracker, double weighted, d
 {
     for (int k = 0; k < SUBCARRIERS; k++)
         noise->of[k] = (float)weighted / tracker->basis.weights.of[k] + (float)even;
-}
-
-// The code spreads a matrix's errors evenly, so the first bits of each speak for it.
-static float expected_error_rate(const stbc_burst_decoder* self, size_t bits)
-{
-    const stbc_kernels* kernels = self->reader->kernels;
-    if (self->matrix_bits <= SAMPLED_BITS)
-        return kernels->expected_errors(self->llrs, bits) / (float)bits;
-    float errors = 0;
-    for (size_t first = 0; first < bits; first += self->matrix_bits)
-        errors += kernels->expected_errors(self->llrs + first, SAMPLED_BITS);
-    return errors * (float)self->matrix_bits / (float)(bits * SAMPLED_BITS);
 }
 
 // One channel and one filter for all of a subcarrier's matrices.
@@ -322,57 +336,33 @@ static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_de
     }
 }
 
-static void run_round(stbc_burst_decoder* self, int round, stbc_detector_pass how)
+static bool detect_round(void* owner, int round)
 {
+    stbc_burst_decoder* self = owner;
     for (int segment = 0; segment < self->reader->segments; segment++) {
         if (round == 1)
-            first_round(self, segment, how);
+            first_round(self, segment, self->pass);
         else
-            next_round(self, segment, round, how);
+            next_round(self, segment, round, self->pass);
     }
+    return true;
 }
 
-// Forgets all that the decoder has guessed, but for the packets that are known.
-static void restart(stbc_burst_decoder* self)
+static void decode_linearly(stbc_burst_decoder* self)
 {
-    stbc_codewords* codewords = &self->codewords;
-    const stbc_packet_format* format = &codewords->format;
-    self->has_priors = codewords->missing < format->shape.packets;
-    // The decoder writes all but the bits that are left over.
-    const size_t first = self->has_priors ? 0 : stbc_run_start(format, 0, format->runs);
-    memset(self->priors + first, 0, (format->shape.bits - first) * sizeof(float));
-    stbc_codewords_forget(codewords);
-    stbc_codewords_feed_back(codewords, STBC_PRIOR_LIMIT, self->priors);
-}
-
-// Returns how many it took.
-static int run_rounds(stbc_burst_decoder* self, int max_rounds, int patience,
-                      stbc_detector_pass how)
-{
-    stbc_codewords* codewords = &self->codewords;
-    const stbc_burst_shape* shape = &codewords->format.shape;
-    float best = INFINITY;
-    float errors = 1;
-    int round = 0;
-    restart(self);
-    for (int stalled = 0; round < max_rounds && stalled < patience;) {
-        run_round(self, ++round, how);
-        const size_t missing = codewords->missing;
-        stbc_codewords_exchange(codewords, self->llrs,
-                                round == 1 ? FIRST_TURBO_ITERATIONS : TURBO_ITERATIONS,
-                                STBC_PRIOR_LIMIT, self->priors);
-        self->has_priors = true;
-        if (codewords->missing == 0)
-            return round;
-        errors = expected_error_rate(self, shape->bits);
-        const bool gained = codewords->missing < missing || errors < (1 - MIN_PROGRESS) * best;
-        best = gained ? fminf(errors, best) : best;
-        stalled = gained ? 0 : stalled + 1;
+    stbc_exchange* exchange = &self->exchange;
+    equalise_linearly(self);
+    if (!(stbc_expected_error_rate(exchange) < exchange->tolerance))
+        return;
+    for (size_t i = 0, failures = 0; i < exchange->codewords->count && failures < LINEAR_PATIENCE;
+         i++) {
+        stbc_packet* packet = &self->packets[i];
+        const bool good = stbc_packet_decode(&self->packet_format, i, exchange->llrs, packet->bytes,
+                                             &packet->fields);
+        if (good)
+            stbc_exchange_accept(exchange, i);
+        failures = good ? 0 : failures + 1;
     }
-    if (errors < shape->tolerance)
-        stbc_codewords_exchange(codewords, self->llrs, LAST_TURBO_ITERATIONS, STBC_PRIOR_LIMIT,
-                                self->priors);
-    return round;
 }
 
 int stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* options)
@@ -380,32 +370,28 @@ int stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* opt
     self->options = *options;
     if (options->noise_variance > 0)
         self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
-    stbc_codewords* codewords = &self->codewords;
-    const stbc_burst_shape* shape = &codewords->format.shape;
-    stbc_codewords_start(codewords);
-    self->has_priors = false;
-    if (!self->options.thorough && linear_may_do(self)) {
-        equalise_linearly(self);
-        if (expected_error_rate(self, shape->bits) < shape->tolerance)
-            stbc_codewords_decode(codewords, self->llrs, LINEAR_PATIENCE);
-        if (codewords->missing == 0)
-            return 0;
-    }
+    stbc_exchange* exchange = &self->exchange;
+    stbc_exchange_start(exchange);
+    if (!self->options.thorough && linear_may_do(self))
+        decode_linearly(self);
+    if (exchange->missing == 0)
+        return 0;
     const int most = stbc_slot_detector_iterates(&self->detector)
                          ? options->rounds
                          : (int)stbc_min(options->rounds, 1 + self->estimation_passes);
     const int searches = stbc_slot_detector_searches(&self->detector)
                              ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS)
                              : 0;
-    int rounds =
-        run_rounds(self, most - searches, (int)stbc_max(MIN_PATIENCE, most / ROUNDS_PER_PATIENCE),
-                   STBC_DETECT_ON);
+    self->pass = STBC_DETECT_ON;
+    int rounds = stbc_exchange_run(exchange, most - searches, stbc_exchange_patience(most));
     // A small array in a poor channel can leave pda-fast sure of a wrong answer.
-    if (codewords->missing > 0 && searches > 0)
-        rounds += run_rounds(self, searches, 1, STBC_DETECT_BY_SEARCH);
+    self->pass = STBC_DETECT_BY_SEARCH;
+    if (exchange->missing > 0 && searches > 0)
+        rounds += stbc_exchange_run(exchange, searches, 1);
+    self->pass = STBC_DETECT_ON;
     if (self->options.thorough && self->options.estimates) {
-        stbc_codewords_feed_back(codewords, STBC_PRIOR_LIMIT, self->priors);
-        run_round(self, rounds + 1, STBC_DETECT_ON);
+        stbc_exchange_feed_back(exchange);
+        detect_round(self, rounds + 1);
     }
     return rounds;
 }

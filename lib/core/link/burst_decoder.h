@@ -4,7 +4,7 @@
 
 #include "detect/detector.h"
 #include "front_end/burst_reader.h"
-#include "packet/codewords.h"
+#include "packet/format.h"
 
 #include <stbc/receiver.h>
 
@@ -22,7 +22,14 @@ bool stbc_burst_decoder_set_format(stbc_burst_decoder* decoder, const stbc_burst
 /** For the burst that the reader has read. @return The rounds that it took. */
 int stbc_decode_burst(stbc_burst_decoder* decoder, const stbc_receiver_options* options);
 
-const stbc_codewords* stbc_burst_decoder_packets(const stbc_burst_decoder* decoder);
+typedef struct {
+    stbc_packet_fields fields;
+    uint8_t bytes[STBC_MAX_PACKET_BYTES];
+} stbc_packet;
+
+/** Copies the packets whose CRC holds to @p good, and gives their @p payload size. */
+stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* decoder, stbc_packet* good,
+                                              size_t* payload);
 
 /** Writes what the last detection saw, laid out as in stbc_reception. */
 void stbc_burst_decoder_estimates(stbc_burst_decoder* decoder, stbc_complex* symbols,

@@ -35,7 +35,7 @@ typedef struct {
 
     stbc_description description;
     stbc_reception reception;
-    stbc_codeword* packets; // the good ones
+    stbc_packet* packets; // the good ones
     size_t payload;
     stbc_complex *symbols, *channel;
 } job;
@@ -57,17 +57,8 @@ struct stbc_receiver {
 
 static void keep_results(worker* self, const stbc_burst_format* format, job* work)
 {
-    const stbc_codewords* codewords = stbc_burst_decoder_packets(self->decoder);
     stbc_reception* reception = &work->reception;
-    reception->packets.bad = codewords->missing;
-    work->payload = codewords->format.shape.payload;
-    for (size_t i = 0; i < codewords->format.shape.packets; i++) {
-        if (!codewords->packets[i].good)
-            continue;
-        stbc_codeword* kept = &work->packets[reception->packets.good++];
-        *kept = codewords->packets[i];
-        kept->fields.first.bytes = kept->bytes + STBC_FIELD_BYTES;
-    }
+    reception->packets = stbc_burst_decoder_packets(self->decoder, work->packets, &work->payload);
     if (reception->packets.good > 0)
         work->description.evidence.sender = *format;
     if (!work->options.estimates)
@@ -177,7 +168,7 @@ static void init_job(stbc_receiver* self, job* work)
     const stbc_waveform* w = &self->waveform;
     const size_t symbols = (size_t)w->data_subcarriers * w->max_symbols * w->max_tx;
     work->packets =
-        STBC_TAKE(&self->arena, stbc_codeword, stbc_max_packets(symbols * 2 * STBC_MAX_AXIS_BITS));
+        STBC_TAKE(&self->arena, stbc_packet, stbc_max_packets(symbols * 2 * STBC_MAX_AXIS_BITS));
     work->symbols = STBC_TAKE(&self->arena, stbc_complex, symbols);
     work->channel = STBC_TAKE(&self->arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
 }

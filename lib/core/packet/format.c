@@ -69,10 +69,11 @@ bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_form
     const stbc_turbo_settings code = {8 * (int)(shape.payload + OVERHEAD),
                                       (int)(shape.bits / run / shape.packets * run),
                                       .interleave = true};
-    stbc_turbo_configure(format->turbo, &code, NULL);
+    stbc_turbo_configure(format->codewords.turbo, &code, NULL);
     format->shape = shape;
-    format->run = run;
-    format->runs = code.coded_bits / run;
+    format->codewords.count = shape.packets;
+    format->codewords.run = run;
+    format->codewords.runs = code.coded_bits / run;
     format->packet_bytes = code.bits / 8;
     for (size_t* i = &format->scrambler_length; *i < shape.packets * format->packet_bytes; ++*i)
         format->scrambler[*i] = (uint8_t)(stbc_sequence_at(STBC_SEQUENCE_SCRAMBLER, *i) >> 24);
@@ -85,12 +86,12 @@ bool stbc_packet_format_init(stbc_packet_format* format, const stbc_burst_format
     if (!stbc_plan_packets(burst, &format->shape, error))
         return false;
     const stbc_turbo_settings any_code = {.bits = 40, .coded_bits = 120};
-    format->turbo = stbc_arena_adopt(arena, stbc_turbo_create(&any_code, error));
+    format->codewords.turbo = stbc_arena_adopt(arena, stbc_turbo_create(&any_code, error));
     format->scrambler =
         STBC_TAKE(arena, uint8_t,
                   stbc_max_packets(stbc_max(max_bits, format->shape.bits)) * STBC_MAX_PACKET_BYTES);
     stbc_crc_table_init(&format->crc);
-    return format->turbo && stbc_arena_check(arena, error) &&
+    return format->codewords.turbo && stbc_arena_check(arena, error) &&
            stbc_packet_format_change(format, burst);
 }
 
@@ -101,19 +102,7 @@ void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packe
     const uint8_t* scrambler = format->scrambler + index * format->packet_bytes;
     for (size_t i = 0; i < format->packet_bytes; i++)
         stbc_unpack_bits(packet[i] ^ scrambler[i], format->message + 8 * i);
-    stbc_turbo_encode(format->turbo, format->message, format->coded);
-}
-
-void stbc_packet_load(stbc_packet_format* format, size_t index, const float* llrs, bool exact)
-{
-    for (size_t run = 0; run < format->runs; run++) {
-        if (run + STBC_RUNS_AHEAD < format->runs)
-            stbc_prefetch_llr_run(llrs + stbc_run_start(format, index, run + STBC_RUNS_AHEAD),
-                                  format->run);
-        stbc_copy_llr_run(format->llrs + run * format->run,
-                          llrs + stbc_run_start(format, index, run), format->run);
-    }
-    stbc_turbo_load(format->turbo, format->llrs, exact);
+    stbc_turbo_encode(format->codewords.turbo, format->message, format->coded);
 }
 
 bool stbc_packet_check(stbc_packet_format* format, size_t index, uint8_t* restrict packet,
@@ -121,7 +110,7 @@ bool stbc_packet_check(stbc_packet_format* format, size_t index, uint8_t* restri
 {
     const size_t bytes = format->packet_bytes;
     const uint8_t* scrambler = format->scrambler + index * bytes;
-    stbc_turbo_decided_bytes(format->turbo, packet);
+    stbc_turbo_decided_bytes(format->codewords.turbo, packet);
     for (size_t i = 0; i < bytes; i++)
         packet[i] ^= scrambler[i];
     return stbc_get_number(packet + bytes - STBC_CRC_BYTES, STBC_CRC_BYTES) ==
@@ -132,9 +121,9 @@ bool stbc_packet_check(stbc_packet_format* format, size_t index, uint8_t* restri
 bool stbc_packet_decode(stbc_packet_format* format, size_t index, const float* llrs,
                         uint8_t* packet, stbc_packet_fields* fields)
 {
-    stbc_packet_load(format, index, llrs, false);
+    stbc_load_codeword(&format->codewords, index, llrs, false);
     for (int i = 0; i < STBC_PACKET_ITERATIONS; i++) {
-        stbc_turbo_iterate(format->turbo, NULL, 1, false);
+        stbc_turbo_iterate(format->codewords.turbo, NULL, 1, false);
         if (stbc_packet_check(format, index, packet, fields))
             return true;
     }

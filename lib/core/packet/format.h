@@ -5,25 +5,20 @@
 #include "packet/crc.h"
 #include "packet/fields.h"
 #include "support/arena.h"
-#include "turbo/soft_output.h"
+#include "turbo/codewords.h"
 #include "waveform/burst_format.h"
-
-#include <string.h>
 
 enum { STBC_MAX_PACKET_BYTES = STBC_TURBO_MAX_BITS / 8, STBC_PACKET_ITERATIONS = 8 };
 
 typedef struct {
     stbc_burst_shape shape;
     size_t packet_bytes;
-    size_t run;  /**< Bits are dealt to the codewords in runs of this many. */
-    size_t runs; /**< Of each codeword. */
-    stbc_turbo* turbo;
+    stbc_codewords codewords;
     uint8_t* scrambler; /**< [packets][packet_bytes] */
     size_t scrambler_length;
     stbc_crc_table crc;
     uint8_t message[STBC_TURBO_MAX_BITS];
     uint8_t coded[STBC_TURBO_MAX_CODED_BITS];
-    float llrs[STBC_TURBO_MAX_CODED_BITS];
 } stbc_packet_format;
 
 /** @return false if such a burst holds no packet, or is too long. */
@@ -42,36 +37,12 @@ bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_form
 /** Adds the CRC to packet @p index of a burst, and encodes it into the format's `coded`. */
 void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packet);
 
-/** Gives the turbo decoder that packet's share of a burst's LLRs; see stbc_turbo_load(). */
-void stbc_packet_load(stbc_packet_format* format, size_t index, const float* llrs, bool exact);
-
 /** Writes the turbo decoder's present decisions to @p packet.
  * @return Whether its CRC holds and its fields are possible. */
 bool stbc_packet_check(stbc_packet_format* format, size_t index, uint8_t* packet,
                        stbc_packet_fields* fields);
 
-/** Loads it, and iterates until it passes that check or no more is to be gained. */
+/** Takes its share of a burst's LLRs, and iterates until it passes that check or no more is to be
+ * gained. */
 bool stbc_packet_decode(stbc_packet_format* format, size_t index, const float* llrs,
                         uint8_t* packet, stbc_packet_fields* fields);
-
-/** A run is a multiple of 8 bits, and too short to be worth a call. */
-static inline void stbc_copy_llr_run(float* to, const float* from, size_t run)
-{
-    for (size_t i = 0; i < run; i += 8)
-        memcpy(to + i, from + i, 8 * sizeof *to);
-}
-
-/** A packet's runs lie too far apart for the processor to foresee. */
-enum { STBC_RUNS_AHEAD = 12 };
-
-static inline void stbc_prefetch_llr_run(const float* llrs, size_t run)
-{
-    for (size_t i = 0; i < run; i += 16)
-        __builtin_prefetch(llrs + i);
-}
-
-/** Where run @p run of packet @p index starts in the burst. */
-static inline size_t stbc_run_start(const stbc_packet_format* format, size_t index, size_t run)
-{
-    return (run * format->shape.packets + index) * format->run;
-}

@@ -232,11 +232,12 @@ bool stbc_packet_encoder_send(stbc_packet_encoder* self, uint8_t* bits)
         else
             memset(packet, 0, format->packet_bytes);
         stbc_packet_encode(format, i, packet);
-        for (size_t run = 0; run < format->runs; run++)
-            stbc_copy_octets(bits + stbc_run_start(format, i, run),
-                             format->coded + run * format->run, format->run);
+        for (size_t run = 0; run < format->codewords.runs; run++)
+            stbc_copy_octets(bits + stbc_run_start(&format->codewords, i, run),
+                             format->coded + run * format->codewords.run, format->codewords.run);
     }
-    for (size_t i = stbc_run_start(format, 0, format->runs); i < format->shape.bits; i++)
+    for (size_t i = stbc_run_start(&format->codewords, 0, format->codewords.runs);
+         i < format->shape.bits; i++)
         bits[i] = stbc_sequence_at(STBC_SEQUENCE_FILLER, i) >> 31;
     self->count = 0;
     self->growing = NULL;

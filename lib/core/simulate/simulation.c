@@ -1,23 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/kernels.h"
+#include "packet/crc.h"
 #include "simulate/trial_link.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/pool.h"
-#include "turbo/soft_output.h"
+#include "turbo/exchange.h"
 
-enum { MAX_ROUNDS = 100, SOFT_ITERATIONS = 4 };
-
-typedef struct {
-    stbc_trial_link link;
-    stbc_turbo* turbo; // NULL when uncoded
-    stbc_random* randoms;
-    uint8_t* messages;
-    uint8_t* decoded;
-    uint8_t* sent; // the messages, when uncoded
-    float* llrs;
-    float* priors; // of one trial
-} worker;
+enum { MAX_ROUNDS = 100, CRC_BITS = 32 };
 
 // A trial is either one codeword over several frames, or several codewords in one.
 typedef struct {
@@ -28,11 +17,29 @@ typedef struct {
     size_t message_bits;
 } trial_shape;
 
+typedef struct {
+    const stbc_simulation* simulation;
+    stbc_trial_link link;
+    stbc_turbo* turbo; // NULL when uncoded
+    stbc_random* randoms;
+    uint8_t* messages;
+    uint8_t* decoded;
+    uint8_t* sent; // the messages, when uncoded
+    float* llrs;
+
+    // With rounds, for one trial at a time.
+    size_t trial;
+    stbc_codewords codewords;
+    stbc_exchange exchange;
+    uint8_t coded[STBC_TURBO_MAX_CODED_BITS];
+} worker;
+
 struct stbc_simulation {
     stbc_arena arena;
     stbc_fader fader;
     uint64_t seed;
     int rounds;
+    stbc_crc_table crc;
     trial_shape shape;
     size_t batch_trials;
     stbc_pool* pool;
@@ -67,6 +74,50 @@ static bool shape_trial(const stbc_settings* settings, const stbc_scenario* scen
     return true;
 }
 
+// With rounds, a message ends in a CRC of the rest, so that the exchange knows when to stop.
+// This writes it to the same place in `out`, and returns whether the message has it.
+static bool write_crc(const stbc_simulation* simulation, const uint8_t* message, uint8_t* out)
+{
+    const size_t bits = simulation->shape.turbo.bits;
+    const size_t checked = bits - stbc_min(CRC_BITS, bits / 2);
+    uint32_t crc = stbc_crc(&simulation->crc, 0, message, checked);
+    bool holds = true;
+    for (size_t i = checked; i < bits; i++, crc >>= 1) {
+        holds &= message[i] == (crc & 1);
+        out[i] = crc & 1;
+    }
+    return holds;
+}
+
+static bool detect_round(void* owner, int round)
+{
+    worker* self = owner;
+    const size_t frames = self->simulation->shape.frames;
+    const stbc_exchange* exchange = &self->exchange;
+    if (round > 1) // the first was done for the whole batch
+        stbc_trial_link_detect(&self->link, self->trial * frames, frames, exchange->priors,
+                               exchange->llrs);
+    for (size_t i = 0; round > 1 && i < exchange->bits; i++)
+        exchange->llrs[i] -= exchange->priors[i];
+    return true;
+}
+
+static bool check_codeword(void* owner, size_t index)
+{
+    worker* self = owner;
+    uint8_t* message = self->decoded + index * self->simulation->shape.turbo.bits;
+    stbc_turbo_decided_bits(self->turbo, message);
+    return write_crc(self->simulation, message, self->coded);
+}
+
+static const uint8_t* encode_codeword(void* owner, size_t index)
+{
+    worker* self = owner;
+    stbc_turbo_encode(self->turbo, self->decoded + index * self->simulation->shape.turbo.bits,
+                      self->coded);
+    return self->coded;
+}
+
 static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_settings* settings,
                         const stbc_scenario* scenario, stbc_error* error)
 {
@@ -97,7 +148,20 @@ static bool init_worker(stbc_simulation* simulation, worker* self, const stbc_se
     self->sent =
         self->turbo ? STBC_TAKE(arena, uint8_t, trials * shape->sent_bits) : self->messages;
     self->llrs = STBC_TAKE(arena, float, trials * shape->sent_bits);
-    self->priors = STBC_TAKE(arena, float, shape->sent_bits);
+    static const stbc_exchange_calls calls = {detect_round, check_codeword, encode_codeword};
+    self->simulation = simulation;
+    self->codewords =
+        (stbc_codewords){self->turbo, shape->codewords, shape->turbo.coded_bits, .runs = 1};
+    self->exchange =
+        (stbc_exchange){&calls,
+                        self,
+                        stbc_select_kernels(NULL),
+                        &self->codewords,
+                        .bits = shape->sent_bits,
+                        .matrix_bits = stbc_encoder_bits_per_matrix(self->link.encoder),
+                        .tolerance = 1};
+    self->exchange.states = STBC_TAKE(arena, stbc_codeword_state, shape->codewords);
+    self->exchange.priors = STBC_TAKE(arena, float, shape->sent_bits);
     return stbc_arena_check(arena, error);
 }
 
@@ -112,6 +176,7 @@ static bool init(stbc_simulation* simulation, const stbc_settings* settings,
         return false;
     simulation->seed = scenario->seed;
     simulation->rounds = scenario->rounds;
+    stbc_crc_table_init(&simulation->crc);
     simulation->pool = stbc_pool_create(settings->threads, arena, error);
     if (!simulation->pool)
         return false;
@@ -153,37 +218,34 @@ static void draw_message(const trial_shape* shape, worker* self, size_t trial)
     uint8_t* message = self->messages + trial * shape->message_bits;
     stbc_random_bits(&self->randoms[trial], message, shape->message_bits);
     uint8_t* sent = self->sent + trial * shape->sent_bits;
-    for (size_t i = 0; i < shape->codewords; i++)
-        stbc_turbo_encode(self->turbo, message + i * shape->turbo.bits,
-                          sent + i * shape->turbo.coded_bits);
+    for (size_t i = 0; i < shape->codewords; i++, message += shape->turbo.bits) {
+        if (self->simulation->rounds > 1)
+            write_crc(self->simulation, message, message);
+        stbc_turbo_encode(self->turbo, message, sent + i * shape->turbo.coded_bits);
+    }
 }
 
 static uint32_t count_errors(const trial_shape* shape, worker* self, size_t trial)
 {
-    const float* llrs = self->llrs + trial * shape->sent_bits;
-    if (!self->turbo)
+    const int rounds = self->simulation->rounds;
+    float* llrs = self->llrs + trial * shape->sent_bits;
+    if (rounds > 1) {
+        self->trial = trial;
+        self->exchange.llrs = llrs;
+        stbc_exchange_start(&self->exchange);
+        stbc_exchange_run(&self->exchange, rounds, stbc_exchange_patience(rounds));
+    } else if (self->turbo) {
+        for (size_t i = 0; i < shape->codewords; i++)
+            stbc_turbo_decode(self->turbo, llrs + i * shape->turbo.coded_bits,
+                              self->decoded + i * shape->turbo.bits);
+    } else {
         stbc_llrs_to_bits(llrs, shape->sent_bits, self->decoded);
-    for (size_t i = 0; i < shape->codewords; i++)
-        stbc_turbo_decode(self->turbo, llrs + i * shape->turbo.coded_bits,
-                          self->decoded + i * shape->turbo.bits);
+    }
     const uint8_t* message = self->messages + trial * shape->message_bits;
     uint32_t errors = 0;
     for (size_t i = 0; i < shape->message_bits; i++)
         errors += self->decoded[i] != message[i];
     return errors;
-}
-
-static void run_round(const trial_shape* shape, worker* self, size_t trial)
-{
-    float* llrs = self->llrs + trial * shape->sent_bits;
-    for (size_t i = 0, first = 0; i < shape->codewords; i++, first += shape->turbo.coded_bits) {
-        stbc_turbo_load(self->turbo, llrs + first, true);
-        stbc_turbo_iterate(self->turbo, NULL, SOFT_ITERATIONS, true);
-        stbc_turbo_extrinsic(self->turbo, STBC_PRIOR_LIMIT, self->priors + first);
-    }
-    stbc_trial_link_detect(&self->link, trial * shape->frames, shape->frames, self->priors, llrs);
-    for (size_t i = 0; i < shape->sent_bits; i++)
-        llrs[i] -= self->priors[i];
 }
 
 static void run_batch(void* context, int worker_index, size_t first, size_t trials)
@@ -197,15 +259,8 @@ static void run_batch(void* context, int worker_index, size_t first, size_t tria
     }
     stbc_trial_link_run(&self->link, self->sent, trials * shape->frames, self->randoms,
                         shape->frames, simulation->noise_variance, self->llrs);
-    for (size_t i = 0; i < trials; i++) {
-        // It stops at a right message, as a CRC would let it.
-        uint32_t errors = count_errors(shape, self, i);
-        for (int round = 1; round < simulation->rounds && errors > 0; round++) {
-            run_round(shape, self, i);
-            errors = count_errors(shape, self, i);
-        }
-        simulation->errors[first + i] = errors;
-    }
+    for (size_t i = 0; i < trials; i++)
+        simulation->errors[first + i] = count_errors(shape, self, i);
 }
 
 void stbc_simulation_execute(stbc_simulation* simulation, double snr_db, uint64_t first,

@@ -18,5 +18,8 @@ void stbc_turbo_iterate(stbc_turbo* turbo, stbc_trellis_memory* memory, int iter
 /** The message, which must be whole bytes, with each byte's first bit highest. */
 void stbc_turbo_decided_bytes(stbc_turbo* turbo, uint8_t* bytes);
 
+/** The same for any length, one bit per byte. */
+void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits);
+
 /** After iterations with soft output: what the code adds to each LLR, within +-limit. */
 void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs);

@@ -210,6 +210,16 @@ void stbc_turbo_decided_bytes(stbc_turbo* turbo, uint8_t* bytes)
            turbo->settings.bits / 8);
 }
 
+void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits)
+{
+    const stbc_turbo_settings* settings = &turbo->settings;
+    uint8_t bytes[STBC_TURBO_MAX_BITS / 8];
+    turbo->kernels->turbo_decisions(&turbo->trellis, bytes);
+    for (int i = 0; i < turbo->block_size / 8; i++)
+        stbc_unpack_bits(bytes[i], turbo->streams + 8 * i);
+    memcpy(bits, turbo->streams + turbo->block_size - settings->bits, settings->bits);
+}
+
 void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs)
 {
     const int count = turbo->settings.coded_bits;
@@ -231,11 +241,6 @@ bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
                                                      settings->iterations ? settings->iterations
                                                                           : DEFAULT_ITERATIONS,
                                                      !settings->exhaustive, false);
-
-    uint8_t bytes[STBC_TURBO_MAX_BITS / 8];
-    turbo->kernels->turbo_decisions(&turbo->trellis, bytes);
-    for (int i = 0; i < turbo->block_size / 8; i++)
-        stbc_unpack_bits(bytes[i], turbo->streams + 8 * i);
-    memcpy(bits, turbo->streams + turbo->block_size - settings->bits, settings->bits);
+    stbc_turbo_decided_bits(turbo, bits);
     return stable;
 }

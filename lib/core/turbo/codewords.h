@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Equal codewords that share a block of bits. The bits are dealt to them in turn, a run at a time.
+#pragma once
+
+#include "turbo/soft_output.h"
+
+typedef struct {
+    stbc_turbo* turbo;
+    size_t count;
+    size_t run, runs;                      /**< The bits of a run, and the runs of each codeword. */
+    float llrs[STBC_TURBO_MAX_CODED_BITS]; /**< Of one codeword. */
+} stbc_codewords;
+
+/** Where run @p run of codeword @p index starts in the block. */
+static inline size_t stbc_run_start(const stbc_codewords* codewords, size_t index, size_t run)
+{
+    return (run * codewords->count + index) * codewords->run;
+}
+
+/** Gives the turbo decoder a codeword's share of the block's LLRs; see stbc_turbo_load(). */
+void stbc_load_codeword(stbc_codewords* codewords, size_t index, const float* block, bool exact);
+
+/** Writes the codewords' own `llrs` to that share. */
+void stbc_store_codeword(const stbc_codewords* codewords, size_t index, float* block);

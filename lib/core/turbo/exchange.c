@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "turbo/exchange.h"
+
+#include "support/numbers.h"
+
+enum {
+    SAMPLED_BITS = 96,
+    MIN_PATIENCE = 8,
+    ROUNDS_PER_PATIENCE = 5,
+    ITERATIONS = 2, // of the turbo decoder, in a round
+    FIRST_ITERATIONS = 3,
+    LAST_ITERATIONS = 4
+};
+
+// A round has made progress if the expected errors fall by this share.
+static const double MIN_PROGRESS = 0.01;
+
+void stbc_exchange_start(stbc_exchange* self)
+{
+    self->has_priors = false;
+    self->missing = self->codewords->count;
+    for (size_t i = 0; i < self->missing; i++)
+        self->states[i].good = false;
+}
+
+void stbc_exchange_accept(stbc_exchange* self, size_t codeword)
+{
+    self->states[codeword].good = true;
+    self->missing--;
+}
+
+// The code spreads a matrix's errors evenly, so the first bits of each speak for it.
+float stbc_expected_error_rate(const stbc_exchange* self)
+{
+    if (self->matrix_bits <= SAMPLED_BITS)
+        return self->kernels->expected_errors(self->llrs, self->bits) / (float)self->bits;
+    float errors = 0;
+    for (size_t first = 0; first < self->bits; first += self->matrix_bits)
+        errors += self->kernels->expected_errors(self->llrs + first, SAMPLED_BITS);
+    return errors * (float)self->matrix_bits / (float)(self->bits * SAMPLED_BITS);
+}
+
+void stbc_exchange_feed_back(stbc_exchange* self)
+{
+    stbc_codewords* codewords = self->codewords;
+    for (size_t i = 0; i < codewords->count; i++) {
+        if (!self->states[i].good || self->states[i].fed_back)
+            continue;
+        const uint8_t* restrict coded = self->calls->encode(self->owner, i);
+        for (size_t bit = 0, bits = codewords->runs * codewords->run; bit < bits; bit++)
+            codewords->llrs[bit] = (float)coded[bit] * (2 * STBC_PRIOR_LIMIT) - STBC_PRIOR_LIMIT;
+        stbc_store_codeword(codewords, i, self->priors);
+        self->states[i].fed_back = true;
+    }
+}
+
+static void decode(stbc_exchange* self, int iterations)
+{
+    stbc_codewords* codewords = self->codewords;
+    for (size_t i = 0; i < codewords->count; i++) {
+        stbc_codeword_state* state = &self->states[i];
+        if (state->good)
+            continue;
+        stbc_load_codeword(codewords, i, self->llrs, true);
+        for (int left = iterations; left > 0 && !state->good; left--) {
+            stbc_turbo_iterate(codewords->turbo, &state->memory, 1, left == 1);
+            if (self->calls->check(self->owner, i))
+                stbc_exchange_accept(self, i);
+        }
+        if (!state->good) {
+            stbc_turbo_extrinsic(codewords->turbo, STBC_PRIOR_LIMIT, codewords->llrs);
+            stbc_store_codeword(codewords, i, self->priors);
+        }
+    }
+    if (self->missing > 0)
+        stbc_exchange_feed_back(self);
+    self->has_priors = true;
+}
+
+static void restart(stbc_exchange* self)
+{
+    const stbc_codewords* codewords = self->codewords;
+    self->has_priors = self->missing < codewords->count;
+    // The decoder writes all but the bits that are left over.
+    const size_t first = self->has_priors ? 0 : stbc_run_start(codewords, 0, codewords->runs);
+    memset(self->priors + first, 0, (self->bits - first) * sizeof(float));
+    for (size_t i = 0; i < codewords->count; i++)
+        self->states[i].fed_back = self->states[i].memory.started = false;
+    stbc_exchange_feed_back(self);
+}
+
+int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
+{
+    float best = INFINITY;
+    float errors = INFINITY;
+    int round = 0;
+    restart(self);
+    for (int stalled = 0;
+         round < max_rounds && stalled < patience && self->calls->detect(self->owner, round + 1);) {
+        const size_t missing = self->missing;
+        decode(self, ++round == 1 ? FIRST_ITERATIONS : ITERATIONS);
+        if (self->missing == 0)
+            return round;
+        errors = stbc_expected_error_rate(self);
+        const bool gained = self->missing < missing || errors < (1 - MIN_PROGRESS) * best;
+        best = gained ? fminf(errors, best) : best;
+        stalled = gained ? 0 : stalled + 1;
+    }
+    if (errors < self->tolerance)
+        decode(self, LAST_ITERATIONS);
+    return round;
+}
+
+int stbc_exchange_patience(int max_rounds)
+{
+    return (int)stbc_max(MIN_PATIENCE, max_rounds / ROUNDS_PER_PATIENCE);
+}
