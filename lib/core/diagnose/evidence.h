@@ -6,12 +6,10 @@
 #include "waveform/header.h"
 
 typedef struct stbc_evidence {
-    stbc_burst_format format; /**< That it was read with. */
-    stbc_burst_format
-        sender; /**< Its version is 0 unless the header or a packet's CRC confirms it. */
+    stbc_burst_format format;    /**< That it was read with. */
+    stbc_burst_format sender;    /**< Version 0 unless the header or a CRC confirms it. */
+    stbc_burst_format differing; /**< Its settings where they are not the user's; else zero. */
     int rx;
-    stbc_burst_format
-        differing; /**< The sender's settings where they are not the user's; else zero. */
 
     uint64_t clipped, dead_rx, dead_tx;
     uint64_t swapped_rx; /**< These have the preamble with I and Q swapped, */
