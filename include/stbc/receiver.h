@@ -3,8 +3,8 @@
  * The whole receiver: samples in, packets and reports out.
  *
  * It follows each burst's header, tracks the channel through the burst, and passes what the turbo
- * decoder learns back to the channel and the detector. Its results depend on the samples alone: not
- * on how they are split into calls, on timing, or on the number of threads.
+ * decoder learns back to the channel and the detector. Without keep_up, its results depend on the
+ * samples alone: not on how they are split into calls, on timing, or on the number of threads.
  *
  * The create and destroy functions call FFTW's planner, as those of ofdm.h do.
  */
@@ -16,16 +16,20 @@
 
 enum { STBC_FULL_ROUNDS = 40 }; /**< More gain nothing that can be measured. */
 
+/** The default is off here, and follows the stream's tags in the GNU Radio block. */
+typedef enum { STBC_KEEP_UP_DEFAULT, STBC_KEEP_UP_ON, STBC_KEEP_UP_OFF } stbc_keep_up;
+
 /** How hard to try. As in format.h, zero is each field's default. */
 typedef struct {
     size_t size;
     int rx; /**< Receive antennas: 1 to 64; by default the format's tx. */
     /** Bounds the work on a burst: the most rounds of detection and decoding after the linear
-     * estimate, 1 to 1000. By default STBC_FULL_ROUNDS. */
+     * estimate, 1 to 1000. Tree searches count as rounds. By default STBC_FULL_ROUNDS; or, for the
+     * detectors other than "auto" and "pda-fast", 3 (1 with pilots_only). */
     int rounds;
     int threads; /**< That decode bursts: 1 (the default: the caller's own) to 1024. */
-    /** As in stbc_settings. Any but "auto" (the default) and "pda-fast" serves only bursts of the
-     * format that was given, and for three rounds at most; others get "pda-fast". */
+    /** As in stbc_settings; by default "auto". A burst that is too large for "ml" is reported, and
+     * not decoded. */
     const char* detector;
     bool pilots_only; /**< Do not learn the channel from the data. */
     bool estimates;   /**< Give each burst's symbols and channel. */
@@ -35,6 +39,12 @@ typedef struct {
     bool live;
     /** In place of the measured one, for a channel of unit power; 0 to measure it. */
     double noise_variance;
+    /** On: takes samples at least as fast as a radio gives them, however slow the decoding. Bursts
+     * are then decoded on threads of their own, even with one. Up to 0.25 s of samples wait for
+     * them. Once half of that is waiting, bursts get ever fewer rounds, and once all is, they are
+     * skipped. */
+    stbc_keep_up keep_up;
+    double sample_rate; /**< For keep_up: 1 to 1e12 Hz; by default 1.25e6. */
 } stbc_receiver_options;
 
 /** What became of one burst. It and all that it points to are valid during the call only. */
@@ -49,6 +59,11 @@ typedef struct {
     size_t symbol_count;
     const stbc_complex* channel; /**< [frames][rx][tx] */
     size_t channel_count;
+
+    int stream_id;         /**< Of its last good packet; -1 if it has none but fillers. */
+    const char* detector;  /**< That ran, or NULL. For "auto", the last of mmse, pda-fast and ml. */
+    bool cut_short;        /**< It was given up to keep up, */
+    size_t bursts_skipped; /**< and so many bursts right after it were not decoded at all. */
 } stbc_reception;
 
 /** These are called on the caller's thread, burst by burst in order: deliver for what arrived, and
@@ -70,20 +85,21 @@ STBC_API stbc_receiver* stbc_receiver_create(const stbc_format* format,
                                              const stbc_listener* listener, stbc_error* error);
 STBC_API void stbc_receiver_destroy(stbc_receiver* receiver);
 
-/** Takes @p count samples of each of the rx streams @p in. With one thread, every burst that ends
- * in them is reported before it returns. */
+/** Takes @p count samples of each of the rx streams @p in. With one thread and no keep_up, every
+ * burst that ends in them is reported before it returns. */
 STBC_API void stbc_receiver_execute(stbc_receiver* receiver, const stbc_complex* const* in,
                                     size_t count);
 
-/** With more threads, call this when the input pauses. It waits for at most so many seconds for the
- * oldest burst that they are working on, and reports those that are done.
+/** Otherwise, call this when the input pauses. It waits for at most so many seconds for the
+ * oldest burst that the threads are working on, and reports those that are done.
  * @return How many they still have. */
 STBC_API size_t stbc_receiver_wait(stbc_receiver* receiver, double seconds);
 
 /** Ends a stream, and reports all its bursts. The next sample starts a new one. */
 STBC_API void stbc_receiver_flush(stbc_receiver* receiver);
 
-/** Changes rounds, live, estimates and noise_variance, for the bursts that end in later samples. */
+/** Changes rounds, live, estimates, noise_variance, keep_up and sample_rate, for the bursts that no
+ * thread has been given yet. With one thread, keep_up can be on only if it was at creation. */
 STBC_API bool stbc_receiver_adjust(stbc_receiver* receiver, const stbc_receiver_options* options,
                                    stbc_error* error);
 

@@ -38,6 +38,11 @@ extern const stbc_method stbc_method_mmse;
 extern const stbc_method stbc_method_pda_slots;
 extern const stbc_method stbc_method_mmse_slots;
 
+/** By the setting `detector`, of which "auto" gives the cascade. NULL if there is none. */
+const stbc_method* stbc_find_method(const char* name, stbc_error* error);
+
+bool stbc_method_serves(const stbc_method* method, int tx, int qam, stbc_error* error);
+
 struct stbc_prior_workspace* stbc_prior_workspace_create(const stbc_link* link, stbc_arena* arena);
 
 /** Within +-STBC_PRIOR_LIMIT, and 0 for NaN. */

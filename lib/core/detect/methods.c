@@ -39,28 +39,37 @@ static stbc_stages automatic_stages(const stbc_link* link, double tolerance)
                          small ? &stbc_method_cascade : NULL};
 }
 
-bool stbc_stages_init(stbc_stages* stages, const stbc_settings* settings, const stbc_link* link,
-                      stbc_error* error)
+const stbc_method* stbc_find_method(const char* name, stbc_error* error)
 {
     const char* names[1 + METHOD_COUNT] = {"auto"};
     for (int i = 0; i < METHOD_COUNT; i++)
         names[1 + i] = methods[i]->name;
-    const int choice =
-        stbc_check_choice("detector", settings->detector, names, 1 + METHOD_COUNT, error);
-    if (choice < 0 || !stbc_check_real("tolerance", settings->tolerance, 0, 0.5, error))
+    const int choice = stbc_check_choice("detector", name, names, 1 + METHOD_COUNT, error);
+    return choice < 0 ? NULL : choice == 0 ? &stbc_method_cascade : methods[choice - 1];
+}
+
+bool stbc_method_serves(const stbc_method* method, int tx, int qam, stbc_error* error)
+{
+    if (method != &stbc_method_ml || tx * tx * __builtin_ctz(qam) <= ML_MAX_BITS)
+        return true;
+    stbc_fail(error, STBC_BAD_SETTING,
+              "detector is 'ml' with tx %d and qam %d; allowed: at most %d bits a matrix, that "
+              "is, tx 2 with any qam, tx 3 up to qam 16, or tx 4 with qam 4",
+              tx, qam, ML_MAX_BITS);
+    return false;
+}
+
+bool stbc_stages_init(stbc_stages* stages, const stbc_settings* settings, const stbc_link* link,
+                      stbc_error* error)
+{
+    const stbc_method* method = stbc_find_method(settings->detector, error);
+    if (!method || !stbc_check_real("tolerance", settings->tolerance, 0, 0.5, error))
         return false;
-    *stages = choice == 0 ? automatic_stages(link, settings->tolerance)
-                          : (stbc_stages){.main = methods[choice - 1]};
+    *stages = method == &stbc_method_cascade ? automatic_stages(link, settings->tolerance)
+                                             : (stbc_stages){.main = method};
     if (link->code.unspread && stages->main == &stbc_method_pda_fast)
         stages->main = &stbc_method_pda_slots;
     if (link->code.unspread && stages->main == &stbc_method_mmse)
         stages->main = &stbc_method_mmse_slots;
-    if (stages->main == &stbc_method_ml && stbc_link_bits(link) > ML_MAX_BITS) {
-        stbc_fail(error, STBC_BAD_SETTING,
-                  "detector is 'ml' with tx %d and qam %d; allowed: at most %d bits a matrix, that "
-                  "is, tx 2 with any qam, tx 3 up to qam 16, or tx 4 with qam 4",
-                  link->code.n, 1 << link->constellation.bits, ML_MAX_BITS);
-        return false;
-    }
-    return true;
+    return stbc_method_serves(method, settings->tx, settings->qam, error);
 }

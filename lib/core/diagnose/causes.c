@@ -9,6 +9,8 @@
 
 // The margin is a prediction, and packets may still fail with this much of it.
 static const double MARGIN_ERROR_DB = 2.5;
+// And they may still decode with this much less than none.
+static const double MARGIN_HOPE_DB = 1;
 // What a channel must cost, against rich scattering, to be blamed.
 static const double MIN_SCATTERING_LOSS_DB = 3;
 // Over the condition of rich scattering, which grows in step with the antennas.
@@ -200,6 +202,12 @@ static void name_scattering(diagnosis* self, double loss_db)
          FIGURE("loss_db", loss_db), FIGURE("snr_db", mean_snr_db(self->seen)));
 }
 
+// Whether the receiver did less than the margin is predicted for.
+static bool was_restrained(const stbc_effort* effort)
+{
+    return effort->at_limit || effort->cut_short || effort->other_detector;
+}
+
 static void explain_failure(diagnosis* self, size_t faults_before)
 {
     const stbc_evidence* seen = self->seen;
@@ -212,7 +220,7 @@ static void explain_failure(diagnosis* self, size_t faults_before)
     if (margin_db < MARGIN_ERROR_DB && ideal_db - margin_db > MIN_SCATTERING_LOSS_DB &&
         ideal_db > 0)
         name_scattering(self, ideal_db - margin_db);
-    else if (margin_db < (faulty ? 0 : MARGIN_ERROR_DB))
+    else if (margin_db < (faulty || was_restrained(&seen->effort) ? 0 : MARGIN_ERROR_DB))
         NAME(self, "low_snr", 0, FIGURE("snr_db", snr_db),
              FIGURE(faulty ? "least_needed_db" : "needed_db",
                     ceil(snr_db - fmin(margin_db, 0) + 0.5)));
@@ -245,35 +253,68 @@ static bool was_misread(const diagnosis* self)
     return heard->version && stbc_header_word(heard) != stbc_header_word(&self->seen->format);
 }
 
+// A limit is blamed only if more work might have decoded the burst.
+static void name_limits(diagnosis* self, size_t faults_before)
+{
+    const stbc_effort* effort = &self->seen->effort;
+    const stbc_figure margin = FIGURE("margin_db", self->burst->margin_db);
+    const bool only_noisy = self->count == faults_before ||
+                            strcmp(self->findings[self->count - 1].cause, "low_snr") == 0;
+    if (!only_noisy || margin.value < -MARGIN_HOPE_DB || effort->cut_short)
+        return;
+    if (effort->other_detector)
+        NAME(self, "detector", 0, word_figure("detector", effort->detector), margin);
+    else if (effort->at_limit)
+        NAME(self, "round_limit", 0, FIGURE("rounds", effort->rounds), margin);
+}
+
+static void name_faults(diagnosis* self, const stbc_packet_counts* packets)
+{
+    const stbc_burst* burst = self->burst;
+    const stbc_evidence* seen = self->seen;
+    if (burst->faults & STBC_FAULT_WRONG_SETTING)
+        name_settings(self);
+    const size_t before = self->count;
+    if (burst->faults & STBC_FAULT_CUT)
+        NAME(self, "cut", 0, {0});
+    if (burst->faults & STBC_FAULT_OVERFLOW)
+        NAME(self, "dropped_samples", 0, {0});
+    if (seen->clipped)
+        NAME(self, "clipping", seen->clipped,
+             FIGURE("percent", 100 * largest(burst->clipping, seen->rx, seen->clipped)));
+    if (burst->faults & (STBC_FAULT_CUT | STBC_FAULT_OVERFLOW) || was_misread(self) ||
+        name_disruptions(self))
+        return;
+    name_antennas(self);
+    if (seen->gain_change_db >= MIN_GAIN_CHANGE_DB)
+        NAME(self, "gain_change", 0, FIGURE("change_db", seen->gain_change_db));
+    else
+        name_interference(self);
+    if (seen->effort.unsuitable || (packets ? packets->bad == 0 : burst->margin_db >= 0))
+        return;
+    const size_t faults = self->count;
+    explain_failure(self, before);
+    name_limits(self, faults);
+    if (self->count == before && !seen->effort.cut_short)
+        NAME(self, "unknown", 0, FIGURE("snr_db", mean_snr_db(seen)),
+             FIGURE("margin_db", burst->margin_db));
+}
+
 size_t stbc_diagnose(const stbc_burst* burst, const stbc_packet_counts* packets, double sample_rate,
                      stbc_finding* findings)
 {
     const stbc_evidence* seen = burst->evidence;
+    const stbc_effort* effort = &seen->effort;
     diagnosis self = {burst, seen, sample_rate, findings, 0};
-    if (burst->faults & STBC_FAULT_WRONG_SETTING)
-        name_settings(&self);
-    const size_t before = self.count;
-    if (burst->faults & STBC_FAULT_CUT)
-        NAME(&self, "cut", 0, {0});
-    if (burst->faults & STBC_FAULT_OVERFLOW)
-        NAME(&self, "dropped_samples", 0, {0});
-    if (seen->clipped)
-        NAME(&self, "clipping", seen->clipped,
-             FIGURE("percent", 100 * largest(burst->clipping, seen->rx, seen->clipped)));
-    if (burst->faults & (STBC_FAULT_CUT | STBC_FAULT_OVERFLOW) || was_misread(&self) ||
-        name_disruptions(&self))
-        return self.count;
-    name_antennas(&self);
-    if (seen->gain_change_db >= MIN_GAIN_CHANGE_DB)
-        NAME(&self, "gain_change", 0, FIGURE("change_db", seen->gain_change_db));
-    else
-        name_interference(&self);
-    if (packets ? packets->bad == 0 : burst->margin_db >= 0)
-        return self.count;
-    explain_failure(&self, before);
-    if (self.count == before)
-        NAME(&self, "unknown", 0, FIGURE("snr_db", mean_snr_db(seen)),
-             FIGURE("margin_db", burst->margin_db));
+    if (effort->unsuitable)
+        NAME(&self, "detector", 0, word_figure("detector", effort->detector),
+             FIGURE("tx_antennas", burst->tx), FIGURE("qam", seen->format.qam));
+    name_faults(&self, packets);
+    if (effort->bursts_skipped)
+        NAME(&self, "too_slow", 0, FIGURE("bursts_skipped", effort->bursts_skipped));
+    else if (effort->cut_short && packets && packets->bad > 0)
+        NAME(&self, "too_slow", 0, FIGURE("rounds", effort->rounds),
+             FIGURE(burst->margin_db < -MARGIN_ERROR_DB ? "margin_db" : NULL, burst->margin_db));
     return self.count;
 }
 

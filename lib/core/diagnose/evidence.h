@@ -5,6 +5,17 @@
 #include "interference/carriers.h"
 #include "waveform/header.h"
 
+/** The receiver's work on a burst. All is zero if only the demodulator has read it. */
+typedef struct {
+    const char* detector;      /**< That ran, or that could not. */
+    int rounds, search_rounds; /**< In all, and those of them that were tree searches. */
+    bool unsuitable;           /**< The detector cannot serve this format. */
+    bool other_detector;       /**< It is not the one that the margin is predicted for. */
+    bool at_limit;             /**< It ended at a limit on its rounds below STBC_FULL_ROUNDS, */
+    bool cut_short;            /**< or to keep up. */
+    size_t bursts_skipped;     /**< Right after it, to keep up. */
+} stbc_effort;
+
 typedef struct stbc_evidence {
     stbc_burst_format format;    /**< That it was read with. */
     stbc_burst_format sender;    /**< Version 0 unless the header or a CRC confirms it. */
@@ -35,6 +46,8 @@ typedef struct stbc_evidence {
     int break_symbol;  /**< Where the tracking pilots stop being what they were; or 0. */
     bool collides;     /**< With another burst of this waveform. */
 
-    double snr;             /**< On a subcarrier: the mean over the antennas. */
-    double noise_margin_db; /**< The margin if there were nothing but noise. */
+    double snr;                /**< On a subcarrier: the mean over the antennas. */
+    double noise_margin_db;    /**< The margin if there were nothing but noise. */
+    double capacity_margin_db; /**< The most that any detector and code could have. */
+    stbc_effort effort;
 } stbc_evidence;

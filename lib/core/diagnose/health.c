@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "diagnose/health.h"
 
+#include "detect/sphere.h"
 #include "diagnose/advice.h"
 #include "diagnose/antenna_faults.h"
 #include "diagnose/events.h"
@@ -170,6 +171,9 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
         burst->margin_db = (float)stbc_margin_db(&out->evidence.format, singular, forecast.bias,
                                                  forecast.noise_variance);
     }
+    if (w->tx <= STBC_SPHERE_MAX_TX)
+        out->evidence.capacity_margin_db = stbc_capacity_margin_db(
+            &out->evidence.format, singular, forecast.bias, forecast.noise_variance);
     advise(self, w, reader->whitening.needed ? NULL : scales, forecast, out);
 }
 

@@ -91,6 +91,27 @@ typedef struct {
     double bias, noise_variance;
 } measured_link;
 
+static double mode_snr(const measured_link* link, int subcarrier, int mode, double gain)
+{
+    const float value = link->channel->values[subcarrier][mode];
+    const double power = value * value;
+    // The bias is a mean, and a weak mode has less of it.
+    return fmin(power * power / (power + link->bias + 1e-30) * gain / link->noise_variance, 1e9);
+}
+
+static bool capacity_meets(const void* context, const demand* needed, double gain)
+{
+    const measured_link* link = context;
+    double nats = 0;
+    for (int k = 0; k < link->channel->subcarriers; k++) {
+        double determinant = 1;
+        for (int i = 0; i < link->channel->rank; i++)
+            determinant *= 1 + mode_snr(link, k, i, gain);
+        nats += log(determinant);
+    }
+    return nats > needed->nats * link->tx * link->channel->subcarriers;
+}
+
 static bool measured_link_meets(const void* context, const demand* needed, double gain)
 {
     const measured_link* link = context;
@@ -101,10 +122,7 @@ static bool measured_link_meets(const void* context, const demand* needed, doubl
     for (int k = 0; k < channel->subcarriers; k++) {
         double error = link->tx - channel->rank;
         for (int i = 0; i < channel->rank; i++) {
-            const double power = channel->values[k][i] * channel->values[k][i];
-            // The bias is a mean, and a weak mode has less of it.
-            const double own = power * power / (power + link->bias + 1e-30);
-            const double snr = fmin(own * gain / link->noise_variance, 1e9);
+            const double snr = mode_snr(link, k, i, gain);
             error += 1 / (1 + needed->variance * snr);
             searched *= link->tx == 2 ? 1 + snr / needed->search_gap : 1;
         }
@@ -128,6 +146,13 @@ double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_value
                       double bias, double noise_variance)
 {
     return bisect(format, measured_link_meets,
+                  &(measured_link){channel, format->tx, bias, noise_variance});
+}
+
+double stbc_capacity_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
+                               double bias, double noise_variance)
+{
+    return bisect(format, capacity_meets,
                   &(measured_link){channel, format->tx, bias, noise_variance});
 }
 

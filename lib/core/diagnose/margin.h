@@ -22,7 +22,11 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
 double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
                       double bias, double noise_variance);
 
-/** The same for rich scattering, with that SNR on a subcarrier of each antenna. */
+/** By how much the noise could rise before the channel's capacity is below the format's rate. */
+double stbc_capacity_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
+                               double bias, double noise_variance);
+
+/** The margin for rich scattering, with that SNR on a subcarrier of each antenna. */
 double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr);
 
 /** Whether that margin is above zero, at less cost. */

@@ -13,6 +13,10 @@ enum { MAX_NAMES_SHOWN = 4 };
 #define SHARE_PPS "Start all boards on one PPS edge"
 #define MOVE "If packets fail, move to another frequency"
 #define UNLOAD "Lower the sample rate or the computer's load"
+#define TOO_SLOW "the computer is too slow: to keep up with the samples, "
+#define SPEED_UP                                                                                   \
+    "Raise {=threads}, or lower the sample rate or the computer's load. For a replay, turn "       \
+    "{=keep_up} off"
 #define MISALIGNED "the receive antennas are not aligned in time: "
 #define FAST_CHANNEL                                                                               \
     "the channel changes too fast, with a Doppler shift of {doppler_hz} Hz: something moves, or "  \
@@ -87,6 +91,17 @@ static const struct {
     {"distortion", "distortion that comes with the signal, {distortion_db} dB against it at an SNR "
                    "of {snr_db:.1} dB. Lower the sender's amplitude or gain, calibrate the radios' "
                    "IQ balance, or lower the QAM"},
+    {"too_slow", TOO_SLOW "bursts were skipped, {bursts_skipped} in a row. " SPEED_UP},
+    {"too_slow", TOO_SLOW "bursts were given up after {rounds} round{rounds:s}. With a margin of "
+                          "{margin_db} dB, more rounds would not have decoded them"},
+    {"too_slow", TOO_SLOW "bursts were given up after {rounds} round{rounds:s}. " SPEED_UP},
+    {"round_limit",
+     "the round limit was reached: packets still fail after {rounds} round{rounds:s}, while the "
+     "margin with all 40 is predicted to be {margin_db:.1} dB. Raise {=rounds}"},
+    {"detector", "the detector {detector} cannot serve bursts from {tx_antennas} antennas with "
+                 "{qam}-QAM, so they are not decoded. Set {=detector} to auto"},
+    {"detector", "packets fail with the detector {detector}, while the margin with the default one "
+                 "is predicted to be {margin_db:.1} dB. Set {=detector} to auto"},
     {"unknown", "the cause is unknown: packets fail with an SNR of {snr_db:.1} dB and a margin of "
                 "{margin_db} dB, and no measurement shows a fault"},
     {"other_waveform",

@@ -33,7 +33,9 @@ struct stbc_burst_decoder {
     stbc_burst_reader* reader;
     stbc_receiver_options options;
     stbc_burst_format format;
-    int rx, estimation_passes;
+    const atomic_int* affordable;
+    stbc_effort effort;
+    bool served; // by the detector
     uint64_t format_word;
     stbc_slot_detector detector;
     stbc_detector_pass pass; // of the rounds under way
@@ -64,7 +66,7 @@ static const uint8_t* encode_packet(void* owner, size_t index)
 
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
                                               const stbc_burst_format* expected,
-                                              const stbc_settings* settings, stbc_arena* arena,
+                                              const stbc_method* method, stbc_arena* arena,
                                               stbc_error* error)
 {
     stbc_burst_decoder* self = STBC_TAKE(arena, stbc_burst_decoder, 1);
@@ -72,8 +74,6 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
         return NULL;
     const stbc_waveform* w = &reader->waveform;
     self->reader = reader;
-    self->rx = settings->rx;
-    self->estimation_passes = settings->estimation_passes;
     const size_t entries = (size_t)reader->segments * w->max_symbols * w->max_tx;
     const size_t bits = entries * SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
     static const stbc_exchange_calls calls = {detect_round, check_packet, encode_packet};
@@ -89,11 +89,10 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->soft = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
     self->received = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
-    return stbc_slot_detector_init(&self->detector, settings, reader->kernels, reader->work.scratch,
-                                   w->max_tx, arena, error) &&
-                   stbc_packet_format_init(&self->packet_format, expected, bits, arena, error)
-               ? self
-               : NULL;
+    stbc_slot_detector_init(&self->detector, method, w, reader->kernels, reader->work.scratch,
+                            arena);
+    return stbc_packet_format_init(&self->packet_format, expected, bits, arena, error) ? self
+                                                                                       : NULL;
 }
 
 stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* self, stbc_packet* good,
@@ -111,7 +110,7 @@ stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* self, st
     return counts;
 }
 
-bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_burst_format* format)
+static bool set_format(stbc_burst_decoder* self, const stbc_burst_format* format)
 {
     if (stbc_header_word(format) == self->format_word)
         return true;
@@ -119,9 +118,9 @@ bool stbc_burst_decoder_set_format(stbc_burst_decoder* self, const stbc_burst_fo
     self->format = *format;
     if (!stbc_packet_format_change(&self->packet_format, format))
         return false;
-    stbc_slot_detector_change(&self->detector, format);
+    self->served = stbc_slot_detector_change(&self->detector, format);
     self->format_word = stbc_header_word(format);
-    self->exchange.matrix_bits = stbc_link_bits(&self->detector.link);
+    self->exchange.matrix_bits = stbc_link_bits(self->detector.plain.link);
     self->exchange.bits = self->packet_format.shape.bits;
     self->exchange.tolerance = self->packet_format.shape.tolerance;
     return true;
@@ -171,8 +170,8 @@ static void equalise_linearly(stbc_burst_decoder* self)
                          stbc_change_since_pilot(reader, TYPICAL_SLOT_SHARE * reader->slots),
                      &noise);
         float* equalised = self->equalised + state_index(self, segment, 1) * square_sheet(self);
-        reader->kernels->equalise_sheets(&self->detector.link, &problem, reader->slots - 1,
-                                         stbc_sheet_floats((size_t)self->rx * n),
+        reader->kernels->equalise_sheets(self->detector.plain.link, &problem, reader->slots - 1,
+                                         stbc_sheet_floats((size_t)reader->waveform.rx * n),
                                          self->options.estimates ? equalised : NULL,
                                          reader->work.scratch);
     }
@@ -184,7 +183,10 @@ static bool linear_may_do(const stbc_burst_decoder* self)
     const double signal = self->format.tx * reader->trackers[0].power;
     const double change = stbc_change_since_pilot(
         reader, fmin(reader->slots - 1, FIRST_ZERO_OF_J0 / (reader->motion.doppler + 1e-9)));
-    return reader->front.pulses.count == 0 &&
+    // It is pda-fast's first iteration, and no part of the other detectors.
+    const stbc_method* method = self->detector.method;
+    return (stbc_runs_pda_fast(method) || method == &stbc_method_mmse) &&
+           reader->front.pulses.count == 0 &&
            (change < MAX_CHANGE_OVER_NOISE * reader->data_noise_variance ||
             change < MAX_CHANGE_OVER_SPACING * signal / self->format.qam);
 }
@@ -243,8 +245,8 @@ static void update_posterior(stbc_burst_decoder* self, int segment, int slot)
 {
     const stbc_sheet_problem problem = problem_of(self, segment, slot);
     self->reader->kernels->update_posterior(
-        &self->detector.link, &problem, &self->slots[state_index(self, segment, slot)].posterior,
-        self->reader->work.scratch);
+        self->detector.plain.link, &problem,
+        &self->slots[state_index(self, segment, slot)].posterior, self->reader->work.scratch);
 }
 
 // The detector sees a slot's mean channel. Its change within the slot is cancelled with the soft
@@ -257,7 +259,7 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
     stbc_channel_tracker* tracker = &reader->trackers[segment];
     slot_state* state = &self->slots[state_index(self, segment, slot)];
     stbc_sheet_problem problem = problem_of(self, segment, slot);
-    const bool tracks = self->estimation_passes > 0;
+    const bool tracks = !self->options.pilots_only;
     const stbc_sheet_channel channel = stbc_estimate_channel(tracker, tracks ? slot : 0);
     problem.channel = channel.mean;
     if (tracks && channel.slope && state->posterior.started) {
@@ -291,9 +293,9 @@ static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
 static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
-    const bool tracks = self->estimation_passes > 0;
-    const int passes =
-        (int)stbc_clamp(self->options.rounds / 2.0, 1, how == STBC_DETECT_ON ? MAX_PASSES : 1);
+    const bool tracks = !self->options.pilots_only;
+    const int passes = (int)stbc_clamp(fmin(self->options.rounds, *self->affordable) / 2, 1,
+                                       how == STBC_DETECT_ON ? MAX_PASSES : 1);
     reader->trackers[segment].observed = 1;
     for (int slot = 1; slot < reader->slots; slot++) {
         const int index = state_index(self, segment, slot);
@@ -323,7 +325,7 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pas
 static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
-    const bool tracks = self->estimation_passes > 0;
+    const bool tracks = !self->options.pilots_only;
     if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
         observe_pilot(self, segment);
     for (int slot = 1; slot < reader->slots; slot++) {
@@ -336,15 +338,26 @@ static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_de
     }
 }
 
+static void run_round(stbc_burst_decoder* self, int round, stbc_detector_pass how)
+{
+    for (int segment = 0; segment < self->reader->segments; segment++) {
+        if (round == 1)
+            first_round(self, segment, how);
+        else
+            next_round(self, segment, round, how);
+    }
+}
+
 static bool detect_round(void* owner, int round)
 {
     stbc_burst_decoder* self = owner;
-    for (int segment = 0; segment < self->reader->segments; segment++) {
-        if (round == 1)
-            first_round(self, segment, self->pass);
-        else
-            next_round(self, segment, round, self->pass);
-    }
+    stbc_effort* effort = &self->effort;
+    effort->cut_short = effort->rounds >= *self->affordable;
+    if (effort->cut_short)
+        return false;
+    effort->rounds++;
+    effort->search_rounds += self->pass == STBC_DETECT_BY_SEARCH;
+    run_round(self, round, self->pass);
     return true;
 }
 
@@ -365,35 +378,54 @@ static void decode_linearly(stbc_burst_decoder* self)
     }
 }
 
-int stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* options)
+static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evidence)
 {
-    self->options = *options;
-    if (options->noise_variance > 0)
-        self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
     stbc_exchange* exchange = &self->exchange;
-    stbc_exchange_start(exchange);
-    if (!self->options.thorough && linear_may_do(self))
-        decode_linearly(self);
-    if (exchange->missing == 0)
-        return 0;
-    const int most = stbc_slot_detector_iterates(&self->detector)
-                         ? options->rounds
-                         : (int)stbc_min(options->rounds, 1 + self->estimation_passes);
-    const int searches = stbc_slot_detector_searches(&self->detector)
-                             ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS)
-                             : 0;
+    stbc_effort* effort = &self->effort;
+    const int most = self->options.rounds;
+    const bool may_search = self->detector.method == &stbc_method_cascade &&
+                            stbc_search_suits(self->detector.plain.link);
+    const int searches =
+        may_search ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS) : 0;
     self->pass = STBC_DETECT_ON;
-    int rounds = stbc_exchange_run(exchange, most - searches, stbc_exchange_patience(most));
+    stbc_exchange_run(exchange, most - searches, stbc_exchange_patience(most));
+    effort->at_limit = effort->rounds == most - searches && most < STBC_FULL_ROUNDS;
     // A small array in a poor channel can leave pda-fast sure of a wrong answer.
     self->pass = STBC_DETECT_BY_SEARCH;
-    if (exchange->missing > 0 && searches > 0)
-        rounds += stbc_exchange_run(exchange, searches, 1);
-    self->pass = STBC_DETECT_ON;
-    if (self->options.thorough && self->options.estimates) {
-        stbc_exchange_feed_back(exchange);
-        detect_round(self, rounds + 1);
+    if (exchange->missing > 0 && searches > 0 && !effort->cut_short &&
+        evidence->capacity_margin_db > 0)
+        stbc_exchange_run(exchange, searches, 1);
+}
+
+bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* options,
+                       const atomic_int* affordable, stbc_evidence* evidence)
+{
+    if (!set_format(self, &evidence->format))
+        return false;
+    const stbc_method* method = self->detector.method;
+    stbc_effort* effort = &self->effort;
+    self->options = *options;
+    self->affordable = affordable;
+    *effort = (stbc_effort){method->name, .unsuitable = !self->served,
+                            .other_detector = !stbc_runs_pda_fast(method)};
+    if (options->noise_variance > 0)
+        self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
+    stbc_exchange_start(&self->exchange);
+    if (!options->thorough && linear_may_do(self))
+        decode_linearly(self);
+    if (self->served && self->exchange.missing > 0)
+        decode_in_rounds(self, evidence);
+    if (self->served && options->thorough && options->estimates) {
+        stbc_exchange_feed_back(&self->exchange);
+        run_round(self, effort->rounds + 1, STBC_DETECT_ON);
     }
-    return rounds;
+    if (method == &stbc_method_cascade)
+        effort->detector = (effort->search_rounds ? stbc_method_ml
+                            : effort->rounds      ? stbc_method_pda_fast
+                                                  : stbc_method_mmse)
+                               .name;
+    evidence->effort = *effort;
+    return true;
 }
 
 void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbols,
@@ -401,7 +433,7 @@ void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbol
 {
     stbc_burst_reader* reader = self->reader;
     const size_t square = (size_t)self->format.tx * self->format.tx;
-    const size_t size = (size_t)self->rx * self->format.tx;
+    const size_t size = (size_t)reader->waveform.rx * self->format.tx;
     const size_t frame = self->format.data_matrices * square;
     for (int segment = 0; segment < reader->segments; segment++) {
         for (int slot = 1; slot < reader->slots; slot++)

@@ -3,24 +3,28 @@
 #pragma once
 
 #include "detect/detector.h"
+#include "diagnose/evidence.h"
 #include "front_end/burst_reader.h"
 #include "packet/format.h"
 
 #include <stbc/receiver.h>
 
+#include <stdatomic.h>
+
 typedef struct stbc_burst_decoder stbc_burst_decoder;
 
-/** @param settings The format that is expected, with the detector and estimation_passes. */
+/** @param expected A format that packets can be sent in. */
 stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
                                               const stbc_burst_format* expected,
-                                              const stbc_settings* settings, stbc_arena* arena,
+                                              const stbc_method* method, stbc_arena* arena,
                                               stbc_error* error);
 
-/** @return false if no packet can be sent in that format. */
-bool stbc_burst_decoder_set_format(stbc_burst_decoder* decoder, const stbc_burst_format* format);
-
-/** For the burst that the reader has read. @return The rounds that it took. */
-int stbc_decode_burst(stbc_burst_decoder* decoder, const stbc_receiver_options* options);
+/** Decodes the burst that the reader has read, and fills the evidence's effort.
+ * @param options Its rounds are set.
+ * @param affordable The rounds that there is time for. Another thread may change it meanwhile.
+ * @return false if no packet can be sent in the evidence's format. */
+bool stbc_decode_burst(stbc_burst_decoder* decoder, const stbc_receiver_options* options,
+                       const atomic_int* affordable, stbc_evidence* evidence);
 
 typedef struct {
     stbc_packet_fields fields;

@@ -4,7 +4,9 @@
 #include <stbc/receiver.h>
 
 #include "diagnose/health.h"
+#include "link/backlog.h"
 #include "link/burst_decoder.h"
+#include "link/slot_detector.h"
 #include "packet/reassembly.h"
 #include "support/checks.h"
 #include "support/numbers.h"
@@ -12,12 +14,15 @@
 
 enum {
     MAX_ROUNDS = 1000,
-    PASSES_OF_OTHER_DETECTORS = 2,
+    ROUNDS_OF_OTHER_DETECTORS = 3,
     JOBS_PER_THREAD = 3 // so that one slow burst does not leave the other threads idle
 };
 
-// For each sample, a round costs in step with the bits of a symbol and this much more, and with
-// this power of tx times rx. The budget gives 16x16 three rounds with 4-QAM and two with 16-QAM.
+static const double DEFAULT_SAMPLE_RATE = 1.25e6;
+
+// For the option `live`. For each sample, a round costs in step with the bits of a symbol and this
+// much more, and with this power of tx times rx. The budget gives 16x16 three rounds with 4-QAM and
+// two with 16-QAM.
 static const double ROUND_COST_IN_BITS = 0.5;
 static const double ROUND_COST_EXPONENT = 0.6;
 static const double LIVE_BUDGET = 9.1;
@@ -35,7 +40,8 @@ typedef struct {
 
     stbc_description description;
     stbc_reception reception;
-    stbc_packet* packets; // the good ones
+    size_t bursts_skipped; // after it. The worker leaves this alone.
+    stbc_packet* packets;  // the good ones
     size_t payload;
     stbc_complex *symbols, *channel;
 } job;
@@ -43,16 +49,18 @@ typedef struct {
 struct stbc_receiver {
     stbc_arena arena;
     stbc_receiver_options options;
+    const stbc_method* method;
     stbc_listener listener;
     stbc_burst_format given; // zero where the user left a setting open
     stbc_waveform waveform;
     stbc_finder* finder;
     stbc_reassembly* reassembly;
     worker* workers;
-    int worker_count;
     job* jobs;
     size_t job_count;
-    stbc_queue* queue; // NULL with one thread
+    stbc_queue* queue;             // NULL if the caller's thread decodes
+    const stbc_detection* waiting; // for a free job. Meanwhile, samples go to the backlog.
+    stbc_backlog backlog;
 };
 
 static void keep_results(worker* self, const stbc_burst_format* format, job* work)
@@ -61,7 +69,7 @@ static void keep_results(worker* self, const stbc_burst_format* format, job* wor
     reception->packets = stbc_burst_decoder_packets(self->decoder, work->packets, &work->payload);
     if (reception->packets.good > 0)
         work->description.evidence.sender = *format;
-    if (!work->options.estimates)
+    if (!work->options.estimates || work->description.evidence.effort.unsuitable)
         return;
     const stbc_waveform* w = &self->reader.waveform;
     stbc_burst_decoder_estimates(self->decoder, work->symbols, work->channel);
@@ -71,13 +79,19 @@ static void keep_results(worker* self, const stbc_burst_format* format, job* wor
     reception->channel_count = (size_t)w->data_subcarriers * w->rx * w->tx;
 }
 
-static int rounds_for(const stbc_receiver_options* options, const stbc_burst_format* format)
+static int rounds_for(const stbc_receiver_options* options, const stbc_method* method,
+                      const stbc_burst_format* format)
 {
-    if (options->rounds || !options->live)
-        return options->rounds ? options->rounds : STBC_FULL_ROUNDS;
+    if (options->rounds)
+        return options->rounds;
+    const int most = stbc_runs_pda_fast(method) ? STBC_FULL_ROUNDS
+                     : options->pilots_only     ? 1
+                                                : ROUNDS_OF_OTHER_DETECTORS;
+    if (!options->live)
+        return most;
     const double cost = (log2(format->qam) + ROUND_COST_IN_BITS) *
                         pow(format->tx * options->rx / 256.0, ROUND_COST_EXPONENT);
-    return (int)stbc_clamp(LIVE_BUDGET / cost, 1, STBC_FULL_ROUNDS);
+    return (int)stbc_clamp(LIVE_BUDGET / cost, 1, most);
 }
 
 static void decode(void* context, int worker_index, size_t place)
@@ -91,16 +105,15 @@ static void decode(void* context, int worker_index, size_t place)
     for (int i = 0; i < detection->format_count && (i == 0 || work->reception.packets.good == 0);
          i++) {
         const stbc_burst_format* format = &detection->formats[i];
-        work->reception = (stbc_reception){.burst = burst};
+        work->reception = (stbc_reception){.burst = burst, .stream_id = -1};
         stbc_read_burst(&self->reader, &work->samples, detection, format);
         stbc_receiver_options options = work->options;
-        options.rounds = rounds_for(&options, format);
+        const atomic_int* affordable = &receiver->backlog.affordable_rounds;
+        options.rounds = rounds_for(&options, receiver->method, format);
         stbc_describe_burst(self->health, &self->reader, &work->samples, detection, format,
-                            options.rounds, &work->description);
-        if (!stbc_burst_decoder_set_format(self->decoder, format))
-            continue;
-        work->reception.rounds = stbc_decode_burst(self->decoder, &options);
-        keep_results(self, format, work);
+                            (int)stbc_min(options.rounds, *affordable), &work->description);
+        if (stbc_decode_burst(self->decoder, &options, affordable, &work->description.evidence))
+            keep_results(self, format, work);
     }
     stbc_hold_against_settings(&work->description, &receiver->given);
 }
@@ -109,11 +122,19 @@ static void deliver(stbc_receiver* self, job* work)
 {
     const stbc_listener* listener = &self->listener;
     stbc_reception* reception = &work->reception;
-    for (size_t i = 0; i < reception->packets.good; i++)
-        if (work->packets[i].fields.kind != STBC_PACKET_FILLER)
-            reception->packets.lost +=
-                stbc_reassemble(self->reassembly, &work->packets[i].fields, work->payload,
-                                listener->deliver, listener->context);
+    stbc_effort* effort = &work->description.evidence.effort;
+    reception->rounds = effort->rounds;
+    reception->detector = effort->unsuitable ? NULL : effort->detector;
+    reception->cut_short = effort->cut_short;
+    reception->bursts_skipped = effort->bursts_skipped = work->bursts_skipped;
+    for (size_t i = 0; i < reception->packets.good; i++) {
+        const stbc_packet_fields* fields = &work->packets[i].fields;
+        if (fields->kind == STBC_PACKET_FILLER)
+            continue;
+        reception->stream_id = fields->stream_id;
+        reception->packets.lost += stbc_reassemble(self->reassembly, fields, work->payload,
+                                                   listener->deliver, listener->context);
+    }
     reception->missed_pdus = stbc_reassembly_missed(self->reassembly);
     if (listener->report)
         listener->report(listener->context, reception);
@@ -125,6 +146,7 @@ static bool read_options(const stbc_receiver_options* requested, stbc_receiver_o
     if (!stbc_read_sized("options", requested, options, sizeof *options, error))
         return false;
     options->threads = options->threads ? options->threads : 1;
+    options->sample_rate = options->sample_rate != 0 ? options->sample_rate : DEFAULT_SAMPLE_RATE;
     if (!(options->noise_variance >= 0 && isfinite(options->noise_variance))) {
         stbc_fail(error, STBC_BAD_SETTING, "noise_variance is %g; allowed: finite and at least 0",
                   options->noise_variance);
@@ -132,28 +154,32 @@ static bool read_options(const stbc_receiver_options* requested, stbc_receiver_o
     }
     return (options->rounds == 0 ||
             stbc_check_range("rounds", options->rounds, 1, MAX_ROUNDS, error)) &&
-           stbc_check_range("threads", options->threads, 1, 1024, error);
+           stbc_check_range("threads", options->threads, 1, 1024, error) &&
+           stbc_check_range("keep_up", options->keep_up, 0, STBC_KEEP_UP_OFF, error) &&
+           stbc_check_real("sample_rate", options->sample_rate, 1, 1e12, error);
 }
 
 static bool read_settings(stbc_receiver* self, const stbc_format* given,
-                          const stbc_receiver_options* requested, stbc_settings* settings,
-                          stbc_burst_format* expected, stbc_error* error)
+                          const stbc_receiver_options* requested, stbc_burst_format* expected,
+                          stbc_error* error)
 {
     stbc_format format;
     stbc_receiver_options* options = &self->options;
     if (!stbc_read_sized("format", given, &format, sizeof format, error) ||
         !read_options(requested, options, error))
         return false;
-    *settings = stbc_settings_of(&format);
-    settings->rx = options->rx = options->rx ? options->rx : format.tx;
+    stbc_settings settings = stbc_settings_of(&format);
+    stbc_code code;
+    options->rx = options->rx ? options->rx : format.tx;
     const int own_antennas = (int)stbc_clamp(options->rx, 2, STBC_MAX_TX);
-    settings->tx = format.tx || !options->rx ? format.tx : own_antennas;
-    settings->detector = options->detector ? options->detector : "auto";
-    settings->estimation_passes = options->pilots_only ? 0 : PASSES_OF_OTHER_DETECTORS;
-    if (!stbc_read_burst_settings(settings, expected, error) ||
-        !stbc_waveform_init(&self->waveform, expected, settings->rx, error))
+    settings.tx = format.tx || !options->rx ? format.tx : own_antennas;
+    self->method = stbc_find_method(options->detector ? options->detector : "auto", error);
+    if (!self->method || !stbc_read_burst_settings(&settings, expected, error) ||
+        !stbc_waveform_init(&self->waveform, expected, options->rx, error) ||
+        !stbc_code_init(&code, &settings, error) ||
+        !stbc_method_serves(self->method, format.tx, settings.qam, error))
         return false;
-    stbc_waveform_allow_any_burst(&self->waveform, (int)stbc_max(settings->tx, own_antennas));
+    stbc_waveform_allow_any_burst(&self->waveform, (int)stbc_max(settings.tx, own_antennas));
     self->given = (stbc_burst_format){.tx = format.tx,
                                       .qam = format.qam,
                                       .data_matrices = format.data_matrices,
@@ -179,14 +205,15 @@ static bool init(stbc_receiver* self, const stbc_format* format,
     stbc_arena* arena = &self->arena;
     const stbc_waveform* w = &self->waveform;
     const stbc_kernels* kernels = stbc_select_kernels(error);
-    stbc_settings settings;
     stbc_burst_format expected;
-    if (!kernels || !read_settings(self, format, options, &settings, &expected, error))
+    if (!kernels || !read_settings(self, format, options, &expected, error))
         return false;
     const int threads = self->options.threads;
-    self->job_count = threads > 1 ? JOBS_PER_THREAD * threads : 1;
+    const bool has_queue = threads > 1 || self->options.keep_up == STBC_KEEP_UP_ON;
+    self->job_count = has_queue ? JOBS_PER_THREAD * threads : 1;
     self->finder =
-        stbc_finder_create(w, &expected, true, threads > 1 ? self->job_count : 0, kernels, arena);
+        stbc_finder_create(w, &expected, true, has_queue ? self->job_count : 0, kernels, arena);
+    stbc_backlog_init(&self->backlog, w->rx, has_queue, arena);
     self->reassembly = stbc_reassembly_create(arena);
     self->workers = STBC_TAKE(arena, worker, threads);
     self->jobs = STBC_TAKE(arena, job, self->job_count);
@@ -194,19 +221,17 @@ static bool init(stbc_receiver* self, const stbc_format* format,
         return false;
     for (size_t i = 0; i < self->job_count; i++)
         init_job(self, &self->jobs[i]);
-    while (self->worker_count < threads) {
-        worker* next = &self->workers[self->worker_count++];
+    for (worker* next = self->workers; next < self->workers + threads; next++) {
         stbc_burst_reader_init(&next->reader, w, kernels, arena);
         next->health = stbc_health_create(w, kernels, arena);
         next->decoder =
-            stbc_burst_decoder_create(&next->reader, &expected, &settings, arena, error);
+            stbc_burst_decoder_create(&next->reader, &expected, self->method, arena, error);
         if (!next->decoder)
             return false;
     }
-    self->queue = threads > 1
-                      ? stbc_queue_create(threads, self->job_count, decode, self, arena, error)
-                      : NULL;
-    return threads == 1 || self->queue;
+    self->queue =
+        has_queue ? stbc_queue_create(threads, self->job_count, decode, self, arena, error) : NULL;
+    return !has_queue || self->queue;
 }
 
 stbc_receiver* stbc_receiver_create(const stbc_format* format, const stbc_receiver_options* options,
@@ -226,50 +251,99 @@ void stbc_receiver_destroy(stbc_receiver* receiver)
     stbc_arena_destroy_owner(receiver);
 }
 
-size_t stbc_receiver_wait(stbc_receiver* self, double seconds)
+// Delivers the bursts that are done, after waiting for the oldest until the deadline.
+static void collect(stbc_receiver* self, double deadline)
 {
-    if (!self->queue)
-        return 0;
-    for (size_t place; stbc_queue_collect(self->queue, seconds, &place); seconds = 0)
+    for (size_t place; self->queue && stbc_queue_collect(self->queue, deadline, &place);
+         deadline = 0)
         deliver(self, &self->jobs[place]);
-    return stbc_queue_length(self->queue);
 }
 
-static void take_burst(stbc_receiver* self, const stbc_detection* detection)
+// Makes a job of the burst that is waiting. Returns false if none is free by the deadline.
+static bool post(stbc_receiver* self, double deadline)
 {
-    for (size_t length = stbc_receiver_wait(self, 0); length == self->job_count;)
-        length = stbc_receiver_wait(self, INFINITY);
+    collect(self, self->queue && stbc_queue_length(self->queue) == self->job_count ? deadline : 0);
+    if (self->queue && stbc_queue_length(self->queue) == self->job_count)
+        return false;
     job* work = &self->jobs[self->queue ? stbc_queue_next_place(self->queue) : 0];
-    work->detection = *detection;
+    work->detection = *self->waiting;
     work->options = self->options;
     work->samples = *stbc_finder_history(self->finder);
+    work->bursts_skipped = 0;
+    stbc_finder_keep(self->finder);
+    self->waiting = NULL;
     if (self->queue) {
         stbc_queue_post(self->queue);
     } else {
         decode(self, 0, 0);
         deliver(self, work);
     }
+    return true;
+}
+
+// Gives samples to the finder, until a burst is left waiting. Returns how many it took.
+static size_t find_bursts(stbc_receiver* self, const stbc_complex* const* in, size_t count,
+                          double deadline)
+{
+    size_t first = 0;
+    for (size_t taken; !self->waiting || post(self, deadline); first += taken) {
+        const stbc_complex* rest[STBC_MAX_RX];
+        for (int r = 0; r < self->waveform.rx; r++)
+            rest[r] = first < count ? in[r] + first : NULL;
+        self->waiting = stbc_finder_execute(self->finder, rest, count - first, &taken);
+        if (!self->waiting)
+            return count;
+    }
+    return first;
+}
+
+// The same for the backlog. Returns whether it is empty, and no burst waits.
+static bool catch_up(stbc_receiver* self, double deadline)
+{
+    while (self->waiting || self->backlog.count > 0) {
+        const stbc_complex* rows[STBC_MAX_RX];
+        const size_t count = stbc_backlog_peek(&self->backlog, rows);
+        stbc_backlog_drop(&self->backlog, find_bursts(self, rows, count, deadline));
+        if (self->waiting)
+            return false;
+    }
+    return true;
+}
+
+size_t stbc_receiver_wait(stbc_receiver* self, double seconds)
+{
+    if (!self->queue)
+        return 0;
+    collect(self, seconds > 0 ? stbc_seconds() + seconds : 0);
+    catch_up(self, 0);
+    return stbc_queue_length(self->queue);
 }
 
 void stbc_receiver_execute(stbc_receiver* self, const stbc_complex* const* in, size_t count)
 {
-    for (size_t first = 0, taken;; first += taken) {
-        const stbc_complex* rest[STBC_MAX_RX];
-        for (int r = 0; r < self->waveform.rx; r++)
-            rest[r] = first < count ? in[r] + first : NULL;
-        const stbc_detection* detection =
-            stbc_finder_execute(self->finder, rest, count - first, &taken);
-        if (!detection)
-            break;
-        take_burst(self, detection);
+    stbc_backlog* backlog = &self->backlog;
+    const double deadline = self->options.keep_up == STBC_KEEP_UP_ON
+                                ? stbc_backlog_deadline(backlog, count, self->options.sample_rate)
+                                : INFINITY;
+    for (size_t first = catch_up(self, deadline) ? find_bursts(self, in, count, deadline) : 0;
+         first < count;) {
+        if (backlog->count == backlog->size) {
+            // All jobs are taken, so the newest has not been reported yet.
+            self->jobs[(stbc_queue_next_place(self->queue) + self->job_count - 1) % self->job_count]
+                .bursts_skipped++;
+            self->waiting = NULL;
+        }
+        first += stbc_backlog_add(backlog, in, first, count);
+        catch_up(self, deadline);
     }
     stbc_receiver_wait(self, 0);
 }
 
 void stbc_receiver_flush(stbc_receiver* self)
 {
-    for (const stbc_detection* detection; (detection = stbc_finder_flush(self->finder));)
-        take_burst(self, detection);
+    catch_up(self, INFINITY);
+    while ((self->waiting = stbc_finder_flush(self->finder)))
+        post(self, INFINITY);
     while (stbc_receiver_wait(self, INFINITY) > 0) {
     }
     stbc_reassembly_reset(self->reassembly);
@@ -281,6 +355,14 @@ bool stbc_receiver_adjust(stbc_receiver* receiver, const stbc_receiver_options* 
     stbc_receiver_options requested;
     if (!read_options(options, &requested, error))
         return false;
+    if (requested.keep_up == STBC_KEEP_UP_ON && !receiver->queue) {
+        stbc_fail(error, STBC_BAD_SETTING,
+                  "keep_up is on; allowed: off, as the receiver was created with one thread and "
+                  "without it");
+        return false;
+    }
+    receiver->options.keep_up = requested.keep_up;
+    receiver->options.sample_rate = requested.sample_rate;
     receiver->options.rounds = requested.rounds;
     receiver->options.live = requested.live;
     receiver->options.estimates = requested.estimates;

@@ -14,72 +14,49 @@ static const float MIN_AGREEMENT = 2;
 // It keeps the cascade's search short, so that a bad link cannot stall a live receiver.
 static const double SEARCH_TOLERANCE = 0.01;
 
-bool stbc_slot_detector_init(stbc_slot_detector* self, const stbc_settings* settings,
-                             const stbc_kernels* kernels, void* scratch, int max_tx,
-                             stbc_arena* arena, stbc_error* error)
+void stbc_slot_detector_init(stbc_slot_detector* self, const stbc_method* method,
+                             const stbc_waveform* w, const stbc_kernels* kernels, void* scratch,
+                             stbc_arena* arena)
 {
-    stbc_link* link = &self->other_link;
-    stbc_stages stages;
-    link->rx = self->link.rx = settings->rx;
-    if (!stbc_code_init(&link->code, settings, error) ||
-        !stbc_constellation_init(&link->constellation, settings, error) ||
-        !stbc_stages_init(&stages, settings, link, error))
-        return false;
-    self->automatic = strcmp(settings->detector, "auto") == 0;
-    self->other = self->automatic || stages.main == &stbc_method_pda_fast ? NULL : stages.main;
-    self->plain = (stbc_detector){link, kernels, scratch, .tolerance = SEARCH_TOLERANCE};
-    if (self->other && self->other->create_state)
-        self->other_state = self->other->create_state(&self->plain, arena);
-    for (int n = 2; self->automatic && n <= STBC_SPHERE_MAX_TX && n <= max_tx; n++) {
-        self->search_links[n] = (stbc_link){.code.n = n, .rx = settings->rx};
-        self->plain.link = &self->search_links[n];
-        self->search_states[n] = stbc_method_cascade.create_state(&self->plain, arena);
+    self->method = method;
+    self->plain = (stbc_detector){NULL, kernels, scratch, method->default_iterations,
+                                  .tolerance = SEARCH_TOLERANCE};
+    const bool searches = method == &stbc_method_cascade || method == &stbc_method_ml;
+    for (int n = 2; n <= w->max_tx; n++) {
+        self->links[n].code.n = n;
+        self->links[n].rx = w->rx;
+        self->plain.link = &self->links[n];
+        if (method->create_state && (!searches || n <= STBC_SPHERE_MAX_TX))
+            self->states[n] = method->create_state(&self->plain, arena);
     }
-    self->plain.priors =
-        stbc_prior_workspace_create(&(stbc_link){.code.n = max_tx, .rx = settings->rx}, arena);
-    self->received = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * settings->rx * max_tx);
-    self->channels = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * settings->rx * max_tx);
-    self->symbols = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * max_tx * max_tx);
-    return stbc_arena_check(arena, error);
+    self->plain.priors = stbc_prior_workspace_create(self->plain.link, arena);
+    self->received = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * w->rx * w->max_tx);
+    self->channels = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * w->rx * w->max_tx);
+    self->symbols = STBC_TAKE(arena, stbc_complex, SUBCARRIERS * w->max_tx * w->max_tx);
 }
 
-void stbc_slot_detector_change(stbc_slot_detector* self, const stbc_burst_format* format)
+bool stbc_slot_detector_change(stbc_slot_detector* self, const stbc_burst_format* format)
 {
-    stbc_link* link = &self->link;
+    stbc_link* link = &self->links[format->tx];
     stbc_make_code(&link->code, format->tx, format->code);
     stbc_make_constellation(&link->constellation, format->qam, format->mapping);
-    const stbc_link* other = &self->other_link;
-    self->other_applies = self->other && link->code.n == other->code.n &&
-                          link->code.gamma == other->code.gamma &&
-                          link->constellation.bits == other->constellation.bits &&
-                          link->constellation.gray == other->constellation.gray &&
-                          link->code.generator[0] == other->code.generator[0];
-    if (link->code.n <= STBC_SPHERE_MAX_TX)
-        self->search_links[link->code.n] = *link;
-}
-
-bool stbc_slot_detector_iterates(const stbc_slot_detector* self)
-{
-    return !self->other_applies;
-}
-
-bool stbc_slot_detector_searches(const stbc_slot_detector* self)
-{
-    return self->automatic && stbc_search_suits(&self->link);
+    self->plain.link = link;
+    self->plain.state = self->states[format->tx];
+    return stbc_method_serves(self->method, format->tx, format->qam, NULL);
 }
 
 // Such a detector gives LLRs and no variance, so the posterior takes its symbols at their word.
 static void keep_symbols(stbc_slot_detector* self, stbc_sheet_posterior* posterior,
                          const stbc_problem* problems)
 {
-    const int count = self->link.code.n * self->link.code.n;
+    const int count = self->plain.link->code.n * self->plain.link->code.n;
     const stbc_complex* arrays[SUBCARRIERS];
     for (int k = 0; k < SUBCARRIERS; k++) {
-        const size_t bits = stbc_link_bits(&self->link);
+        const size_t bits = stbc_link_bits(self->plain.link);
         const float error_rate =
             self->plain.kernels->expected_errors(problems[k].llrs, bits) / (float)bits;
         // The variance at which the nearest levels are mistaken about that often.
-        const float unit = self->link.constellation.unit;
+        const float unit = self->plain.link->constellation.unit;
         posterior->equalised_variance.of[k] = posterior->linear_variance.of[k] =
             unit * unit / fmaxf(-logf(4 * error_rate + 1e-9F), 0.05F);
         posterior->prior_variance.of[k] = 1;
@@ -90,15 +67,15 @@ static void keep_symbols(stbc_slot_detector* self, stbc_sheet_posterior* posteri
     posterior->started = true;
 }
 
-static void detect_as_arrays(stbc_slot_detector* self, const stbc_method* method,
-                             const stbc_sheet_problem* sheet, stbc_sheet_posterior* posterior)
+static void detect_as_arrays(stbc_slot_detector* self, const stbc_sheet_problem* sheet,
+                             stbc_sheet_posterior* posterior)
 {
-    stbc_detector* detector = &self->plain;
-    const int n = self->link.code.n;
-    const int size = self->link.rx * n;
-    const size_t bits = stbc_link_bits(&self->link);
+    const stbc_detector* detector = &self->plain;
+    const stbc_method* method = self->method;
+    const int n = self->plain.link->code.n;
+    const int size = self->plain.link->rx * n;
+    const size_t bits = stbc_link_bits(self->plain.link);
     const bool priors = sheet->priors && method->takes_priors;
-    detector->iterations = method->default_iterations;
     detector->kernels->sheet_to_arrays(sheet->received, size, self->received, size);
     detector->kernels->sheet_to_arrays(sheet->channel, size, self->channels, size);
     memset(self->symbols, 0, SUBCARRIERS * n * n * sizeof *self->symbols);
@@ -130,18 +107,12 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_method* method
 void stbc_detect_slot(stbc_slot_detector* self, const stbc_sheet_problem* problem,
                       stbc_detector_pass how, stbc_sheet_posterior* posterior)
 {
-    stbc_detector* detector = &self->plain;
-    if (how == STBC_DETECT_BY_SEARCH) {
-        detector->link = &self->search_links[self->link.code.n];
-        detector->state = self->search_states[self->link.code.n];
-        detect_as_arrays(self, &stbc_method_cascade, problem, posterior);
-    } else if (self->other_applies) {
-        detector->link = &self->other_link;
-        detector->state = self->other_state;
-        detect_as_arrays(self, self->other, problem, posterior);
-    } else {
-        detector->kernels->detect_sheet(
-            &self->link, problem, how == STBC_DETECT_AFRESH ? FIRST_ITERATIONS : LATER_ITERATIONS,
-            posterior, detector->scratch);
-    }
+    const stbc_detector* detector = &self->plain;
+    if (how == STBC_DETECT_BY_SEARCH || !stbc_runs_pda_fast(self->method))
+        detect_as_arrays(self, problem, posterior);
+    else
+        detector->kernels->detect_sheet(detector->link, problem,
+                                        how == STBC_DETECT_AFRESH ? FIRST_ITERATIONS
+                                                                  : LATER_ITERATIONS,
+                                        posterior, detector->scratch);
 }

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "detect/sphere.h"
-#include "waveform/burst_format.h"
+#include "waveform/waveform.h"
 
 typedef enum {
     STBC_DETECT_AFRESH,
@@ -13,32 +13,27 @@ typedef enum {
 } stbc_detector_pass;
 
 typedef struct {
-    stbc_link link;
-    stbc_detector plain;
-    bool automatic;
-    /** A detector other than pda-fast that was asked for. Its memory suits one link only. */
-    const stbc_method* other;
-    stbc_link other_link;
-    void* other_state;
-    bool other_applies;
-    stbc_link search_links[STBC_SPHERE_MAX_TX + 1]; /**< By tx. */
-    void* search_states[STBC_SPHERE_MAX_TX + 1];
+    const stbc_method*
+        method; /**< That was asked for. "auto" is pda-fast, and the cascade as its search. */
+    stbc_detector plain; /**< Its link is the burst's. */
+    /** By tx, since a method's state suits one size only. Memory that is not used costs nothing. */
+    stbc_link links[STBC_MAX_TX + 1];
+    void* states[STBC_MAX_TX + 1];
     stbc_complex *received, *channels, *symbols;
 } stbc_slot_detector;
 
-/** Checks the settings of the link and the detector. */
-bool stbc_slot_detector_init(stbc_slot_detector* detector, const stbc_settings* settings,
-                             const stbc_kernels* kernels, void* scratch, int max_tx,
-                             stbc_arena* arena, stbc_error* error);
+void stbc_slot_detector_init(stbc_slot_detector* detector, const stbc_method* method,
+                             const stbc_waveform* waveform, const stbc_kernels* kernels,
+                             void* scratch, stbc_arena* arena);
 
-/** To another link that is possible. */
-void stbc_slot_detector_change(stbc_slot_detector* detector, const stbc_burst_format* format);
+/** @return Whether its method can serve that format. */
+bool stbc_slot_detector_change(stbc_slot_detector* detector, const stbc_burst_format* format);
 
-/** Whether it gains from one round to the next by more than a better channel. */
-bool stbc_slot_detector_iterates(const stbc_slot_detector* detector);
-
-/** Whether it has a last resort for this link. */
-bool stbc_slot_detector_searches(const stbc_slot_detector* detector);
+/** Whether the method runs pda-fast in its rounds, and goes on from where that was. */
+static inline bool stbc_runs_pda_fast(const stbc_method* method)
+{
+    return method == &stbc_method_cascade || method == &stbc_method_pda_fast;
+}
 
 /** As the kernel detect_sheet. */
 void stbc_detect_slot(stbc_slot_detector* detector, const stbc_sheet_problem* problem,

@@ -6,7 +6,7 @@
 #include <math.h>
 #include <time.h>
 
-static const double MAX_WAIT_SECONDS = 1e9;
+static const double LATEST_SECONDS = 2e9;
 
 struct stbc_queue {
     stbc_queue_task* task;
@@ -61,20 +61,24 @@ void stbc_queue_post(stbc_queue* self)
     pthread_cond_signal(&self->workers.work_posted);
 }
 
-bool stbc_queue_collect(stbc_queue* self, double seconds, size_t* place)
+double stbc_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+bool stbc_queue_collect(stbc_queue* self, double deadline, size_t* place)
 {
     if (stbc_queue_length(self) == 0)
         return false;
-    struct timespec deadline = {0};
-    if (seconds > 0) {
-        clock_gettime(CLOCK_MONOTONIC, &deadline);
-        const double more = fmin(seconds, MAX_WAIT_SECONDS) + (double)deadline.tv_nsec * 1e-9;
-        deadline = (struct timespec){deadline.tv_sec + (time_t)more, (long)(fmod(more, 1) * 1e9)};
-    }
+    const bool waits = deadline > 0 && deadline > stbc_seconds();
+    const double seconds = waits ? fmin(deadline, LATEST_SECONDS) : 0;
+    const struct timespec until = {(time_t)seconds, (long)(fmod(seconds, 1) * 1e9)};
     *place = self->collected % self->capacity;
     pthread_mutex_lock(&self->workers.mutex);
-    while (!self->done[*place] && seconds > 0 &&
-           pthread_cond_timedwait(&self->workers.work_done, &self->workers.mutex, &deadline) == 0) {
+    while (!self->done[*place] && waits &&
+           pthread_cond_timedwait(&self->workers.work_done, &self->workers.mutex, &until) == 0) {
     }
     const bool done = self->done[*place];
     pthread_mutex_unlock(&self->workers.mutex);

@@ -21,6 +21,9 @@ size_t stbc_queue_length(const stbc_queue* queue);
 size_t stbc_queue_next_place(const stbc_queue* queue);
 void stbc_queue_post(stbc_queue* queue);
 
-/** Waits for at most so many seconds for the oldest job, whose place stays as it is until the next
- * is posted. @return Whether it was done. */
-bool stbc_queue_collect(stbc_queue* queue, double seconds, size_t* place);
+/** On the monotonic clock. */
+double stbc_seconds(void);
+
+/** Waits for the oldest job until @p deadline, by that clock. Its place stays as it is until the
+ * next is posted. @return Whether it was done. */
+bool stbc_queue_collect(stbc_queue* queue, double deadline, size_t* place);

@@ -94,6 +94,11 @@ stbc_finder* stbc_finder_create(const stbc_waveform* w, const stbc_burst_format*
     return self;
 }
 
+void stbc_finder_keep(stbc_finder* finder)
+{
+    finder->buffer_has_detection = true;
+}
+
 const stbc_history* stbc_finder_history(const stbc_finder* finder)
 {
     return &finder->history;
@@ -206,7 +211,6 @@ static const stbc_detection* take_burst(stbc_finder* self)
 {
     self->detection.stream_end = self->stream_end;
     self->found = false;
-    self->buffer_has_detection = true;
     return &self->detection;
 }
 

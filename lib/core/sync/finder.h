@@ -19,8 +19,7 @@ typedef struct {
 
 /** @param expected The header that the waveform was made for.
  * @param follows Whether bursts are as long as their own headers say.
- * @param kept The samples of so many of the last detections stay where they are, and other threads
- *             may read them through a copy of the history. */
+ * @param kept How many detections can be kept at a time. */
 stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_burst_format* expected,
                                 bool follows, size_t kept, const stbc_kernels* kernels,
                                 stbc_arena* arena);
@@ -30,6 +29,10 @@ stbc_finder* stbc_finder_create(const stbc_waveform* waveform, const stbc_burst_
 const stbc_detection* stbc_finder_execute(stbc_finder* finder, const stbc_complex* const* in,
                                           size_t count, size_t* taken);
 const stbc_detection* stbc_finder_flush(stbc_finder* finder);
+
+/** The last detection's samples then stay where they are, for other threads to read through a copy
+ * of the history, until as many further ones as it was created for have been kept. */
+void stbc_finder_keep(stbc_finder* finder);
 
 const stbc_history* stbc_finder_history(const stbc_finder* finder);
 uint64_t stbc_finder_bad_values(const stbc_finder* finder);
