@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc common/*.cc)
 add_library(gnuradio-stbc SHARED ${sources})
 target_link_libraries(gnuradio-stbc PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fec stbc
                                     PRIVATE gnuradio::gnuradio-fft)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/channel_estimator.h>
 
-#include "core_handle.h"
-#include "fault_counter.h"
-#include "frame_stream.h"
+#include "common/core_handle.h"
+#include "common/fault_counter.h"
+#include "common/frame_stream.h"
 
 namespace gr::stbc
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/mimo_channel.h>
 
-#include "block_life.h"
-#include "noisy_channel.h"
+#include "common/block_life.h"
+#include "common/noisy_channel.h"
 
 #include <array>
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/ofdm_demodulator.h>
 
-#include "buffered_block.h"
-#include "burst_reporter.h"
-#include "planned_core.h"
-#include "port_group.h"
+#include "common/buffered_block.h"
+#include "common/burst_reporter.h"
+#include "common/planned_core.h"
+#include "common/port_group.h"
 
 namespace gr::stbc
 {

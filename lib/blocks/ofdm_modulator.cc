@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/ofdm_modulator.h>
 
-#include "burst_framer.h"
-#include "fault_counter.h"
-#include "frame_stream.h"
-#include "pause_tag.h"
-#include "planned_core.h"
+#include "common/burst_framer.h"
+#include "common/fault_counter.h"
+#include "common/frame_stream.h"
+#include "common/pause_tag.h"
+#include "common/planned_core.h"
 
 namespace gr::stbc
 {

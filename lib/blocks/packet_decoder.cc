@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/packet_decoder.h>
 
-#include "buffered_block.h"
-#include "buffers.h"
-#include "core_handle.h"
-#include "packet_outlet.h"
+#include "common/buffered_block.h"
+#include "common/buffers.h"
+#include "common/core_handle.h"
+#include "common/packet_outlet.h"
 
 namespace gr::stbc
 {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/packet_encoder.h>
 
-#include "buffered_block.h"
-#include "core_handle.h"
-#include "packet_inlet.h"
-#include "pause_tag.h"
+#include "common/buffered_block.h"
+#include "common/core_handle.h"
+#include "common/packet_inlet.h"
+#include "common/pause_tag.h"
 
 namespace gr::stbc
 {

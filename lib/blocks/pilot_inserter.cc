@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/pilot_inserter.h>
 
-#include "core_handle.h"
-#include "frame_stream.h"
+#include "common/core_handle.h"
+#include "common/frame_stream.h"
 
 namespace gr::stbc
 {

@@ -2,9 +2,9 @@
 // mimo_channel with impairments.
 #include <gnuradio/stbc/mimo_channel.h>
 
-#include "buffered_block.h"
-#include "noisy_channel.h"
-#include "pause_tag.h"
+#include "common/buffered_block.h"
+#include "common/noisy_channel.h"
+#include "common/pause_tag.h"
 
 #include <array>
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/receiver.h>
 
-#include "buffered_block.h"
-#include "burst_report.h"
-#include "burst_reporter.h"
-#include "packet_outlet.h"
-#include "planned_core.h"
+#include "common/buffered_block.h"
+#include "common/burst_report.h"
+#include "common/burst_reporter.h"
+#include "common/packet_outlet.h"
+#include "common/planned_core.h"
 
 #include <gnuradio/buffer_reader.h>
 

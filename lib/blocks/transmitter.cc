@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/transmitter.h>
 
-#include "buffered_block.h"
-#include "burst_framer.h"
-#include "packet_inlet.h"
-#include "pause_tag.h"
-#include "planned_core.h"
+#include "common/buffered_block.h"
+#include "common/burst_framer.h"
+#include "common/packet_inlet.h"
+#include "common/pause_tag.h"
+#include "common/planned_core.h"
 
 #include <boost/thread/thread_only.hpp>
 

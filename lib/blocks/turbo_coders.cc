@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/stbc/turbo_coders.h>
 
-#include "core_handle.h"
+#include "common/core_handle.h"
 
 #include <gnuradio/constants.h>
 

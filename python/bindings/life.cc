@@ -2,7 +2,7 @@
 // What the blocks that are written in Python need from the scheduler's side.
 #include "bindings.h"
 
-#include "blocks/block_life.h"
+#include "blocks/common/block_life.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The blocks that make the paper's four a radio link.
 #include "block_class.h"
-#include "blocks/planned_core.h"
+#include "blocks/common/planned_core.h"
 
 #include <gnuradio/stbc/ofdm_demodulator.h>
 #include <gnuradio/stbc/ofdm_modulator.h>

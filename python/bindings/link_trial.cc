@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One burst through the core's transmitter, radio channel and receiver.
-#include "blocks/planned_core.h"
+#include "blocks/common/planned_core.h"
 #include "settings.h"
 
 #include <random>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The whole receiver: as a block, and on arrays.
 #include "block_class.h"
-#include "blocks/burst_report.h"
-#include "blocks/planned_core.h"
+#include "blocks/common/burst_report.h"
+#include "blocks/common/planned_core.h"
 
 #include <gnuradio/stbc/receiver.h>
 #include <stbc/diagnosis.h>

@@ -2,8 +2,8 @@
 // The part of recording_sink that the samples pass through. Python opens the file and keeps the
 // metadata, but a stalled interpreter cannot hold a radio up.
 #include "block_class.h"
-#include "blocks/block_life.h"
-#include "blocks/stream_clock.h"
+#include "blocks/common/block_life.h"
+#include "blocks/common/stream_clock.h"
 #include "interleaving.h"
 
 #include <pybind11/functional.h>

@@ -4,7 +4,7 @@
 
 #include "bindings.h"
 
-#include "blocks/core_handle.h"
+#include "blocks/common/core_handle.h"
 
 #include <list>
 #include <map>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core's measurements of foreign captures.
-#include "blocks/planned_core.h"
+#include "blocks/common/planned_core.h"
 #include "core/capture/capture.h"
 #include "settings.h"
 

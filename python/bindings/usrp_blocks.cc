@@ -2,8 +2,8 @@
 // The blocks between a USRP array's devices and the flowgraph. They are not in Python, since
 // gr-uhd's calls hold the GIL, and a retune would stall the samples.
 #include "block_class.h"
-#include "usrp/aligner.h"
-#include "usrp/burst_timer.h"
+#include "blocks/usrp/aligner.h"
+#include "blocks/usrp/burst_timer.h"
 
 void bind_usrp_blocks(py::module& module)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/burst_framer.h"
+#include "../common/burst_framer.h"
 #include "device.h"
 
 namespace gr::stbc::usrp

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/stream_clock.h"
+#include "../common/stream_clock.h"
 #include "device.h"
 
 namespace gr::stbc::usrp

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "blocks/block_life.h"
+#include "../common/block_life.h"
 #include "event_counter.h"
 
 #include <gnuradio/sync_block.h>
