@@ -37,7 +37,7 @@ endif()
 
 # Gnuradio comes first: it names the Python that it was built for, which is often not the first on
 # PATH, and pybind11 must use the same.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(pybind11 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)

@@ -4,11 +4,9 @@ file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 add_library(stbc_bindings OBJECT ${sources})
 set_target_properties(stbc_bindings PROPERTIES OPTIMIZE_DEPENDENCIES ON)
 target_include_directories(stbc_bindings PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(stbc_bindings PUBLIC gnuradio-stbc gnuradio::gnuradio-fft
-                      gnuradio::gnuradio-filter pybind11::module)
+target_link_libraries(stbc_bindings PUBLIC gnuradio-stbc gnuradio::gnuradio-fft pybind11::module)
 # Little here is hot, and compiling it as one lightly optimised unit takes a third of the time.
 target_compile_options(stbc_bindings PRIVATE -O1)
-set_source_files_properties(bindings/interleaving.cc PROPERTIES COMPILE_OPTIONS -O3)
 set_target_properties(stbc_bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 pybind11_add_module(stbc_python NO_EXTRAS $<TARGET_OBJECTS:stbc_bindings>)
 target_link_libraries(stbc_python PRIVATE stbc_bindings)

@@ -13,16 +13,13 @@ using array = py::array_t<Item, py::array::c_style | py::array::forcecast>;
 
 void bind_blocks(py::module& module);
 void bind_core(py::module& module);
-void bind_interleaving(py::module& module);
+void bind_capture(py::module& module);
 void bind_life(py::module& module);
 void bind_receiver(py::module& module);
-void bind_retuner(py::module& module);
 void bind_link_trial(py::module& module);
-void bind_sample_writer(py::module& module);
 void bind_usrp_blocks(py::module& module);
 void bind_link(py::module& module);
 void bind_messages(py::module& module);
 void bind_study(py::module& module);
-void bind_survey(py::module& module);
 void bind_transmitter(py::module& module);
 void bind_turbo(py::module& module);

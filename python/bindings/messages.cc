@@ -2,6 +2,7 @@
 // Brings our blocks' messages to Python. A Python message handler and pmt.to_python() each take
 // longer than decoding a small burst does.
 #include "block_class.h"
+#include "blocks/mailbox.h"
 
 #include <gnuradio/hier_block2.h>
 
@@ -60,54 +61,18 @@ private:
     std::pair<long, uint64_t> d_next; // the stream id and the offset
 };
 
-/** Keeps what is sent to its port "in", until Python takes it. A sender waits while it is full. */
-class mailbox : public gr::block
+py::list take_messages(gr::stbc::mailbox& mailbox, bool joins_packets)
 {
-public:
-    mailbox()
-        : gr::block("stbc_mailbox", gr::io_signature::make(0, 0, 0),
-                    gr::io_signature::make(0, 0, 0))
-    {
-        message_port_register_in(d_port);
+    const std::vector<pmt::pmt_t> messages = mailbox.take();
+    py::list converted;
+    for (auto message = messages.begin(); message != messages.end();) {
+        packet_run run;
+        while (joins_packets && message != messages.end() && run.extend(*message))
+            ++message;
+        converted.append(run.count() > 0 ? py::cast(std::move(run)) : to_python(*message++));
     }
-
-    // On the sender's thread, so no message is still on its way when the flowgraph has ended.
-    void post(pmt::pmt_t port, pmt::pmt_t message) override
-    {
-        if (!pmt::eq(port, d_port))
-            return gr::block::post(port, message);
-        gr::thread::scoped_lock guard(d_mutex);
-        d_messages.push_back(message);
-        // lock() and stop() end the wait, but must not throw the sender out of its burst.
-        const boost::this_thread::disable_interruption patient;
-        while (d_messages.size() >= 4096 && !boost::this_thread::interruption_requested())
-            d_emptied.timed_wait(guard, boost::posix_time::milliseconds(10));
-    }
-
-    py::list take(bool joins_packets)
-    {
-        std::vector<pmt::pmt_t> messages;
-        {
-            const gr::thread::scoped_lock guard(d_mutex);
-            messages.swap(d_messages);
-            d_emptied.notify_all();
-        }
-        py::list converted;
-        for (auto message = messages.begin(); message != messages.end();) {
-            packet_run run;
-            while (joins_packets && message != messages.end() && run.extend(*message))
-                ++message;
-            converted.append(run.count() > 0 ? py::cast(std::move(run)) : to_python(*message++));
-        }
-        return converted;
-    }
-
-private:
-    const pmt::pmt_t d_port = pmt::intern("in");
-    gr::thread::mutex d_mutex;
-    gr::thread::condition_variable d_emptied;
-    std::vector<pmt::pmt_t> d_messages;
-};
+    return converted;
+}
 
 // Offers a block's message port as a hierarchical block's own. With msg_connect(self, ...), that
 // block would own itself, and never free its buffers and threads.
@@ -166,9 +131,11 @@ py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): ours
 void bind_messages(py::module& module)
 {
     using namespace py::literals;
+    using gr::stbc::mailbox;
     block_class<mailbox>(module, "Mailbox", "")
-        .def(py::init([] { return gnuradio::make_block_sptr<mailbox>(); }))
-        .def("take", &mailbox::take, "joins_packets"_a = false);
+        .def(py::init(&gnuradio::make_block_sptr<mailbox, bool>), "paces_sender"_a = false)
+        .def("take", take_messages, "joins_packets"_a = false)
+        .def("_dropped", &mailbox::dropped);
     py::class_<packet_run>(module, "PacketRun")
         .def("count", &packet_run::count)
         .def("first_metadata", &packet_run::first_metadata)

@@ -8,17 +8,14 @@ PYBIND11_MODULE(stbc_python, module)
     py::module::import("gnuradio.fec");
     bind_blocks(module);
     bind_core(module);
-    bind_interleaving(module);
+    bind_capture(module);
     bind_life(module);
     bind_link(module);
-    bind_sample_writer(module);
     bind_usrp_blocks(module);
     bind_link_trial(module);
     bind_receiver(module);
-    bind_retuner(module);
     bind_messages(module);
     bind_study(module);
-    bind_survey(module);
     bind_transmitter(module);
     bind_turbo(module);
 }

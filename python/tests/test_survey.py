@@ -153,7 +153,7 @@ def test_the_periodogram_is_welchs(bins, hop):
     window = np.sin(np.pi * (np.arange(bins) + 0.5) / bins)**2
     expected = np.mean([periodogram(samples[:, first:first + bins], 1, window, detrend=False,
                                     return_onesided=False)[1] for first in range(0, 3001 - bins, hop)], 0)
-    np.testing.assert_allclose(native.Periodogram(bins).powers(samples, hop),
+    np.testing.assert_allclose(native.power_spectra(samples, bins, hop),
                                np.fft.fftshift(expected, 1) / bins, rtol=1e-3)
 
 
@@ -162,7 +162,7 @@ def test_the_periodogram_is_welchs(bins, hop):
 def test_samples_without_a_signal_have_no_band(value, count):
     samples = np.full((2, count), value, np.complex64)
     assert native.find_bands(samples, (64, 1024), (0.85, 8)) == []
-    assert np.isfinite(native.Periodogram(32).powers(samples, 32)).all()
+    assert np.isfinite(native.power_spectra(samples, 32, 32)).all()
 
 
 def test_noise_and_a_wrong_antenna_count_are_no_other_rate(tmp_path):

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Measurements that guess how to read a foreign capture, and that draw it. They serve the Python
-// package alone, so this header is not installed. Whatever creates or destroys here calls FFTW's
-// planner. Samples that are not finite, or absurdly large, count as zeros.
+// Makes a foreign capture fit the receiver: it measures, resamples, converts and aligns. It serves
+// the recording blocks alone, so this header is not installed. The create and destroy functions
+// call FFTW's planner, but for the retuner's. The measurements take samples that are not finite, or
+// absurdly large, for zeros.
 #pragma once
 
 #include <stbc/common.h>
@@ -51,10 +52,7 @@ STBC_API size_t stbc_band_finder_execute(stbc_band_finder* finder, const stbc_co
 /** A fingerprint is the phase of each bin of a burst's first data samples. Two antennas that hear
  * the same data have like fingerprints, as their rows of the channel are never quite orthogonal in
  * a room. */
-enum {
-    STBC_FINGERPRINT_BINS = 2048,
-    STBC_COHERENT_BINS = 32 /**< The channel is taken to be flat over so many. */
-};
+enum { STBC_FINGERPRINT_BINS = 2048 };
 
 typedef struct stbc_fingerprinter stbc_fingerprinter;
 
@@ -66,7 +64,57 @@ STBC_API void stbc_fingerprinter_execute(stbc_fingerprinter* fingerprinter,
                                          const stbc_complex* samples, size_t count,
                                          stbc_complex* fingerprint);
 
-/** About 1 by chance, and STBC_COHERENT_BINS for the same data without noise.
- * @param lateness By how many samples the first was taken later in its burst than the second. */
-STBC_API double stbc_fingerprint_coherence(const stbc_complex* first, const stbc_complex* second,
-                                           double lateness);
+typedef struct {
+    int64_t first, end;
+} stbc_span;
+
+/** The bursts that one antenna has heard: at least one. */
+typedef struct {
+    const int64_t* times;             /**< [count], rising. */
+    const stbc_complex* fingerprints; /**< [count][STBC_FINGERPRINT_BINS] */
+    size_t count;
+    stbc_span searched; /**< The times at which a complete burst would have been found. */
+} stbc_burst_list;
+
+/** Finds by how many samples, within +-reach, the times of @p other are behind those of the @p
+ * lists antennas that are @p aligned. @return false if no bursts come that near, or if it fills the
+ * error. */
+STBC_API bool stbc_find_shift(const stbc_burst_list* aligned, size_t lists,
+                              const stbc_burst_list* other, int64_t reach, int64_t* shift,
+                              stbc_error* error);
+
+/** Cuts a link's band out of a capture. It keeps no state, so a recording can be read from any
+ * place. */
+typedef struct stbc_retuner stbc_retuner;
+
+/** @param ratio The capture's samples for each of the link's: 0.5 to 1024.
+ * @param offset The link's centre, in cycles per sample of the capture. */
+STBC_API stbc_retuner* stbc_retuner_create(double ratio, double offset, stbc_error* error);
+STBC_API void stbc_retuner_destroy(stbc_retuner* retuner);
+
+/** The samples of the capture that these of the link need. */
+STBC_API stbc_span stbc_retuner_reach(const stbc_retuner* retuner, stbc_span link);
+
+/** @param capture [antennas][held], which covers that reach. @param out [antennas] of [link]. */
+STBC_API void stbc_retune(const stbc_retuner* retuner, const stbc_complex* capture, stbc_span held,
+                          size_t antennas, stbc_span link, stbc_complex* const* out);
+
+/** How an I or Q value is stored. */
+typedef struct {
+    char kind; /**< 'f', 'i' or 'u' */
+    int size;  /**< In bytes. */
+    bool big_endian;
+} stbc_value_format;
+
+/** Writes samples @p first to first + count - 1 of the streams, interleaved, to @p bytes, which are
+ * aligned for a double. For integers, +-1 is full scale; values beyond are limited, and NaN is
+ * zero.
+ * @param rows Room for count * antennas samples.
+ * @return How many values were limited. */
+STBC_API size_t stbc_interleave(const stbc_complex* const* streams, size_t antennas, size_t first,
+                                size_t count, stbc_value_format format, stbc_complex* rows,
+                                void* bytes);
+
+/** From @p rows [count][antennas] to those samples of the streams. */
+STBC_API void stbc_deinterleave(const stbc_complex* rows, size_t antennas, size_t first,
+                                size_t count, stbc_complex* const* streams);

@@ -35,18 +35,3 @@ void stbc_fingerprinter_execute(stbc_fingerprinter* self, const stbc_complex* sa
         fingerprint[bin] = value != 0 ? (stbc_complex)(value / sqrt(stbc_wide_norm(value))) : 0;
     }
 }
-
-double stbc_fingerprint_coherence(const stbc_complex* first, const stbc_complex* second,
-                                  double lateness)
-{
-    stbc_complex turns[STBC_COHERENT_BINS];
-    stbc_fill_phasors(turns, STBC_COHERENT_BINS, 0, -lateness / BINS);
-    double energy = 0;
-    for (int group = 0; group < BINS; group += STBC_COHERENT_BINS) {
-        stbc_complex sum = 0;
-        for (int i = 0; i < STBC_COHERENT_BINS; i++)
-            sum += first[group + i] * conjf(second[group + i]) * turns[i];
-        energy += stbc_norm(sum);
-    }
-    return energy / BINS;
-}

@@ -24,8 +24,8 @@ class Overview(NamedTuple):
 
     @staticmethod
     def from_stretches(times: Any, stretches: Samples, rate: float) -> "Overview":
-        periodogram = native.Periodogram(_BINS)
-        return Overview(times, np.array([periodogram.powers(each, _BINS) for each in stretches]), rate, rate,
+        powers = np.array([native.power_spectra(each, _BINS, _BINS) for each in stretches])
+        return Overview(times, powers, rate, rate,
                         0)
 
     @property
@@ -43,9 +43,9 @@ def overview_of(recording: Recording, start: float, stop: Optional[float]) -> Op
     starts = np.arange(first, end - length + 1, step)
     if not len(starts):
         return None
-    powers, periodogram = np.zeros((len(starts), capture.antennas, _BINS)), native.Periodogram(_BINS)
+    powers = np.zeros((len(starts), capture.antennas, _BINS))
     for column, place in enumerate(starts.tolist()):
         # An excerpt would skip a gap, and show what comes after it.
-        powers[column] = periodogram.powers(excerpt(capture, place, length, place + length), _BINS)
+        powers[column] = native.power_spectra(excerpt(capture, place, length, place + length), _BINS, _BINS)
     return Overview((starts + length / 2) / rate, powers, rate, recording.sample_rate or rate,
                     retuning.offset * rate if retuning else 0)

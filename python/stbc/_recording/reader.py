@@ -160,8 +160,7 @@ class _RetuningCursor(_Cursor):
 
     def read(self, index: int, count: int, outputs: Sequence[Samples]) -> None:
         self._hold(index, count)
-        for output, row in zip(outputs, self._held):
-            output[:count] = self._retuner.retune(row, self._first, index, count)
+        self._retuner.retune(self._held, self._first, index, count, outputs)
 
     def close(self) -> None:
         self._capture.close()

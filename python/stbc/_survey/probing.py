@@ -96,9 +96,8 @@ def loud_start(recording: Recording, first: int) -> int:
     values = _SURVEY_VALUES // (_FILTER_COST if recording.tracks[0].retuning else 1)
     step = max(_SURVEY_BLOCK, (recording.end - first) // (values // (_SURVEY_BLOCK * recording.antennas)))
     starts = range(first, max(recording.end, first + 1), step)
-    periodogram = native.Periodogram(_BANDS)
     with contextlib.closing(Reader(recording)) as reader:
-        powers = [periodogram.powers(reader.take(start, _SURVEY_BLOCK), 2 * _BANDS).sum(axis=0)
+        powers = [native.power_spectra(reader.take(start, _SURVEY_BLOCK), _BANDS, 2 * _BANDS).sum(axis=0)
                   for start in starts]
     loud: int = native.first_loud_spectrum(powers)
     return max(first, starts[loud] - 4 * _SURVEY_BLOCK)

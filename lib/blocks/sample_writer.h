@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The part of recording_sink that the samples pass through. Python opens the file and keeps the
 // metadata, but a stalled interpreter cannot hold a radio up.
-#include "block_class.h"
-#include "blocks/common/block_life.h"
-#include "blocks/common/stream_clock.h"
-#include "interleaving.h"
+#pragma once
 
-#include <pybind11/functional.h>
+#include "../core/capture/capture.h"
+#include "common/block_life.h"
+#include "common/stream_clock.h"
 
 #include <unistd.h>
 
-using namespace gr::stbc;
-
-namespace
+namespace gr::stbc
 {
 
 class sample_writer : public gr::block
@@ -20,7 +17,7 @@ class sample_writer : public gr::block
 public:
     /** @param on_start Is told whether the run is new, and returns the file to write to, or -1.
      * @param on_stop Is called when the flowgraph stops or is locked. */
-    sample_writer(int antennas, double sample_rate, value_format format,
+    sample_writer(int antennas, double sample_rate, stbc_value_format format,
                   std::function<int(bool)> on_start, std::function<void()> on_stop)
         : gr::block("stbc_recording_sink",
                     gr::io_signature::make(antennas, antennas, sizeof(gr_complex)),
@@ -69,7 +66,7 @@ public:
         for (size_t first = 0, piece; first < count; first += piece) {
             piece = std::min(count - first, d_rows.size() / antennas);
             d_limited +=
-                encode_samples(streams, antennas, first, piece, d_format, d_rows.data(), bytes);
+                stbc_interleave(streams, antennas, first, piece, d_format, d_rows.data(), bytes);
             if (d_file < 0 || !write_all(bytes, 2 * piece * antennas * d_format.size))
                 return WORK_DONE;
             d_samples += piece;
@@ -134,7 +131,7 @@ private:
 
     const pmt::pmt_t d_time_key = pmt::intern("rx_time");
     double d_rate;
-    value_format d_format;
+    stbc_value_format d_format;
     std::function<int(bool)> d_on_start;
     std::function<void()> d_on_stop;
     block_life d_life;
@@ -151,20 +148,4 @@ private:
     std::atomic<int> d_error{0};
 };
 
-} // namespace
-
-void bind_sample_writer(py::module& module)
-{
-    block_class<sample_writer>(module, "SampleWriter", "")
-        .def(py::init([](int antennas, double sample_rate, char kind, int size, bool big_endian,
-                         std::function<int(bool)> on_start, std::function<void()> on_stop) {
-            return gnuradio::make_block_sptr<sample_writer>(
-                antennas, sample_rate, value_format{kind, size, big_endian}, std::move(on_start),
-                std::move(on_stop));
-        }))
-        .def("samples_written", &sample_writer::samples)
-        .def("_begin_file", &sample_writer::begin_file)
-        .def("_take_gaps", &sample_writer::take_gaps)
-        .def("_limited_values", &sample_writer::limited_values)
-        .def("_error_number", &sample_writer::error_number);
-}
+} // namespace gr::stbc
