@@ -48,10 +48,12 @@ private:
     {
         const stbc_packet_counts counts = stbc_packet_decoder_execute(
             d_core.get(), llrs,
-            [](void* outlet, const stbc_delivery* delivery) {
-                static_cast<packet_outlet*>(outlet)->deliver(*delivery);
+            [](void* context, const stbc_delivery* delivery) {
+                auto& self = *static_cast<packet_decoder_impl*>(context);
+                self.d_guard([&] { self.d_outlet.deliver(*delivery); });
             },
-            &d_outlet);
+            this);
+        d_guard.rethrow();
         d_outlet.report(d_report, counts, stbc_packet_decoder_missed_pdus(d_core.get()));
         await_burst();
     }
@@ -87,6 +89,7 @@ private:
     std::vector<tag_t> d_tags;
     pmt::pmt_t d_report;
     packet_outlet d_outlet;
+    callback_guard d_guard;
 };
 
 packet_decoder::sptr packet_decoder::make(const stbc_settings& settings)

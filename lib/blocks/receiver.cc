@@ -57,30 +57,20 @@ private:
     // How long to wait for the threads before looking for input again.
     static constexpr double patience_seconds = 5e-4;
 
-    // An exception must not pass through the core.
-    template <class Work>
-    void guard(Work work)
-    {
-        try {
-            if (!d_discarding && !d_failure)
-                work(*this);
-        } catch (...) {
-            d_failure = std::current_exception();
-        }
-    }
-
     void create_receiver(const stbc_format& format)
     {
-        const stbc_listener listener{
-            [](void* self, const stbc_delivery* delivery) {
-                static_cast<receiver_impl*>(self)->guard(
-                    [=](receiver_impl& block) { block.d_outlet.deliver(*delivery); });
-            },
-            [](void* self, const stbc_reception* reception) {
-                static_cast<receiver_impl*>(self)->guard(
-                    [=](receiver_impl& block) { block.report(*reception); });
-            },
-            this};
+        const stbc_listener listener{[](void* context, const stbc_delivery* delivery) {
+                                         auto& self = *static_cast<receiver_impl*>(context);
+                                         if (!self.d_discarding)
+                                             self.d_guard(
+                                                 [&] { self.d_outlet.deliver(*delivery); });
+                                     },
+                                     [](void* context, const stbc_reception* reception) {
+                                         auto& self = *static_cast<receiver_impl*>(context);
+                                         if (!self.d_discarding)
+                                             self.d_guard([&] { self.report(*reception); });
+                                     },
+                                     this};
         d_earlier_bad_values += d_core ? stbc_receiver_bad_values(d_core.get()) : 0;
         d_core = create_planned_core<stbc_receiver, stbc_receiver_destroy>(
             stbc_receiver_create, &format, &d_options, &listener);
@@ -167,8 +157,7 @@ private:
         d_unfinished =
             stbc_receiver_wait(d_core.get(), taken == 0 && d_idle ? patience_seconds : 0);
         d_idle = taken == 0;
-        if (d_failure)
-            std::rethrow_exception(std::exchange(d_failure, nullptr));
+        d_guard.rethrow();
         if (d_unfinished == 0)
             d_reporter.notice(silence, ended, *this, *d_logger);
         return {taken, std::max({d_outlet.bytes.size(), d_symbols.size(), d_channels.size()})};
@@ -206,7 +195,7 @@ private:
     bool d_following = false;
     bool d_idle = false;
     bool d_discarding = false;
-    std::exception_ptr d_failure;
+    callback_guard d_guard;
     std::atomic<double> d_noise_variance{NAN};
     std::atomic<double> d_measured_noise{0};
 };

@@ -5,7 +5,6 @@
 #include "blocks/common/planned_core.h"
 
 #include <gnuradio/stbc/receiver.h>
-#include <stbc/diagnosis.h>
 
 using namespace gr::stbc;
 using namespace py::literals;
@@ -50,19 +49,20 @@ py::tuple receive_array(const array<stbc_complex>& samples, const py::dict& link
     struct collector {
         int rx;
         std::vector<pmt::pmt_t> reports;
-    } found{options.rx, {}};
+        callback_guard guard;
+    } found{options.rx, {}, {}};
     const auto collect = [](void* context, const stbc_reception* reception) {
-        auto& [rx, reports] = *static_cast<collector*>(context);
-        reports.push_back(burst_report(*reception->burst, rx, 1));
-        add_entry(reports.back(), "packets_good", pmt::from_uint64(reception->packets.good));
-        add_entry(reports.back(), "packets_bad", pmt::from_uint64(reception->packets.bad));
-        std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
-        const size_t count =
-            stbc_diagnose(reception->burst, &reception->packets, 1, findings.data());
-        const pmt::pmt_t causes = pmt::make_vector(count, pmt::PMT_NIL);
-        for (size_t i = 0; i < count; i++)
-            pmt::vector_set(causes, i, pmt::intern(findings[i].cause));
-        add_entry(reports.back(), "causes", causes);
+        collector& self = *static_cast<collector*>(context);
+        self.guard([&] {
+            std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
+            const size_t count =
+                stbc_diagnose(reception->burst, &reception->packets, 1, findings.data());
+            pmt::pmt_t& report =
+                self.reports.emplace_back(burst_report(*reception->burst, self.rx, 1));
+            add_entry(report, "causes", causes_entry(findings.data(), count));
+            add_entry(report, "packets_good", pmt::from_uint64(reception->packets.good));
+            add_entry(report, "packets_bad", pmt::from_uint64(reception->packets.bad));
+        });
     };
     const stbc_listener listener{nullptr, collect, &found};
     const auto core = create_planned_core<stbc_receiver, stbc_receiver_destroy>(
@@ -71,9 +71,14 @@ py::tuple receive_array(const array<stbc_complex>& samples, const py::dict& link
     std::array<const stbc_complex*, STBC_MAX_RX> in{};
     for (int r = 0; r < options.rx; r++)
         in[r] = samples.data() + r * count;
-    stbc_receiver_execute(core.get(), in.data(), count);
-    const stbc_silence silence = stbc_receiver_silence(core.get());
-    stbc_receiver_flush(core.get());
+    stbc_silence silence{};
+    {
+        const py::gil_scoped_release unlocked;
+        stbc_receiver_execute(core.get(), in.data(), count);
+        silence = stbc_receiver_silence(core.get());
+        stbc_receiver_flush(core.get());
+    }
+    found.guard.rethrow();
     py::list reports;
     for (const pmt::pmt_t& report : found.reports)
         reports.append(to_python(report));

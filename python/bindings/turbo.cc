@@ -36,8 +36,12 @@ private:
     {
         const size_t count = count_of(in, in_size);
         auto out = new_array<uint8_t>(count * out_size);
-        for (size_t i = 0; i < count; i++)
-            convert(d_core.get(), in.data() + i * in_size, out.mutable_data() + i * out_size);
+        uint8_t* const results = out.mutable_data();
+        {
+            const py::gil_scoped_release unlocked;
+            for (size_t i = 0; i < count; i++)
+                convert(d_core.get(), in.data() + i * in_size, results + i * out_size);
+        }
         return out;
     }
 

@@ -49,6 +49,30 @@ pmt::pmt_t sender_settings(const stbc_announcement& header)
 
 } // namespace
 
+pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count)
+{
+    pmt::pmt_t causes = pmt::make_dict();
+    while (count > 0) {
+        const stbc_finding& finding = findings[--count];
+        pmt::pmt_t figures = pmt::make_dict();
+        for (auto figure = std::rbegin(finding.figures); figure != std::rend(finding.figures);
+             ++figure)
+            if (figure->name != nullptr)
+                add_entry(figures, figure->name,
+                          *figure->word != 0 ? pmt::intern(figure->word)
+                                             : pmt::from_double(figure->value));
+        const pmt::pmt_t antennas =
+            pmt::make_vector(__builtin_popcountll(finding.antennas), pmt::PMT_NIL);
+        size_t place = 0;
+        for (uint64_t rest = finding.antennas; rest != 0; rest &= rest - 1)
+            pmt::vector_set(antennas, place++, pmt::from_long(__builtin_ctzll(rest)));
+        if (place > 0)
+            add_entry(figures, "antennas", antennas);
+        add_entry(causes, finding.cause, figures);
+    }
+    return causes;
+}
+
 pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed)
 {
     pmt::pmt_t entry = pmt::make_dict();

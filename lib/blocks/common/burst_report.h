@@ -3,14 +3,14 @@
 #pragma once
 
 #include <gnuradio/stbc/api.h>
-#include <stbc/ofdm.h>
-#include <stbc/packets.h>
+#include <stbc/diagnosis.h>
 
 namespace gr::stbc
 {
 
-// Exported for the Python bindings alone.
+// These two are exported for the Python bindings alone.
 GR_STBC_API pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate);
+GR_STBC_API pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count);
 
 pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed);
 

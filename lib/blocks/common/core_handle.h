@@ -9,6 +9,7 @@
 #include <memory>
 #include <sstream>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::stbc
 {
@@ -33,6 +34,32 @@ core_handle<Object> create_core(Create create, void (*destroy)(Object*), Argumen
         throw_error(error);
     return object;
 }
+
+/** An exception must not pass through the core. This keeps a callback's first, and skips the later
+ * callbacks, until the core has returned. */
+class callback_guard
+{
+public:
+    template <class Work>
+    void operator()(Work work) noexcept
+    {
+        try {
+            if (!d_failure)
+                work();
+        } catch (...) {
+            d_failure = std::current_exception();
+        }
+    }
+
+    void rethrow()
+    {
+        if (d_failure)
+            std::rethrow_exception(std::exchange(d_failure, nullptr));
+    }
+
+private:
+    std::exception_ptr d_failure;
+};
 
 template <class Value>
 [[noreturn]] void reject(const char* setting, const Value& value, const std::string& allowed)

@@ -9,6 +9,7 @@ namespace gr::stbc
 namespace
 {
 
+constexpr int most_collected = 1 << 16; // at a time, so that a flood cannot keep the block there
 constexpr size_t most_memory = 64 << 20;
 constexpr size_t memory_of_a_pdu = 256; // so that empty ones count too
 
@@ -55,10 +56,10 @@ void packet_inlet::enqueue(const pmt::pmt_t& message)
 
 void packet_inlet::collect()
 {
-    // A flood must not keep the block here, so it takes only those that are there now.
-    for (size_t count = d_block.nmsgs(port); count > 0; count--)
-        if (const pmt::pmt_t message = d_block.delete_head_nowait(port))
-            enqueue(message);
+    // nmsgs() would read the queue without its lock.
+    pmt::pmt_t message;
+    for (int i = 0; i < most_collected && (message = d_block.delete_head_nowait(port)); i++)
+        enqueue(message);
 }
 
 void packet_inlet::add_pdus(const adder& add)

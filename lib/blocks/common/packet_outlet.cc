@@ -4,9 +4,6 @@
 #include "burst_report.h"
 
 #include <gnuradio/block_detail.h>
-#include <gnuradio/block_registry.h>
-
-#include <thread>
 
 namespace gr::stbc
 {
@@ -73,18 +70,6 @@ void packet_outlet::deliver(const stbc_delivery& delivery)
         d_pdu_port, pmt::cons(metadata, pmt::init_u8vector(delivery.count, delivery.bytes)));
 }
 
-// Message queues have no bound, and a replay can outrun its listeners. A queue that nobody
-// reads is cut to 8192 by the scheduler, so it never holds this up.
-void packet_outlet::wait_for_listeners(const pmt::pmt_t& port)
-{
-    for (pmt::pmt_t list = d_block.message_subscribers(port); pmt::is_pair(list);
-         list = pmt::cdr(list)) {
-        const basic_block_sptr listener = global_block_registry.block_lookup(pmt::caar(list));
-        for (int i = 0; i < 100 && listener->nmsgs(pmt::cdar(list)) > 10000; i++)
-            std::this_thread::sleep_for(std::chrono::milliseconds(1));
-    }
-}
-
 void packet_outlet::report(pmt::pmt_t report, const stbc_packet_counts& counts,
                            const stbc_missed_pdus& missed)
 {
@@ -98,8 +83,6 @@ void packet_outlet::report(pmt::pmt_t report, const stbc_packet_counts& counts,
     add_entry(report, "packets_bad", pmt::from_long(long(counts.bad)));
     add_entry(report, "packets_good", pmt::from_long(long(counts.good)));
     d_block.message_port_pub(d_report_port, report);
-    wait_for_listeners(d_pdu_port);
-    wait_for_listeners(d_report_port);
 }
 
 } // namespace gr::stbc

@@ -33,7 +33,6 @@ public:
 private:
     void add_bytes(const stbc_delivery& delivery);
     pmt::pmt_t lasting_metadata(const stbc_delivery& delivery);
-    void wait_for_listeners(const pmt::pmt_t& port);
 
     const pmt::pmt_t d_pdu_port = pmt::intern("pdus");
     const pmt::pmt_t d_report_port = pmt::intern("report");
