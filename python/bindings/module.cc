@@ -9,6 +9,7 @@ PYBIND11_MODULE(stbc_python, module)
     bind_blocks(module);
     bind_core(module);
     bind_capture(module);
+    bind_diagnosis(module);
     bind_life(module);
     bind_link(module);
     bind_usrp_blocks(module);

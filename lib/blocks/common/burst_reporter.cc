@@ -3,6 +3,7 @@
 
 #include "burst_report.h"
 #include "core_handle.h"
+#include "pause_tag.h"
 
 namespace gr::stbc
 {
@@ -11,8 +12,8 @@ namespace
 
 // Enough for any burst that could still decode.
 constexpr size_t max_anchors = 1024;
-// PMT never frees a text, so a cause keeps its words and figures for this long.
-constexpr double rewording_seconds = 1;
+// PMT never frees a text, and figures make ever new ones. So many take about 5 MB.
+constexpr size_t max_texts = 8192;
 constexpr double logging_seconds = 10;
 constexpr double notice_seconds = 1;
 
@@ -21,7 +22,8 @@ constexpr double notice_seconds = 1;
 void burst_reporter::restart()
 {
     d_anchors.clear();
-    d_causes.clear();
+    d_pauses.clear();
+    d_quiet_until.clear();
     d_heard = false;
     d_last_end = 0;
     d_noticed = 0;
@@ -48,6 +50,9 @@ void burst_reporter::read_tags(const std::vector<tag_t>& tags, int64_t shift, gr
             is_sample_rate(pmt::to_double(tag.value)))
             d_sample_rate = pmt::to_double(tag.value);
     for (const tag_t& tag : tags)
+        if (pmt::eq(tag.key, pause_key()) && d_pauses.size() < max_anchors)
+            d_pauses.push_back(int64_t(tag.offset) + shift);
+    for (const tag_t& tag : tags)
         if (const auto time = pmt::eq(tag.key, pmt::intern("rx_time"))
                                   ? device_time::from_pmt(tag.value)
                                   : std::nullopt)
@@ -64,20 +69,30 @@ bool burst_reporter::is_torn(const stbc_burst& burst)
     });
 }
 
-void burst_reporter::add_finding(pmt::pmt_t& diagnosis, const stbc_finding& finding, double now,
-                                 gr::logger* logger)
+pmt::pmt_t burst_reporter::text_of(const stbc_finding& finding)
 {
-    cause_record& record =
-        d_causes.try_emplace(finding.cause, cause_record{{}, -INFINITY, -INFINITY}).first->second;
-    if (now >= record.worded_at + rewording_seconds) {
-        record.text = pmt::intern(finding.text);
-        record.worded_at = now;
+    if (d_texts.size() < max_texts)
+        d_texts.emplace(finding.text);
+    return pmt::intern(d_texts.count(finding.text) > 0
+                           ? std::string(finding.text)
+                           : finding.cause + std::string(": see its figures under \"causes\""));
+}
+
+void burst_reporter::add_findings(pmt::pmt_t& message, const stbc_finding* findings, size_t count,
+                                  double now, gr::logger* logger)
+{
+    pmt::pmt_t diagnosis = pmt::make_dict();
+    for (size_t i = count; i > 0; i--) {
+        const stbc_finding& finding = findings[i - 1];
+        add_entry(diagnosis, finding.cause, text_of(finding));
+        double& quiet_until = d_quiet_until.try_emplace(finding.cause, now).first->second;
+        if (logger != nullptr && now >= quiet_until) {
+            logger->warn("{:s}", finding.text);
+            quiet_until = now + logging_seconds;
+        }
     }
-    if (logger != nullptr && now >= record.logged_at + logging_seconds) {
-        logger->warn("{:s}", finding.text);
-        record.logged_at = now;
-    }
-    add_entry(diagnosis, finding.cause, record.text);
+    add_entry(message, "causes", causes_entry(findings, count));
+    add_entry(message, "diagnosis", diagnosis);
 }
 
 pmt::pmt_t burst_reporter::report_on(const stbc_burst& found, const stbc_packet_counts* packets,
@@ -88,10 +103,13 @@ pmt::pmt_t burst_reporter::report_on(const stbc_burst& found, const stbc_packet_
     pmt::pmt_t report = burst_report(burst, d_rx, d_sample_rate);
 
     std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
-    pmt::pmt_t diagnosis = pmt::make_dict();
-    for (size_t i = stbc_diagnose(&burst, packets, d_sample_rate, findings.data()); i > 0; i--)
-        add_finding(diagnosis, findings[i - 1], double(burst.start) / d_sample_rate, &logger);
-    add_entry(report, "diagnosis", diagnosis);
+    add_findings(report, findings.data(),
+                 stbc_diagnose(&burst, packets, d_sample_rate, findings.data()),
+                 double(burst.start) / d_sample_rate, &logger);
+    const auto later_pause = std::upper_bound(d_pauses.begin(), d_pauses.end(), burst.start);
+    if (later_pause != d_pauses.begin())
+        add_entry(report, "after_pause", pmt::PMT_T);
+    d_pauses.erase(d_pauses.begin(), later_pause);
 
     const anchor from = d_anchors.empty() ? anchor{} : d_anchors.front();
     const device_time time = from.time.after(burst.start - from.offset, d_sample_rate);
@@ -114,12 +132,11 @@ void burst_reporter::notice(const stbc_silence& silence, bool ended, gr::block& 
     // A sender may well be silent, so that is logged once, and only if it has never been heard.
     const bool remarkable = silence.fft_size != 0 || (!d_heard && d_noticed == 0);
     d_noticed = silence.samples;
-    pmt::pmt_t diagnosis = pmt::make_dict();
-    add_finding(diagnosis, stbc_diagnose_silence(&silence, d_sample_rate),
-                double(d_last_end + int64_t(silence.samples)) / d_sample_rate,
-                remarkable ? &logger : nullptr);
+    const stbc_finding finding = stbc_diagnose_silence(&silence, d_sample_rate);
     pmt::pmt_t message = pmt::make_dict();
-    add_entry(message, "diagnosis", diagnosis);
+    add_findings(message, &finding, 1,
+                 double(d_last_end + int64_t(silence.samples)) / d_sample_rate,
+                 remarkable ? &logger : nullptr);
     block.message_port_pub(notice_port, message);
 }
 

@@ -9,6 +9,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 
 namespace gr::stbc
 {
@@ -38,6 +39,7 @@ public:
         d_bad_values.add(total - d_bad_values.total(), logger);
     }
 
+    double sample_rate() const { return d_sample_rate; }
     uint64_t bursts() const { return d_bursts; }
     uint64_t overflows() const { return d_overflows.total(); }
     uint64_t bad_values() const { return d_bad_values.total(); }
@@ -51,21 +53,19 @@ private:
         bool after_gap;
     };
 
-    struct cause_record {
-        pmt::pmt_t text;
-        double worded_at, logged_at; // in seconds of the stream
-    };
-
     void note_time(int64_t offset, const device_time& time, gr::logger& logger);
     bool is_torn(const stbc_burst& burst);
-    void add_finding(pmt::pmt_t& diagnosis, const stbc_finding& finding, double now,
-                     gr::logger* logger);
+    pmt::pmt_t text_of(const stbc_finding& finding);
+    void add_findings(pmt::pmt_t& message, const stbc_finding* findings, size_t count, double now,
+                      gr::logger* logger);
 
     int d_rx;
     double d_sample_rate;
     std::deque<anchor> d_anchors;
-    std::map<std::string, cause_record> d_causes;
-    bool d_heard = false; // a burst, in this run
+    std::deque<int64_t> d_pauses;
+    std::set<std::string, std::less<>> d_texts;  // that it has made symbols of
+    std::map<std::string, double> d_quiet_until; // for each cause, in seconds of the stream
+    bool d_heard = false;                        // a burst, in this run
     int64_t d_last_end = 0;
     uint64_t d_noticed = 0; // the silence's length at the last notice
     std::atomic<uint64_t> d_bursts{0};
