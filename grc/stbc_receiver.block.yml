@@ -91,9 +91,16 @@ parameters:
     default: '2'
     hide: part
 -   id: rounds
-    label: Rounds (0 is automatic)
+    label: Most rounds (0 is the default)
     dtype: int
     default: '0'
+    hide: part
+-   id: keep_up
+    label: Keep up
+    dtype: enum
+    default: 'None'
+    options: ['None', 'True', 'False']
+    option_labels: [With a real-time source, Always, Never]
     hide: part
 -   id: extras
     label: Extra outputs
@@ -174,7 +181,7 @@ templates:
             ${link},
             % endif
             detector=${detector}, estimation_passes=${estimation_passes}, rounds=(${rounds}) or None,
-            threads=${threads}, lazy=${lazy})
+            threads=${threads}, lazy=${lazy}, keep_up=${keep_up})
 
 documentation: |-
     Bursts to bytes, PDUs and reports. It follows the header of each burst, and tracks the channel through it. The FFT size and the prefix must be the transmitter's; left as they are, they follow a Recording Source. A burst that differs in another setting that you give is reported, and decoded.
@@ -185,7 +192,9 @@ documentation: |-
     report: a dictionary for each burst, also when its CRCs fail. The STBC Link Monitor shows it.
     notice: says what there is when no bursts come. Connect it to the monitor too.
 
-    Rounds: bounds the work on a burst. Automatic is what keeps up with a radio on two threads, or 40 right behind a Recording Source.
+    Most rounds: bounds the work on a burst. The default is 40; or, for detectors other than auto and pda-fast, one more than the estimation passes.
+
+    Keep up: never fall behind the samples. If the computer is too slow, bursts get fewer rounds or are skipped, and the report says so. The stream's tags show a real-time source: a radio, or a transmitter with Real time.
 
     Lazy: stops as soon as a burst's packets decode. Without it, the symbols and channels are the best that the receiver can give.
 

@@ -4,8 +4,8 @@
 #include "common/burst_framer.h"
 #include "common/fault_counter.h"
 #include "common/frame_stream.h"
-#include "common/pause_tag.h"
 #include "common/planned_core.h"
+#include "common/tags.h"
 
 namespace gr::stbc
 {

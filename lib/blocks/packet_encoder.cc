@@ -4,7 +4,7 @@
 #include "common/buffered_block.h"
 #include "common/core_handle.h"
 #include "common/packet_inlet.h"
-#include "common/pause_tag.h"
+#include "common/tags.h"
 
 namespace gr::stbc
 {

@@ -4,7 +4,7 @@
 
 #include "common/buffered_block.h"
 #include "common/noisy_channel.h"
-#include "common/pause_tag.h"
+#include "common/tags.h"
 
 #include <array>
 

@@ -6,8 +6,7 @@
 #include "common/burst_reporter.h"
 #include "common/packet_outlet.h"
 #include "common/planned_core.h"
-
-#include <gnuradio/buffer_reader.h>
+#include "common/tags.h"
 
 #include <forward_list>
 
@@ -17,13 +16,12 @@ namespace gr::stbc
 class receiver_impl : public receiver, public buffered_block
 {
 public:
-    receiver_impl(const stbc_format& format, const stbc_receiver_options& options,
-                  double sample_rate)
+    receiver_impl(const stbc_format& format, const stbc_receiver_options& options)
         : gr::block("stbc_receiver", io_signature::make(options.rx, options.rx, sizeof(gr_complex)),
                     io_signature::makev(1, 3, {1, sizeof(gr_complex), sizeof(gr_complex)})),
           d_rx(options.rx),
           d_tx(format.tx != 0 ? format.tx : std::clamp(options.rx, 2, int(STBC_MAX_TX))),
-          d_reporter(options.rx, sample_rate), d_outlet(*this, *d_logger), d_format(format),
+          d_reporter(options.rx, options.sample_rate), d_outlet(*this, *d_logger), d_format(format),
           d_options(options)
     {
         for (const char** text :
@@ -40,6 +38,8 @@ public:
     uint64_t packets_good() const override { return d_outlet.good(); }
     uint64_t packets_bad() const override { return d_outlet.bad(); }
     uint64_t packets_lost() const override { return d_outlet.lost(); }
+    uint64_t bursts_cut_short() const override { return d_cut_short; }
+    uint64_t bursts_skipped() const override { return d_skipped; }
     double measured_noise_variance() const override { return d_measured_noise; }
 
     void set_noise_variance(double value) override
@@ -71,9 +71,12 @@ private:
                                              self.d_guard([&] { self.report(*reception); });
                                      },
                                      this};
+        stbc_receiver_options options = d_options;
+        if (options.keep_up == STBC_KEEP_UP_DEFAULT) // so that a tag can turn it on
+            options.keep_up = STBC_KEEP_UP_ON;
         d_earlier_bad_values += d_core ? stbc_receiver_bad_values(d_core.get()) : 0;
         d_core = create_planned_core<stbc_receiver, stbc_receiver_destroy>(
-            stbc_receiver_create, &format, &d_options, &listener);
+            stbc_receiver_create, &format, &options, &listener);
     }
 
     // Before a run's first sample. No header can say these two, as it takes them to read one.
@@ -92,6 +95,33 @@ private:
             create_receiver(format);
     }
 
+    void follow_the_sources_pace()
+    {
+        const auto find = [this](const pmt::pmt_t& key) {
+            return std::find_if(d_tags.begin(), d_tags.end(),
+                                [&](const tag_t& tag) { return pmt::eq(tag.key, key); });
+        };
+        const auto own = find(real_time_key());
+        if (own != d_tags.end() && pmt::is_real(own->value) &&
+            is_sample_rate(pmt::to_double(own->value)))
+            d_pace = pmt::to_double(own->value);
+        else if (!d_tags.empty() && find(pmt::intern("rx_time")) != d_tags.end() &&
+                 find(pmt::intern("rx_freq")) != d_tags.end())
+            d_pace = d_reporter.sample_rate();
+    }
+
+    void adjust_receiver()
+    {
+        stbc_receiver_options options = d_options;
+        const double noise = d_noise_variance;
+        options.estimates = detail()->noutputs() > 1;
+        options.noise_variance = std::isnan(noise) ? 0 : std::max(noise, 1e-30);
+        options.sample_rate = d_pace.value_or(d_reporter.sample_rate());
+        if (options.keep_up == STBC_KEEP_UP_DEFAULT && d_pace)
+            options.keep_up = STBC_KEEP_UP_ON;
+        stbc_receiver_adjust(d_core.get(), &options, nullptr);
+    }
+
     void restart() override
     {
         buffered_block::restart();
@@ -100,7 +130,7 @@ private:
         d_discarding = false;
         d_unfinished = 0;
         d_reporter.restart();
-        d_options.live = detail()->input(0)->buffer()->link()->name() != "stbc_recording_source";
+        d_pace.reset();
     }
 
     void keep_channel(const stbc_reception& reception)
@@ -122,6 +152,14 @@ private:
         d_measured_noise = reception.burst->noise_variance;
         pmt::pmt_t report = d_reporter.report_on(*reception.burst, &reception.packets, *d_logger);
         add_entry(report, "rounds", pmt::from_long(reception.rounds));
+        if (reception.detector != nullptr)
+            add_entry(report, "detector", pmt::intern(reception.detector));
+        if (reception.stream_id >= 0)
+            add_entry(report, "stream_id", pmt::from_long(reception.stream_id));
+        add_entry(report, "cut_short", pmt::from_bool(reception.cut_short));
+        add_entry(report, "bursts_skipped", pmt::from_long(long(reception.bursts_skipped)));
+        d_cut_short += reception.cut_short ? 1 : 0;
+        d_skipped += reception.bursts_skipped;
         d_outlet.report(report, reception.packets, reception.missed_pdus);
     }
 
@@ -131,10 +169,8 @@ private:
         if (position() == 0 && d_format.fft_size == 0 && d_format.prefix == 0)
             follow_the_recordings_waveform();
         d_reporter.read_tags(d_tags, int64_t(position() - nitems_read(0)), *d_logger);
-        d_options.estimates = detail()->noutputs() > 1;
-        const double noise = d_noise_variance;
-        d_options.noise_variance = std::isnan(noise) ? 0 : std::max(noise, 1e-30);
-        stbc_receiver_adjust(d_core.get(), &d_options, nullptr);
+        follow_the_sources_pace();
+        adjust_receiver();
         std::array<const gr_complex*, STBC_MAX_RX> samples{};
         for (int r = 0; r < d_rx; r++)
             samples[r] = static_cast<const gr_complex*>(inputs[r]);
@@ -192,6 +228,8 @@ private:
     std::vector<tag_t> d_tags;
     size_t d_unfinished = 0;
     uint64_t d_earlier_bad_values = 0;
+    std::optional<double> d_pace; // the sample rate, once the tags have shown a real-time source
+    std::atomic<uint64_t> d_cut_short{0}, d_skipped{0};
     bool d_following = false;
     bool d_idle = false;
     bool d_discarding = false;
@@ -208,8 +246,8 @@ receiver::sptr receiver::make(const stbc_format& format, const stbc_receiver_opt
     own.threads = own.threads != 0 ? own.threads : 2;
     if (own.rx < 1 || own.rx > STBC_MAX_RX)
         reject("rx", own.rx, "1 to " + std::to_string(STBC_MAX_RX));
-    return make_member<receiver_impl>(state_link(link_stage::demodulation, format), format, own,
-                                      checked_sample_rate(sample_rate));
+    own.sample_rate = checked_sample_rate(own.sample_rate != 0 ? own.sample_rate : sample_rate);
+    return make_member<receiver_impl>(state_link(link_stage::demodulation, format), format, own);
 }
 
 } // namespace gr::stbc

@@ -4,8 +4,8 @@
 #include "common/buffered_block.h"
 #include "common/burst_framer.h"
 #include "common/packet_inlet.h"
-#include "common/pause_tag.h"
 #include "common/planned_core.h"
+#include "common/tags.h"
 
 #include <boost/thread/thread_only.hpp>
 
@@ -239,6 +239,9 @@ private:
         for (const tag_t& tag : d_framer.next_tags(nitems_written(0), length))
             for (int port = 0; port < d_tx; port++)
                 add_item_tag(port, tag);
+        if (d_options.real_time)
+            add_item_tag(0, nitems_written(0), real_time_key(),
+                         pmt::from_double(d_options.sample_rate));
         const std::chrono::duration<double> air_time(double(length + burst_gap_samples) /
                                                      d_options.sample_rate);
         d_free = std::max(d_free, clock::now() - most_catching_up * (d_paused ? 0 : 1)) +

@@ -4,9 +4,6 @@
 
 #include "blocks/common/block_life.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 void bind_life(py::module& module)
 {
     using gr::stbc::block_life;
@@ -17,11 +14,5 @@ void bind_life(py::module& module)
     module.def("samples_in_buffer", [](const py::capsule& buffer, py::ssize_t count) {
         return py::array_t<gr_complex>(count, buffer.get_pointer<gr_complex>(), buffer);
     });
-    module.def("first_output_readers", [](gr::block& block) {
-        const gr::buffer_sptr buffer = block.detail()->output(0);
-        std::vector<std::string> names(buffer->nreaders());
-        for (size_t i = 0; i < names.size(); i++)
-            names[i] = buffer->reader(i)->link()->name();
-        return names;
-    });
+    module.def("feeds_a_receiver", gr::stbc::feeds_a_receiver);
 }

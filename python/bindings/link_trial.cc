@@ -45,8 +45,9 @@ public:
         d_antennas.tx = d_format.get().tx;
         d_antennas.rx = rx;
         const std::string name = core_text(detector);
-        const stbc_receiver_options options{sizeof options, rx,    rounds, 1,     name.c_str(),
-                                            pilots_only,    false, false,  false, 0};
+        stbc_receiver_options options = receiver_options(rx, rounds);
+        options.detector = name.c_str();
+        options.pilots_only = pilots_only;
         const auto count = [](void* good, const stbc_reception* reception) {
             *static_cast<size_t*>(good) += reception->packets.good;
         };

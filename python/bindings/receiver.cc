@@ -21,20 +21,19 @@ int nonzero(const char* name, std::optional<int> value, const char* allowed)
 
 receiver::sptr make_receiver(const py::dict& link, std::optional<int> rx, std::optional<int> rounds,
                              std::optional<int> threads, const std::string& detector,
-                             bool pilots_only, bool thorough, double sample_rate)
+                             bool pilots_only, bool thorough, double sample_rate,
+                             std::optional<bool> keep_up)
 {
     const std::string name = core_text(detector);
     const open_format format(link);
-    const stbc_receiver_options options{sizeof options,
-                                        nonzero("rx", rx, "1 to 64"),
-                                        nonzero("rounds", rounds, "1 to 1000"),
-                                        nonzero("threads", threads, "1 to 1024"),
-                                        name.c_str(),
-                                        pilots_only,
-                                        false,
-                                        thorough,
-                                        false,
-                                        0};
+    stbc_receiver_options options =
+        receiver_options(nonzero("rx", rx, "1 to 64"), nonzero("rounds", rounds, "1 to 1000"));
+    options.threads = nonzero("threads", threads, "1 to 1024");
+    options.detector = name.c_str();
+    options.pilots_only = pilots_only;
+    options.thorough = thorough;
+    if (keep_up)
+        options.keep_up = *keep_up ? STBC_KEEP_UP_ON : STBC_KEEP_UP_OFF;
     return receiver::make(format.get(), options, sample_rate);
 }
 
@@ -42,10 +41,7 @@ receiver::sptr make_receiver(const py::dict& link, std::optional<int> rx, std::o
 py::tuple receive_array(const array<stbc_complex>& samples, const py::dict& link, int rounds)
 {
     const open_format format(link);
-    stbc_receiver_options options{};
-    options.size = sizeof options;
-    options.rx = int(samples.shape(0));
-    options.rounds = rounds;
+    const stbc_receiver_options options = receiver_options(int(samples.shape(0)), rounds);
     struct collector {
         int rx;
         std::vector<pmt::pmt_t> reports;
@@ -97,6 +93,8 @@ void bind_receiver(py::module& module)
         .def("packets_good", &receiver::packets_good)
         .def("packets_bad", &receiver::packets_bad)
         .def("packets_lost", &receiver::packets_lost)
+        .def("bursts_cut_short", &receiver::bursts_cut_short)
+        .def("bursts_skipped", &receiver::bursts_skipped)
         .def("noise_variance", &receiver::noise_variance)
         .def("set_noise_variance", &receiver::set_noise_variance, "noise_variance"_a)
         .def("measured_noise_variance", &receiver::measured_noise_variance);

@@ -75,6 +75,15 @@ private:
     stbc_format d_format{};
 };
 
+inline stbc_receiver_options receiver_options(int rx, int rounds)
+{
+    stbc_receiver_options options{};
+    options.size = sizeof options;
+    options.rx = rx;
+    options.rounds = rounds;
+    return options;
+}
+
 template <class Item>
 array<Item> new_array(size_t size)
 {

@@ -5,7 +5,7 @@ from typing import Any, Dict, Iterable, Optional, Sequence, Tuple
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
-from ._link_settings import BURSTS, DEFAULT_SAMPLE_RATE, Rate, takes_link
+from ._link_settings import BURSTS, DEFAULT_SAMPLE_RATE, ITERATING_DETECTORS, Rate, takes_link
 from ._native import native
 
 # A buffer holds this many bursts, within these sizes, so that blocks seldom have to wake each other.
@@ -158,13 +158,7 @@ class _Estimator(_Decoder):
         native.channel_estimator(2, 1, 1, noise_variance)
 
 
-def _receivers_settings(given: Dict[str, Any]) -> Sequence[str]:
-    """It follows the sender in the rest, unless its detector serves one format only."""
-    follows = given.get("detector", "auto") in ("auto", "pda-fast")
-    return ("tx", "rx", "fft_size", "prefix", "sample_rate") if follows else (*BURSTS, "rx")
-
-
-@takes_link(_receivers_settings)
+@takes_link(("tx", "rx", "fft_size", "prefix", "sample_rate"))
 class receiver(gr.hier_block2):  # type: ignore[misc]
     """Bursts on rx antennas to bytes, PDUs and reports.
 
@@ -176,8 +170,11 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
     only with the symbols), and the message ports "pdus", "report" and "notice". The attributes
     `demodulator`, `estimator`, `decoder` and `packets` have the counters.
 
-    rounds: bounds the work on a burst. By default it is what keeps up with a radio on two threads,
-        or the full 40 right behind a recording_source.
+    rounds: the most that a burst may take. By default 40; or, for the detectors other than "auto" and
+        "pda-fast", one more than the estimation_passes.
+    keep_up: never fall behind the samples. Bursts then get fewer rounds, or are skipped, if the computer is
+        too slow. By default it is on if the stream's tags are those of a radio or of a transmitter with
+        real_time. Without it, the results depend on the samples alone.
     estimation_passes: 0 takes the channel from the pilots alone.
     lazy: stop as soon as a burst's packets decode. Without it, the symbols and channels are the
         best that the receiver can give.
@@ -188,7 +185,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
                  code: Optional[str] = None, mapping: Optional[str] = None, fft_size: Optional[int] = None,
                  prefix: Optional[int] = None, detector: str = "auto", estimation_passes: int = 2,
                  threads: int = 2, lazy: bool = True, sample_rate: float = DEFAULT_SAMPLE_RATE,
-                 rounds: Optional[int] = None) -> None:
+                 rounds: Optional[int] = None, keep_up: Optional[bool] = None) -> None:
         rx = tx if rx is None else rx
         if rx is None:
             raise ValueError("rx is not set; allowed: 1 to 64")
@@ -196,8 +193,12 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
             raise ValueError(f"estimation_passes is {estimation_passes}; allowed: 0 to 16")
         link = {"tx": tx, "qam": qam, "rate": rate, "data_matrices": data_matrices, "code": code,
                 "mapping": mapping, "fft_size": fft_size, "prefix": prefix}
+        if keep_up not in (None, True, False):
+            raise ValueError(f"keep_up is {keep_up!r}; allowed: True, False or None")
+        if rounds is None and detector not in ITERATING_DETECTORS:
+            rounds = 1 + estimation_passes
         block = native.Receiver(link, rx, rounds, threads, detector, estimation_passes == 0, not lazy,
-                                sample_rate)
+                                sample_rate, keep_up)
         sizes = [gr.sizeof_char, gr.sizeof_gr_complex, gr.sizeof_gr_complex]
         super().__init__("stbc_receiver", antenna_ports(rx), gr.io_signature.makev(3, 3, sizes))
         self.demodulator = self.packets = block

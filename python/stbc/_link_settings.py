@@ -2,7 +2,7 @@
 """One object for a link's settings, which every block takes in place of its own copies of them."""
 import functools
 from dataclasses import dataclass
-from typing import Any, Callable, Dict, Optional, Sequence, TypeVar, Union
+from typing import Any, Callable, Optional, Sequence, TypeVar, Union
 
 from ._native import native
 
@@ -12,6 +12,7 @@ DEFAULT_SAMPLE_RATE = 1.25e6
 CODE = ("tx", "code", "qam", "mapping")
 PACKETS = ("tx", "qam", "rate", "data_matrices", "fft_size")
 BURSTS = (*PACKETS, "code", "mapping", "prefix", "sample_rate")
+ITERATING_DETECTORS = ("auto", "pda-fast")  # the receiver gives these its full rounds
 
 _Block = TypeVar("_Block", bound=type)
 
@@ -50,9 +51,8 @@ class link_settings:
         return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}"
 
 
-def takes_link(names: Union[Sequence[str], Callable[[Dict[str, Any]], Sequence[str]]]
-               ) -> Callable[[_Block], _Block]:
-    """Lets a block's first argument be a link_settings. `names` may depend on the other arguments."""
+def takes_link(names: Sequence[str]) -> Callable[[_Block], _Block]:
+    """Lets a block's first argument be a link_settings, of which it takes these."""
     def decorate(block: Any) -> Any:
         plain = block.__init__
 
@@ -61,8 +61,7 @@ def takes_link(names: Union[Sequence[str], Callable[[Dict[str, Any]], Sequence[s
             if arguments and isinstance(arguments[0], link_settings):
                 if len(arguments) > 1:
                     raise TypeError("after a link_settings, give a block's other settings by name")
-                taken = names(keywords) if callable(names) else names
-                keywords = {**{name: getattr(arguments[0], name) for name in taken}, **keywords}
+                keywords = {**{name: getattr(arguments[0], name) for name in names}, **keywords}
                 arguments = arguments[1:]
             plain(self, *arguments, **keywords)
 

@@ -22,9 +22,11 @@ class GR_STBC_API receiver : virtual public gr::block
 public:
     using sptr = std::shared_ptr<receiver>;
 
-    /** As for stbc_receiver_create(), but by default there are two threads, and it is live unless
-     * a recording_source feeds it.
-     * @param sample_rate For the report's times and frequencies. An rx_rate tag replaces it. */
+    /** As for stbc_receiver_create(), but by default there are two threads, and keep_up comes on
+     * with a radio's tags (rx_time with rx_freq) or a paced transmitter's (stbc_real_time). The
+     * option `estimates` follows the outputs that are connected.
+     * @param sample_rate For the report's times and frequencies, unless the options have one. An
+     * rx_rate tag replaces it. */
     static sptr make(const stbc_format& format, const stbc_receiver_options& options,
                      double sample_rate = 1.25e6);
 
@@ -37,6 +39,10 @@ public:
     virtual uint64_t packets_good() const = 0;
     virtual uint64_t packets_bad() const = 0;
     virtual uint64_t packets_lost() const = 0;
+
+    /** What keep_up has cost: bursts that were given up early, and that were not decoded at all. */
+    virtual uint64_t bursts_cut_short() const = 0;
+    virtual uint64_t bursts_skipped() const = 0;
 
     /** Replaces the measured one in detection. It is for a channel of unit power. */
     virtual void set_noise_variance(double noise_variance) = 0;

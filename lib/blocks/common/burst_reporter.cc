@@ -3,7 +3,7 @@
 
 #include "burst_report.h"
 #include "core_handle.h"
-#include "pause_tag.h"
+#include "tags.h"
 
 namespace gr::stbc
 {

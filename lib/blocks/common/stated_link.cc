@@ -102,4 +102,22 @@ void upstream_link::warn_of_differences(const stated_link& own, const std::strin
                         gr::stbc::quoted(name));
 }
 
+bool feeds_a_receiver(const gr::block& block)
+{
+    for (std::vector<block_detail_sptr> open{block.detail()}; !open.empty();) {
+        const block_detail_sptr detail = open.back();
+        open.pop_back();
+        for (size_t i = 0; detail && detail->noutputs() > 0 && i < detail->output(0)->nreaders();
+             i++) {
+            const block_sptr next = detail->output(0)->reader(i)->link();
+            const auto* member = dynamic_cast<const link_member*>(next.get());
+            if (member != nullptr && member->stated().stage == link_stage::demodulation)
+                return true;
+            if (next->relative_rate() == 1)
+                open.push_back(next->detail());
+        }
+    }
+    return false;
+}
+
 } // namespace gr::stbc

@@ -89,4 +89,8 @@ private:
     std::vector<std::pair<std::string, stated_link>> d_blocks; // the nearest first
 };
 
+/** Whether a running block's output 0 reaches a block that finds bursts, through any blocks that
+ * keep the sample rate. Exported for the blocks that are written in Python. */
+GR_STBC_API bool feeds_a_receiver(const gr::block& block);
+
 } // namespace gr::stbc

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../common/stream_clock.h"
+#include "../common/tags.h"
 #include "device.h"
 
 namespace gr::stbc::usrp
@@ -94,6 +95,7 @@ private:
             d_gaps += d_expected.has_value();
             add_item_tag(0, nitems_written(0), d_time_key, origin.after(instant, d_rate).to_pmt());
             add_item_tag(0, nitems_written(0), pmt::intern("rx_rate"), pmt::from_double(d_rate));
+            add_item_tag(0, nitems_written(0), real_time_key(), pmt::from_double(d_rate));
         }
         d_expected = instant + count;
         d_time_reached = origin.after(instant + count, d_rate).since({});

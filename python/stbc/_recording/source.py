@@ -19,7 +19,6 @@ from .model import ENDLESS, Recording, Samples
 from .opening import Name, open_recording
 from .reader import Reader
 
-_RECEIVERS = {"stbc_receiver", "stbc_ofdm_demodulator"}
 _sources: "weakref.WeakSet[recording_source]" = weakref.WeakSet()
 
 
@@ -33,8 +32,8 @@ class recording_source(SampleSource):
     array: the capture's name, in a file of several arrays.
     link_rate, offset, file_delays: the sender's sample rate; its centre in Hz above the capture's; and
         the seconds by which each file began later. The output is resampled, centred and aligned by them.
-    search: finds those three, where they are not given. By default it does so if the block feeds a
-        receiver, and leaves the samples as they are if it does not.
+    search: finds those three, where they are not given. By default it does so if the samples reach a
+        receiver at their own rate, through whatever blocks, and otherwise leaves them as they are.
 
     Output 0 has rx_time and rx_rate tags at the start and after each gap. After a search, its first
     sample also has stbc_waveform, which tells a receiver the FFT size and the prefix. If reading fails,
@@ -68,7 +67,7 @@ class recording_source(SampleSource):
         self._waveform: Optional[List[int]] = None  # the sender's FFT size and prefix
         self._open(self._searched() if search else placed(recording, self._given))
         self._expected: Optional[int] = None
-        # A call into Python is dear, so each should bring many samples.
+        # A call into Python is expensive, so each should bring many samples.
         size_buffers(self, [(1 << 20) // self.antennas] * self.antennas, 1)
         _sources.add(self)
 
@@ -101,7 +100,7 @@ class recording_source(SampleSource):
 
     def begin_run(self) -> None:
         self._expected = None
-        if self._may_search and _RECEIVERS & set(native.first_output_readers(self.gateway)):
+        if self._may_search and native.feeds_a_receiver(self.gateway):
             self._may_search = False
             self._open(self._searched())
         if self._recording.end != ENDLESS:

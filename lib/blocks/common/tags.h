@@ -14,4 +14,11 @@ inline pmt::pmt_t pause_key()
     return key;
 }
 
+/** Says that the samples come at a radio's pace, and cannot wait. Its value is their rate in Hz. */
+inline pmt::pmt_t real_time_key()
+{
+    static const pmt::pmt_t key = pmt::intern("stbc_real_time");
+    return key;
+}
+
 } // namespace gr::stbc
