@@ -15,6 +15,7 @@ void bind_blocks(py::module& module);
 void bind_core(py::module& module);
 void bind_capture(py::module& module);
 void bind_diagnosis(py::module& module);
+void bind_interrupts(py::module& module);
 void bind_life(py::module& module);
 void bind_receiver(py::module& module);
 void bind_link_trial(py::module& module);

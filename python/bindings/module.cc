@@ -10,6 +10,7 @@ PYBIND11_MODULE(stbc_python, module)
     bind_core(module);
     bind_capture(module);
     bind_diagnosis(module);
+    bind_interrupts(module);
     bind_life(module);
     bind_link(module);
     bind_usrp_blocks(module);

@@ -9,12 +9,12 @@ from typing import List
 
 from .._native import native
 from .._outputs import printable
-from . import bench, ber, channel, demo, doctor, figures, rx, tx
+from . import bench, ber, channel, demo, doctor, figures, interrupts, rx, tx
 from .home import stand_in_for_home
 
 COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
             "bench": bench, "doctor": doctor}
-EXIT_STATUS = ("0 if done and whole; 1 if data was lost or none was found; 2 for bad arguments or unreadable "
+EXIT_STATUS = ("0 if done and complete; 1 if data was lost or none was found; 2 for bad arguments or unreadable "
                "input.")
 
 
@@ -53,6 +53,7 @@ def _keep_standard_output_clean() -> None:
 
 def main(words: List[str], folders: argparse.Namespace) -> int:
     """Run a command line. `folders` has this installation's modules, helpers and GRC blocks."""
+    interrupts.install()
     _keep_standard_output_clean()
     with stand_in_for_home() or contextlib.nullcontext():
         return _run(words, folders)
@@ -73,4 +74,4 @@ def _run(words: List[str], folders: argparse.Namespace) -> int:
         return 2
     except KeyboardInterrupt:
         print(f"\ngr_stbc {arguments.command}: interrupted", file=sys.stderr)
-        return 130
+        return interrupts.exit_status()

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a command's flowgraph, with a progress bar, until it ends, fails or is interrupted."""
-import signal
 import sys
 import threading
 import time
@@ -9,15 +8,32 @@ from typing import Any, Callable, Iterable, Optional, Sequence, Tuple
 from gnuradio import gr
 
 from .._outputs import printable
+from . import interrupts
 from .options import progress_bar
 
 Progress = Callable[[], Tuple[Optional[float], str]]
 _WIND_DOWN_SECONDS = 10
+_SLOW_STOP_SECONDS = 1
 
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def _watch(waiter: threading.Thread, title: str, progress: Progress, is_over: Callable[[], bool],
+           live: bool) -> None:
+    shown_at = time.monotonic()
+    layout: Any = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
+    with progress_bar(title, miniters=0, **layout) as bar:
+        while waiter.is_alive() and not is_over():
+            share, text = progress()
+            if live and bar.disable and time.monotonic() > shown_at + 1:
+                shown_at = time.monotonic()
+                print(f"{title}: {text}", file=sys.stderr, flush=True)
+            bar.set_postfix_str(text, refresh=False)
+            bar.update((share or 0) - bar.n)
+            waiter.join(0.05)
 
 
 def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[Any],
@@ -29,35 +45,24 @@ def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[A
     If it is `live`, the progress also shows without a terminal, as a line a second.
     `wind_down` asks the flowgraph to end by itself, after an interruption.
     """
-    interrupted = threading.Event()
-    previous = {number: signal.signal(number, lambda *_: interrupted.set())
-                for number in (signal.SIGINT, signal.SIGTERM)}
-    top.start()
-    # Not top.wait(), which polls, and takes Ctrl-C for itself.
-    waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
-    waiter.start()
-    shown_at = time.monotonic()
-    try:
-        layout: Any = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
-        with progress_bar(title, miniters=0, **layout) as bar:
-            while waiter.is_alive() and not (interrupted.is_set() or poll()
-                                             or any(part.error for part in fallible)):
-                share, text = progress()
-                if live and bar.disable and time.monotonic() > shown_at + 1:
-                    shown_at = time.monotonic()
-                    print(f"{title}: {text}", file=sys.stderr, flush=True)
-                bar.set_postfix_str(text, refresh=False)
-                bar.update((share or 0) - bar.n)
-                waiter.join(0.05)
-    finally:
-        if wind_down and interrupted.is_set():
-            wind_down()
-            waiter.join(_WIND_DOWN_SECONDS)
-        if waiter.is_alive():
-            top.stop()
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        waiter.join()
+    with interrupts.deferred() as interrupted:
+        top.start()
+        # Not top.wait(), which polls, and takes Ctrl-C for itself.
+        waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
+        waiter.start()
+        try:
+            _watch(waiter, title, progress,
+                   lambda: interrupted.is_set() or poll() or any(part.error for part in fallible), live)
+        finally:
+            if wind_down and interrupted.is_set():
+                wind_down()
+                waiter.join(_WIND_DOWN_SECONDS)
+            if waiter.is_alive():
+                top.stop()
+            waiter.join(_SLOW_STOP_SECONDS)
+            if waiter.is_alive() and interrupted.is_set():
+                print(f"{title}: stopping; press Ctrl-C again to quit at once", file=sys.stderr, flush=True)
+            waiter.join()
     for part in fallible:
         if part.error:
             raise part.error
