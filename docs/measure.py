@@ -13,7 +13,7 @@ from typing import Any, Callable, Dict, Iterator, List, Optional, Tuple
 
 import numpy as np
 from gnuradio import blocks, gr, stbc
-from gnuradio.stbc._error_rate import Experiment, Limits, Point, Simulator
+from gnuradio.stbc._simulation.error_rate import Experiment, Limits, Point, Simulator
 
 RATE = 1.25e6
 PATHS = [(0, 0), (2.3, -3), (4.6, -6)]

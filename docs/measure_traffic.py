@@ -14,7 +14,7 @@ from typing import Any, Dict, List, Tuple
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, stbc
-from gnuradio.stbc._advice import advice_in, cautious
+from gnuradio.stbc._link.advice import advice_in, cautious
 from gnuradio.stbc._native import native
 
 RATE = 1.25e6

@@ -12,19 +12,19 @@ channel_matrices, capacity, minimum_snr and awgn_ber.
 """
 from typing import Any as _Any
 
-from . import _companion  # noqa: F401 (the blocks' definitions use it)
-from ._arrays import detect, encode, modulate
-from ._bounds import awgn_ber, capacity, minimum_snr
-from ._fading import channel_matrices
-from ._link import connect_antennas, receiver, transmitter
-from ._link_settings import BURSTS as _BURSTS, CODE as _CODE, PACKETS as _PACKETS, takes_link as _takes_link
-from ._link_settings import link_settings
-from ._mimo_channel import mimo_channel
+from ._blocks import companion as _companion  # noqa: F401 (the blocks' definitions use it)
+from ._blocks.link import connect_antennas, receiver, transmitter
+from ._blocks.mimo_channel import mimo_channel
+from ._blocks.rate_control import rate_control
+from ._blocks.recording_sink import recording_sink
+from ._blocks.recording_source import recording_source
+from ._link.settings import BURSTS as _BURSTS, CODE as _CODE, PACKETS as _PACKETS, takes_link as _takes_link
+from ._link.settings import link_settings
 from ._native import native as _core
-from ._rate_control import rate_control
-from ._recording.sink import recording_sink
-from ._recording.source import recording_source
-from ._turbo import turbo_decode, turbo_encode
+from ._simulation.arrays import detect, encode, modulate
+from ._simulation.bounds import awgn_ber, capacity, minimum_snr
+from ._simulation.fading import channel_matrices
+from ._simulation.turbo import turbo_decode, turbo_encode
 from ._usrp.blocks import usrp_array_sink, usrp_array_source
 
 channel_estimator = _takes_link(("tx", "rx", "data_matrices"))(_core.channel_estimator)
@@ -52,5 +52,5 @@ __all__ = [
 def __getattr__(name: str) -> _Any:
     if name != "link_monitor":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._link_monitor import link_monitor  # only this needs Qt
+    from ._blocks.link_monitor import link_monitor  # only this needs Qt
     return link_monitor

@@ -7,7 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from gnuradio.stbc._error_rate import Limits, Point
+from gnuradio.stbc._simulation.error_rate import Limits, Point
 
 from helpers import BUILD, ber, command
 

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, stbc
-from gnuradio.stbc._advice import advice_in, cautious
+from gnuradio.stbc._link.advice import advice_in, cautious
 from gnuradio.stbc._native import native
 
 from field import ROOM, bursts, noisy, period, room

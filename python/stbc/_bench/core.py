@@ -10,8 +10,8 @@ from typing import Any, Iterator, NamedTuple, Tuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import encode, modulate
 from .._native import native
+from .._simulation.arrays import encode, modulate
 from .timing import Bench, Row, Timer, row, timer
 
 _TIERS = ("avx512", "avx2", "portable")

@@ -8,7 +8,7 @@ import sys
 from typing import List
 
 from .._native import native
-from .._outputs import printable
+from .._recording.outputs import printable
 from . import bench, ber, channel, demo, doctor, figures, interrupts, rx, tx
 from .home import stand_in_for_home
 

@@ -11,10 +11,10 @@ import json
 from pathlib import Path
 from typing import Any, Dict, List
 
-from .._error_rate import Experiment, Limits, Point, Simulator
 from .._native import native
-from .._plots import check_plot_path, plot_sweep
-from .._team import Team, join_team
+from .._simulation.error_rate import Experiment, Limits, Point, Simulator
+from .._simulation.plots import check_plot_path, plot_sweep
+from .._simulation.team import Team, join_team
 from . import ber_link
 from .channel_options import add_channel_arguments
 from .options import add_team_arguments, count, progress_bar, snr_list

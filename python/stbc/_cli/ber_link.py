@@ -9,12 +9,12 @@ from typing import Any, Dict, List
 import numpy as np
 from numpy.typing import NDArray
 
-from .._error_rate import Limits, Point, run_trials
-from .._fading import check_seed, load_fading
-from .._impairments import describe, ratio
 from .._native import native
-from .._plots import draw_curve, new_figure, style_ber_axes
-from .._team import Team
+from .._simulation.error_rate import Limits, Point, run_trials
+from .._simulation.fading import check_seed, load_fading
+from .._simulation.impairments import describe, ratio
+from .._simulation.plots import draw_curve, new_figure, style_ber_axes
+from .._simulation.team import Team
 from .channel_options import NOMINAL_POWER, channel_model, impairments
 from .link_options import link_settings, sample_rate
 from .options import progress_bar

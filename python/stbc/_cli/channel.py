@@ -8,17 +8,17 @@ from typing import NoReturn, Optional
 import numpy as np
 from gnuradio import gr
 
-from .._fading import is_model, load_fading
-from .._impairments import ratio
-from .._link import connect_antennas
-from .._mimo_channel import mimo_channel
-from .._outputs import STANDARD_OUTPUT, check_outputs, output_name
-from .._recording.sink import recording_sink
-from .._recording.source import recording_source
+from .._blocks.link import connect_antennas
+from .._blocks.mimo_channel import mimo_channel
+from .._blocks.recording_sink import recording_sink
+from .._blocks.recording_source import recording_source
 from .._recording.model import ENDLESS, Recording, Track
+from .._recording.outputs import STANDARD_OUTPUT, check_outputs, output_name
 from .._recording.reader import Reader, is_misread
 from .._recording.signatures import are_misread
 from .._recording.writer import plan_output
+from .._simulation.fading import is_model, load_fading
+from .._simulation.impairments import ratio
 from .._survey.survey import placed
 from .channel_options import NOMINAL_POWER, add_channel_arguments, channel_model, impairments
 from .link_options import add_input_arguments, open_inputs, placement, tones_file

@@ -7,9 +7,9 @@ from typing import Any, Dict, List, Tuple
 
 import numpy as np
 
-from .._delay_profiles import PROFILES
-from .._fading import is_model, load_fading, read_npy
-from .._impairments import ratio
+from .._simulation.delay_profiles import PROFILES
+from .._simulation.fading import is_model, load_fading, read_npy
+from .._simulation.impairments import ratio
 from .link_options import tones_file
 from .running import warn
 

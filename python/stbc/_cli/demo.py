@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from .._native import native
-from .._outputs import check_outputs
+from .._recording.outputs import check_outputs
 from . import bring_up
 
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 40e3 --clock-offset 10 --dc -10"

@@ -8,12 +8,12 @@ import time
 from pathlib import Path
 from typing import List
 
-from .._error_rate import Point, Simulator
-from .._paper.claims import claims_table
-from .._paper.drawing import draw
-from .._paper.figures import FIGURES, Curve
-from .._paper.results import Results
-from .._team import Team, join_team
+from .._simulation.error_rate import Point, Simulator
+from .._simulation.paper.claims import claims_table
+from .._simulation.paper.drawing import draw
+from .._simulation.paper.figures import FIGURES, Curve
+from .._simulation.paper.results import Results
+from .._simulation.team import Team, join_team
 from .options import add_team_arguments, progress_bar
 
 _SAVE_SECONDS = 5

@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import Any, Dict, List, Optional
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
 from .._recording.metadata import Fields
 from .._recording.model import Recording

@@ -7,7 +7,7 @@ from typing import Any, Callable, Iterable, Optional, Sequence, Tuple
 
 from gnuradio import gr
 
-from .._outputs import printable
+from .._recording.outputs import printable
 from . import interrupts
 from .options import progress_bar
 

@@ -18,9 +18,10 @@ from typing import IO, Any, Dict, List, Optional, Tuple
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._link import receiver
+from .._blocks.link import receiver
+from .._blocks.recording_sink import recording_sink
+from .._blocks.recording_source import recording_source
 from .._native import native
-from .._outputs import STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name, printable
 from .._reception import page
 from .._reception.assembly import Assembly
 from .._reception.diagnosis import why_nothing
@@ -28,11 +29,10 @@ from .._reception.figures import Evidence
 from .._reception.input_files import InputFiles
 from .._reception.overview import Overview, overview_of
 from .._reception.sinks import ChannelWriter, Listener, StretchKeeper, SymbolSampler
-from .._recording.sink import recording_sink
-from .._recording.source import recording_source
 from .._recording.metadata import Fields
 from .._recording.model import ENDLESS, Recording
 from .._recording.opening import open_recording
+from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name, printable
 from .._recording.writer import plan_output
 from .._survey.survey import Placement, Survey, survey
 from .._usrp.blocks import usrp_array_source

@@ -14,11 +14,11 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._link import connect_antennas, size_buffers, transmitter
+from .._blocks.link import connect_antennas, size_buffers, transmitter
+from .._blocks.python_block import WORK_DONE, SyncBlock
+from .._blocks.recording_sink import recording_sink
 from .._native import native
-from .._outputs import STANDARD_OUTPUT, check_outputs, output_name
-from .._python_block import WORK_DONE, SyncBlock
-from .._recording.sink import recording_sink
+from .._recording.outputs import STANDARD_OUTPUT, check_outputs, output_name
 from .._recording.writer import plan_output
 from .._usrp.blocks import LENGTH_TAG, usrp_array_sink
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,

@@ -3,7 +3,7 @@
 import re
 from typing import Any, Dict, List
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import Recording, Track
 from .._survey.probing import burst_samples
 

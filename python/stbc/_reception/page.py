@@ -7,7 +7,7 @@ from typing import Any, Dict, List, Sequence, Tuple
 
 import numpy as np
 
-from .._plots import new_figure
+from .._simulation.plots import new_figure
 from .figures import Evidence, Figure, figures_for
 
 Rows = Sequence[Tuple[str, str]]

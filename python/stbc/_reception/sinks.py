@@ -6,8 +6,8 @@ from typing import IO, Any, Dict, List, Optional, Sequence, TextIO, Tuple
 
 import numpy as np
 
+from .._blocks.python_block import SyncBlock
 from .._native import native
-from .._python_block import SyncBlock
 from .._recording.model import Samples
 from .assembly import Assembly
 from .input_files import InputFiles

@@ -6,7 +6,7 @@ from typing import Any, Dict, List, NamedTuple, Optional
 import numpy as np
 from numpy.typing import NDArray
 
-from .._advice import MOVING_HZ, Advice, advice_in, cautious
+from .._link.advice import MOVING_HZ, Advice, advice_in, cautious
 
 _MAX_ROWS = 1000
 _MEANS = ("time", "snr_db", "power_db", "clipping", "tx_gain_db", "rx_delay", "tx_delay", "singular_values",

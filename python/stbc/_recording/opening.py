@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Optional, Sequence, Union
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from . import array_files, file_meta, sigmf, signatures
 from .arrays import add_arrays
 from .containers import Folders, Tar, Zip

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Sequence
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .model import Recording, Retuning, Segment, Track
 
 # Below the first, the link's tones do not fit into the capture.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import IO, Any, Dict, List, Optional, Sequence, Tuple
 
 from .._native import native
-from .._outputs import STANDARD_OUTPUT, is_stream, open_output, output_name
 from . import sigmf
 from .formats import DEFAULT_FORMAT, SampleFormat, format_of_file, parse_format
+from .outputs import STANDARD_OUTPUT, is_stream, open_output, output_name
 
 _UNWRITTEN_FORMS = (".wav", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".gz", ".zip", sigmf.ARCHIVE,
                     sigmf.COLLECTION)

@@ -6,7 +6,7 @@ from typing import List, NamedTuple, Optional, Sequence, Tuple
 
 import numpy as np
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import ENDLESS, Recording, Track
 from .._recording.reader import excerpt
 from .._recording.views import MAX_RATIO, MIN_RATIO, retuned, started_apart

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import List, NamedTuple, Optional
 
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
 from .._recording.model import Recording
 from .._recording.reader import excerpt

@@ -11,13 +11,13 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._link import connect_antennas, receiver, transmitter
+from .._blocks.link import connect_antennas, receiver, transmitter
+from .._blocks.recording_sink import recording_sink
+from .._blocks.recording_source import recording_source
 from .._native import native
 from .._reception.assembly import Assembly
 from .._reception.sinks import Listener
 from .._reception.statistics import Statistics
-from .._recording.sink import recording_sink
-from .._recording.source import recording_source
 
 _TAIL_SECONDS = 0.02  # recorded after the last burst has left
 _FULL_SCALE = 0.999

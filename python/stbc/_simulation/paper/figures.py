@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Dict, List, Optional, Tuple
 
-from .._error_rate import Experiment, Limits
+from ..error_rate import Experiment, Limits
 
 LOOPED = "auto, decoder in the loop"
 

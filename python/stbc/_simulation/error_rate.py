@@ -9,11 +9,11 @@ from typing import Any, Callable, Dict, Optional, Tuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._bounds import awgn_ber, minimum_snr
-from ._fading import check_seed, load_fading
-from ._native import native
-from ._team import Team
-from ._turbo import code_rate
+from .._native import native
+from .bounds import awgn_ber, minimum_snr
+from .fading import check_seed, load_fading
+from .team import Team
+from .turbo import code_rate
 
 
 @dataclass(frozen=True)

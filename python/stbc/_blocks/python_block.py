@@ -8,7 +8,7 @@ from typing import Any, List, Optional
 import numpy as np
 from gnuradio import gr
 
-from ._native import native
+from .._native import native
 
 WORK_DONE = -1
 

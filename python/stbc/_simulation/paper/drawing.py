@@ -2,8 +2,8 @@
 """Draws one of the paper's figures."""
 from pathlib import Path
 
-from .._error_rate import Simulator
-from .._plots import draw_bound, draw_curve, new_figure, style_ber_axes
+from ..error_rate import Simulator
+from ..plots import draw_bound, draw_curve, new_figure, style_ber_axes
 from .results import Results
 
 _STYLES = ("o", "s", "D", "^", "v")

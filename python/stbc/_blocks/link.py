@@ -5,8 +5,8 @@ from typing import Any, Dict, Iterable, Optional, Sequence, Tuple
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
-from ._link_settings import BURSTS, DEFAULT_SAMPLE_RATE, ITERATING_DETECTORS, Rate, takes_link
-from ._native import native
+from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, ITERATING_DETECTORS, Rate, takes_link
+from .._native import native
 
 # A buffer holds this many bursts, within these sizes, so that blocks seldom have to wake each other.
 _BUFFER_BURSTS = 4

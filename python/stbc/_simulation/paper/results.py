@@ -6,8 +6,8 @@ import math
 from pathlib import Path
 from typing import Any, Dict, List, Optional
 
-from .._error_rate import Point
-from .._native import native
+from ..._native import native
+from ..error_rate import Point
 from .figures import FIGURES, Curve
 
 

@@ -6,8 +6,8 @@ from typing import Any, Dict, Mapping, Optional, Sequence, Tuple
 
 from numpy.typing import ArrayLike
 
-from ._delay_profiles import DEFAULT_DELAY_SPREAD, profile_paths
-from ._fading import Fading, load_response
+from .delay_profiles import DEFAULT_DELAY_SPREAD, profile_paths
+from .fading import Fading, load_response
 
 Interferer = Mapping[str, float]
 _INTERFERER_KEYS = ("power", "frequency", "bandwidth", "on", "period")

@@ -7,7 +7,7 @@ from typing import Optional
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import native
+from .._native import native
 
 
 def as_bits(values: ArrayLike) -> NDArray[np.uint8]:

@@ -7,8 +7,8 @@ from typing import Any, Deque, Dict, Optional, Tuple
 import numpy as np
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-from ._native import native
-from ._python_block import keep_while_connected
+from .._native import native
+from .python_block import keep_while_connected
 
 _REFRESH_MS = 100
 _STALE_SECONDS = 1.0

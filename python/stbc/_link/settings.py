@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any, Callable, Optional, Sequence, TypeVar, Union
 
-from ._native import native
+from .._native import native
 
 Rate = Union[str, float]  # such as "3/4" or 0.75
 DEFAULT_SAMPLE_RATE = 1.25e6

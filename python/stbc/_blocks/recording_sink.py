@@ -11,14 +11,14 @@ from typing import Any, Dict, Iterator, Optional, Union
 
 from gnuradio import gr
 
-from .._link_settings import BURSTS, DEFAULT_SAMPLE_RATE, link_settings
+from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, link_settings
 from .._native import native
-from .._outputs import check_outputs
-from .._python_block import keep_while_connected
-from .model import MAX_ANTENNAS
-from .opening import Name
-from .source import files_being_read
-from .writer import RawFile, create_files, plan_output
+from .._recording.model import MAX_ANTENNAS
+from .._recording.opening import Name
+from .._recording.outputs import check_outputs
+from .._recording.writer import RawFile, create_files, plan_output
+from .python_block import keep_while_connected
+from .recording_source import files_being_read
 
 _SAVING_SECONDS = 1.0  # between saves of the gaps, so that a crash loses few
 

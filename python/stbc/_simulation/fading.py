@@ -7,7 +7,7 @@ from typing import Any, Dict, Optional, Tuple, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import native
+from .._native import native
 
 Channel = Union[str, "os.PathLike[str]", NDArray[Any]]
 _ALLOWED = "allowed: iid, gesbert[:NAME=VALUE,...], or a .npy file or array of matrices [..., rx, tx]"

@@ -4,10 +4,10 @@ from typing import Optional, Sequence, Tuple
 
 from numpy.typing import ArrayLike
 
-from ._fading import Channel, check_seed, load_fading
-from ._impairments import Interferer, describe, is_flat
-from ._link_settings import takes_link
-from ._native import native
+from .._link.settings import takes_link
+from .._native import native
+from .._simulation.fading import Channel, check_seed, load_fading
+from .._simulation.impairments import Interferer, describe, is_flat
 
 
 @takes_link(("tx", "rx", "sample_rate"))

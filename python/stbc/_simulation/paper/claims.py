@@ -5,7 +5,7 @@ from typing import Callable, Dict, Iterator, List, NamedTuple, Optional, Sequenc
 
 import numpy as np
 
-from .._bounds import awgn_ber, minimum_snr
+from ..bounds import awgn_ber, minimum_snr
 from .figures import LOOPED
 from .results import Results
 

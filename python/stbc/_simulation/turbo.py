@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import as_bits
-from ._native import native
+from .._native import native
+from .arrays import as_bits
 
 MAX_BITS = 6144
 

@@ -5,7 +5,7 @@ from typing import Any, Dict, List, Optional, Sequence
 
 import numpy as np
 
-from ._error_rate import Point, Simulator
+from .error_rate import Point, Simulator
 
 
 def new_figure(columns: int = 1) -> Any:

@@ -6,8 +6,8 @@ from typing import Any, Callable, Optional
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._fading import Channel, check_seed, load_fading
-from ._native import native
+from .._native import native
+from .fading import Channel, check_seed, load_fading
 
 
 def _each(function: Callable[[float], float], setting: str, values: ArrayLike) -> Any:

@@ -4,7 +4,7 @@ import functools
 import os
 from typing import Any, Optional, Sequence, Tuple
 
-from ._recording.opening import open_recording
+from .._recording.opening import open_recording
 
 _USUAL_ANTENNAS = 4  # the blocks' default
 

@@ -9,15 +9,15 @@ from typing import List, Optional, Sequence, Union
 import numpy as np
 import pmt
 
-from .._device_time import time_to_pmt
-from .._link import size_buffers
-from .._link_settings import DEFAULT_SAMPLE_RATE
+from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
-from .._python_block import WORK_DONE, SampleSource
+from .._recording.model import ENDLESS, Recording, Samples
+from .._recording.opening import Name, open_recording
+from .._recording.reader import Reader
 from .._survey.survey import Placement, placed, survey
-from .model import ENDLESS, Recording, Samples
-from .opening import Name, open_recording
-from .reader import Reader
+from .device_time import time_to_pmt
+from .link import size_buffers
+from .python_block import WORK_DONE, SampleSource
 
 _sources: "weakref.WeakSet[recording_source]" = weakref.WeakSet()
 

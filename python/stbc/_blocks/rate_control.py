@@ -6,9 +6,9 @@ from typing import Any, Deque, Dict, Optional, Tuple
 
 import pmt
 
-from ._advice import MOVING_HZ, Advice, advice_in, cautious, speed
-from ._native import native
-from ._python_block import BasicBlock
+from .._link.advice import MOVING_HZ, Advice, advice_in, cautious, speed
+from .._native import native
+from .python_block import BasicBlock
 
 _LATEST = 3
 _SLOWEST: Dict[str, Any] = {"qam": 4, "rate": "1/3", "data_matrices": 8}
