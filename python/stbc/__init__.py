@@ -13,8 +13,9 @@ channel_matrices, capacity, minimum_snr and awgn_ber.
 from typing import Any as _Any
 
 from ._blocks import companion as _companion  # noqa: F401 (the blocks' definitions use it)
-from ._blocks.link import connect_antennas, receiver, transmitter
+from ._blocks.link import receiver, transmitter
 from ._blocks.mimo_channel import mimo_channel
+from ._blocks.ports import connect_antennas
 from ._blocks.rate_control import rate_control
 from ._blocks.recording_sink import recording_sink
 from ._blocks.recording_source import recording_source

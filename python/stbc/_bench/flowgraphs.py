@@ -15,8 +15,9 @@ from typing import Any, ContextManager, Iterator, List, NamedTuple, Sequence
 import numpy as np
 from gnuradio import blocks, gr
 
-from .._blocks.link import connect_antennas, receiver, transmitter
+from .._blocks.link import receiver, transmitter
 from .._blocks.mimo_channel import mimo_channel
+from .._blocks.ports import connect_antennas
 from .._native import native
 from .core import random_matrices
 from .timing import Bench, Row, Timer, row

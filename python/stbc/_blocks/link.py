@@ -1,61 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The hierarchical blocks: a whole transmitter, and a whole receiver."""
-from typing import Any, Dict, Iterable, Optional, Sequence, Tuple
+from typing import Any, Dict, Optional, Tuple
 
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
 from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, ITERATING_DETECTORS, Rate, takes_link
 from .._native import native
-
-# A buffer holds this many bursts, within these sizes, so that blocks seldom have to wake each other.
-_BUFFER_BURSTS = 4
-_MIN_BUFFER_BYTES = 1 << 22
-_MAX_BUFFER_BYTES = 1 << 24
-
-
-def connect_antennas(graph: Any, *blocks: Any) -> None:
-    """Connect each block to the next, on all the stream ports that both have, in order."""
-    for source, target in zip(blocks, blocks[1:]):
-        outputs = (source.input_signature() if source is graph else source.output_signature())
-        inputs = (target.output_signature() if target is graph else target.input_signature())
-        ports = min(outputs.max_streams(), inputs.max_streams())
-        if ports < max(outputs.min_streams(), inputs.min_streams()):
-            raise ValueError(f"{source.name()} has outputs for {outputs.min_streams()} antennas, and "
-                             f"{target.name()} inputs for {inputs.min_streams()}; allowed: the same number "
-                             "of antennas")
-        for port in range(ports):
-            graph.connect((source, port), (target, port))
-
-
-def antenna_ports(count: int) -> Any:
-    return gr.io_signature(count, count, gr.sizeof_gr_complex)
-
-
-def size_buffers(block: Any, burst_items: Sequence[int], bursts: int = _BUFFER_BURSTS) -> None:
-    """`burst_items` has what a burst puts on each output."""
-    signature = block.output_signature()
-    burst_bytes = sum(items * signature.sizeof_stream_item(port) for port, items in enumerate(burst_items))
-    bursts = min(max(bursts, _MIN_BUFFER_BYTES // burst_bytes), _MAX_BUFFER_BYTES // burst_bytes)
-    for port, items in enumerate(burst_items):
-        block.set_min_output_buffer(port, bursts * items + 1)
-
-
-class _Stage:
-    """A hierarchical block's one inner block, under the name of one of its stages."""
-
-    def __init__(self, block: Any) -> None:
-        self._block = block
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._block, name)
-
-    def __dir__(self) -> Iterable[str]:
-        return {*super().__dir__(), *dir(self._block)}
-
-    def cut_frames(self) -> int:
-        """Inside one block, no stage is ever given a part of a frame."""
-        return 0
+from . import compatibility
+from .ports import antenna_ports, connect_antennas, size_buffers
 
 
 @takes_link(BURSTS)
@@ -92,7 +45,7 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
         inputs = int(input == "bytes")
         super().__init__("stbc_transmitter", gr.io_signature(inputs, inputs, inputs), antenna_ports(tx))
         self._block = self.packets = block
-        self.encoder = self.pilots = self.modulator = _Stage(block)
+        self.encoder = self.pilots = self.modulator = compatibility.Stage(block)
         if inputs:
             self.connect(self, block)
             size_buffers(block, [block.burst_length()] * tx)
@@ -133,29 +86,6 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
 
     def dropped_pdus(self) -> int:
         return int(self._block.dropped_pdus())
-
-
-class _Decoder(_Stage):
-    def bad_frames(self) -> int:
-        """The receiver's first stage gives the others finite values only."""
-        return 0
-
-    erased_matrices = bad_frames
-
-    def noise_variance(self) -> Any:
-        return self._block.noise_variance()
-
-    def set_noise_variance(self, noise_variance: float) -> None:
-        self._block.set_noise_variance(noise_variance)
-
-
-class _Estimator(_Decoder):
-    def noise_variance(self) -> Any:
-        return self._block.measured_noise_variance()
-
-    def set_noise_variance(self, noise_variance: float) -> None:
-        """Each burst's measurement replaces it, so this only checks the value."""
-        native.channel_estimator(2, 1, 1, noise_variance)
 
 
 @takes_link(("tx", "rx", "fft_size", "prefix", "sample_rate"))
@@ -202,7 +132,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
         sizes = [gr.sizeof_char, gr.sizeof_gr_complex, gr.sizeof_gr_complex]
         super().__init__("stbc_receiver", antenna_ports(rx), gr.io_signature.makev(3, 3, sizes))
         self.demodulator = self.packets = block
-        self.estimator, self.decoder = _Estimator(block), _Decoder(block)
+        self.estimator, self.decoder = compatibility.Estimator(block), compatibility.Decoder(block)
         connect_antennas(self, self, block)
         for port in range(3):
             self.connect((block, port), (self, port))

@@ -15,8 +15,7 @@ from .._recording.model import ENDLESS, Recording, Samples
 from .._recording.opening import Name, open_recording
 from .._recording.reader import Reader
 from .._survey.survey import Placement, placed, survey
-from .device_time import time_to_pmt
-from .link import size_buffers
+from .ports import size_buffers
 from .python_block import WORK_DONE, SampleSource
 
 _sources: "weakref.WeakSet[recording_source]" = weakref.WeakSet()
@@ -111,7 +110,8 @@ class recording_source(SampleSource):
 
     def _tag(self, index: int) -> None:
         instant = self._recording.origin + index / Fraction(self.sample_rate)
-        self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), time_to_pmt(instant))
+        rx_time = pmt.make_tuple(pmt.from_uint64(math.floor(instant)), pmt.from_double(float(instant % 1)))
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), rx_time)
         self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_rate"), pmt.from_double(self.sample_rate))
         if self._waveform and self._expected is None:
             self.add_item_tag(0, self.nitems_written(0), pmt.intern("stbc_waveform"),

@@ -8,8 +8,8 @@ from typing import NoReturn, Optional
 import numpy as np
 from gnuradio import gr
 
-from .._blocks.link import connect_antennas
 from .._blocks.mimo_channel import mimo_channel
+from .._blocks.ports import connect_antennas
 from .._blocks.recording_sink import recording_sink
 from .._blocks.recording_source import recording_source
 from .._recording.model import ENDLESS, Recording, Track

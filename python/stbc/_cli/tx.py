@@ -14,7 +14,8 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._blocks.link import connect_antennas, size_buffers, transmitter
+from .._blocks.link import transmitter
+from .._blocks.ports import connect_antennas, size_buffers
 from .._blocks.python_block import WORK_DONE, SyncBlock
 from .._blocks.recording_sink import recording_sink
 from .._native import native

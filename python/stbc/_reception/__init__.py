@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What `gr_stbc rx` makes of the receiver's packets and reports."""
+"""What `gr_stbc rx` makes of the receiver's output."""

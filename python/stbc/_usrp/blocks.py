@@ -10,7 +10,7 @@ from typing import Any, Callable, Dict, Optional, Sequence, Tuple, Union
 
 from gnuradio import gr
 
-from .._blocks.link import antenna_ports, connect_antennas
+from .._blocks.ports import antenna_ports, connect_antennas
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
 from .devices import load_uhd

@@ -11,7 +11,8 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._blocks.link import connect_antennas, receiver, transmitter
+from .._blocks.link import receiver, transmitter
+from .._blocks.ports import connect_antennas
 from .._blocks.recording_sink import recording_sink
 from .._blocks.recording_source import recording_source
 from .._native import native
