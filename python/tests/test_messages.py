@@ -84,8 +84,8 @@ def test_whatever_arrives_in_whatever_order_only_a_file_that_was_sent_is_whole(t
                         assembly.add({"stream_id": 0, "is_pdu": False, "version": 2, "offset": offset,
                                       "ends": offset + room >= len(data), "check": zlib.crc32(data[:offset])},
                                      data[offset:offset + room])
-        assert not assembly.is_whole() or (tmp_path / "out").read_bytes() in files
-        outcomes.add((assembly.is_whole(), assembly.foreign > 0))
+        assert not assembly.is_complete() or (tmp_path / "out").read_bytes() in files
+        outcomes.add((assembly.is_complete(), assembly.foreign > 0))
     assert len(outcomes) == 4
 
 

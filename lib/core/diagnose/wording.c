@@ -23,6 +23,8 @@ enum { MAX_NAMES_SHOWN = 4 };
     "the sender's boards are not locked. "
 #define LOW_SNR "too little SNR: the bursts are too noisy at {snr_db:.1} dB, where this link needs "
 #define RAISE_SNR " dB. Raise the gain, add receive antennas, or lower the QAM or the code rate"
+#define STILL_FAILS                                                                                \
+    ": bursts show when that is corrected ({bursts} found), but no packet decodes then either"
 #define NO_WAVEFORM "no signal of this waveform in {seconds:g} s"
 
 // A finding gets the first of its cause's sentences for which it has all the figures.
@@ -122,10 +124,15 @@ static const struct {
     {"zero_input", "no signal: the samples are all zero"},
     {"not_floats", "the values are too wild for a signal in {format}, and look like integers; but "
                    "nothing decodes in the other sample formats either"},
+    {"input_swapped", "I and Q are swapped" STILL_FAILS},
     {"input_swapped", "I and Q are swapped: try {=swap_iq}"},
+    {"input_not_swapped", "I and Q are not swapped" STILL_FAILS},
     {"input_not_swapped", "I and Q are not swapped: leave out {=swap_iq}"},
+    {"wrong_fft_size", "other link settings" STILL_FAILS},
     {"wrong_fft_size", "other link settings: try {settings}"},
+    {"wrong_format", "a wrong sample format" STILL_FAILS},
     {"wrong_format", "a wrong sample format: try {settings}"},
+    {"wrong_antenna_count", "a wrong antenna count" STILL_FAILS},
     {"wrong_antenna_count", "a wrong antenna count: try {settings}"}};
 
 typedef struct {

@@ -2,18 +2,20 @@
 """A Qt display of the receiver's reports."""
 import time
 from collections import Counter, deque
-from typing import Any, Deque, Dict, Optional, Tuple
+from typing import Any, Deque, Dict, List, Optional, Tuple
 
 import numpy as np
 from PyQt5 import QtCore, QtGui, QtWidgets
 
+from .._link.causes import main_causes
 from .._native import native
 from .python_block import keep_while_connected
 
 _REFRESH_MS = 100
 _STALE_SECONDS = 1.0
 _HISTORY_SECONDS = 30
-_MIN_CAUSE_SHARE = 0.1  # of the commonest's bursts; one fault can upset the measurement of another
+_PACE_SECONDS = 3  # over which the stream's time is held against the clock
+_MIN_PACE = 0.9
 _SNR_RANGE_DB = (-10, 50)
 _HEAT_RANGE_DB = (-20, 10)
 _HEAT_COLOURS = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)]
@@ -21,6 +23,8 @@ _CENTRE = int(QtCore.Qt.AlignmentFlag.AlignCenter)
 _MARGIN = 30
 _COUNTS = "Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts"
 _SENDER = ", at {qam}-QAM, rate {rate}, {data_matrices} data matrices"
+_SLOW = ("Slower than real time: the samples come at {:.0%} of the sample rate. Unless the source pauses or is "
+         "throttled, the computer is too slow for this flowgraph")
 _OFFSETS = ("Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, "
             "condition {condition_db:.0f} dB, Doppler {doppler_hz:.0f} Hz")
 
@@ -135,6 +139,8 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
         self._plots = [_SnrBars(), self._history, _HeatMap()]
         self._deliveries: Deque[Tuple[float, int]] = deque()  # of the last second
         self._named: Deque[Tuple[float, Dict[str, str]]] = deque()  # the diagnoses of the last two seconds
+        self._clocks: Deque[Tuple[float, float]] = deque()  # the host's and the stream's, while bursts flow
+        self._has_gaps = False
         self._status = QtWidgets.QLabel("Waiting for a burst\n\n")
         self._status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self._status.setWordWrap(True)
@@ -159,24 +165,40 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
                      else f"Throughput {rate:.2f} Mbit/s, margin {report['margin_db']:.1f} dB{sender}"]
         counts = Counter(name for _, diagnosis in self._named for name in diagnosis)
         texts = {name: text for _, diagnosis in self._named for name, text in diagnosis.items()}
-        causes = [texts[name] for name, count in counts.most_common()
-                  if count >= _MIN_CAUSE_SHARE * max(counts.values())]
+        causes = [texts[name] for name in main_causes(counts, self._has_gaps)]
         if report and not causes:  # a recording that has ended keeps its last word
             causes = list(report["diagnosis"].values())
             failed = "Packets fail, and this report does not say why"
             lines += [] if causes else [failed if report.get("packets_bad") else "Faults: none"]
+        if self._clocks:
+            seconds, covered = np.subtract(self._clocks[-1], self._clocks[0])
+            if seconds >= _PACE_SECONDS and covered < _MIN_PACE * seconds:
+                lines.append(_SLOW.format(covered / seconds))
+        if self._dropped():
+            lines.append(f"{self._dropped()} reports came too fast for this display, and are not counted")
         return "\n".join(lines + [f"Problem: {text}" for text in causes])
+
+    def _follow_pace(self, now: float, reports: List[Dict[str, Any]]) -> None:
+        """A sender's pause, a long silence or a step back in time starts the measurement again."""
+        if self._clocks and (now - self._clocks[-1][0] > _PACE_SECONDS or any(
+                "after_pause" in report or report["time"] < self._clocks[-1][1] for report in reports)):
+            self._clocks.clear()
+        if reports:
+            self._clocks.append((now, reports[-1]["time"]))
+        while len(self._clocks) > 1 and self._clocks[-1][0] - self._clocks[1][0] >= _PACE_SECONDS:
+            self._clocks.popleft()
 
     def _refresh(self) -> None:
         now = time.monotonic()
-        messages = [message for message in self.take() if isinstance(message,
-                                                                     dict) and "diagnosis" in message]
+        messages = [each for each in self.take() if isinstance(each, dict) and "diagnosis" in each]
         self._named += [(now, message["diagnosis"]) for message in messages if message["diagnosis"]]
         while self._named and now - self._named[0][0] >= 2 * _STALE_SECONDS:
             self._named.popleft()
         reports = [message for message in messages if "channel_power" in message]
+        self._follow_pace(now, reports)
         if reports:
             self._heard_at = now
+            self._has_gaps |= any("overflow" in report["faults"] for report in reports)
             for key in self.counts:
                 self.counts[key] += sum(1 if key == "bursts" else report.get(key, 0) for report in reports)
             self._deliveries.append((now, sum(report.get("bytes", 0) for report in reports)))

@@ -66,8 +66,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("receiver").add_argument
     add("--detector", default="auto", help="auto (default), pda, pda-fast, pda-ep, ml, las or mmse")
     add("--rounds", type=int, metavar="N",
-        help="the most rounds of detection and decoding for a burst (default: 40, or with --usrp as "
-             "many as keep up with the radio)")
+        help="the most rounds of detection and decoding for a burst (default: 40; for detectors other than "
+             "auto and pda-fast, one more than the estimation passes)")
+    add("--keep-up", action=argparse.BooleanOptionalAction,
+        help="never fall behind the sample rate: if the computer is too slow, give bursts fewer rounds, or "
+             "skip them (default: only with --usrp)")
     add("--estimation-passes", type=int, default=2, metavar="N",
         help="0 takes the channel from the pilots alone; with more, it is tracked (default: 2)")
     add("--thorough", action="store_true",
@@ -139,10 +142,12 @@ class _Reception:
         # An open tx stands for any up to rx.
         needs_tx = self.link["tx"] > self.rx or arguments.channels or arguments.report
         fixed = ["fft_size", "prefix"] + ["tx"] * bool(found and needs_tx)
+        self.keeps_up: bool = recording is None if arguments.keep_up is None else arguments.keep_up
         self.chain = receiver(**{**given, **{name: self.link[name] for name in fixed}}, rx=self.rx,
                               sample_rate=self.sample_rate, detector=arguments.detector,
                               estimation_passes=arguments.estimation_passes, lazy=not arguments.thorough,
-                              threads=arguments.threads or (1 if recording else 2), rounds=arguments.rounds)
+                              threads=arguments.threads or (1 if recording else 2), rounds=arguments.rounds,
+                              keep_up=self.keeps_up)
         self.chain.packets.set_log_level("error")  # the summary has it all
         self.top = gr.top_block()
         self.sampler = SymbolSampler()
@@ -214,7 +219,7 @@ class _Reception:
         files.callback(assembly.close)
         listener = Listener(assembly, create(arguments.bursts, "w"),
                             float(self.recording.origin) if self.recording else None,
-                            InputFiles(self.recording, self.link) if self.recording else None)
+                            InputFiles(self.recording, self.link), is_replay=not self.keeps_up)
         listener.statistics.for_pictures = bool(arguments.report)
         for port in "pdus", "report", "notice":
             self.top.msg_connect(self.chain, port, listener.mailbox, "in")
@@ -235,7 +240,7 @@ class _Reception:
         def poll() -> bool:
             nonlocal whole_at
             listener.poll()
-            if arguments.usrp and not arguments.duration and assembly.is_whole():
+            if arguments.usrp and not arguments.duration and assembly.is_complete():
                 whole_at = min(whole_at, time.monotonic())
             return time.monotonic() > whole_at + _RECORDING_LAG_SECONDS * bool(arguments.record)
 
@@ -243,10 +248,10 @@ class _Reception:
             counts = f"{self.chain.packets.packets_good()} packets, {self.chain.packets.packets_bad()} bad"
             if self.recording:
                 return self.source.progress(), counts
-            return None, f"{listener.statistics.present()}, {counts}"
+            return None, f"{listener.present()}, {counts}"
 
         run_flowgraph(self.top, "rx", progress, self.fallible, poll, live=self.recording is None)
-        listener.poll()
+        listener.finish()
         if self.source.error and not self.chain.packets.packets_good():
             raise self.source.error
         return listener
@@ -266,6 +271,7 @@ class _Reception:
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
             **summarise(listener, self.chain, link, size, self.source.error), "rx": self.rx,
+            "detector": arguments.detector, "keep_up": self.keeps_up,
             "sample_rate": self.sample_rate, **describe_capture(self.survey),
             "warnings": self.recording.warnings if self.recording else []}
         if not self.chain.packets.packets_good():
@@ -273,9 +279,9 @@ class _Reception:
                 return open_recording(arguments.inputs, name or arguments.format, antennas, raw=arguments.raw,
                                       sample_rate=arguments.sample_rate)
 
-            summary["likely_cause"] = why_nothing(self.recording, reopen, self._span()[0], arguments.swap_iq,
-                                                  listener.statistics, self.link)
-            if "try --rx" in summary["likely_cause"]:
+            cause, summary["likely_cause"] = why_nothing(self.recording, reopen, self._span()[0],
+                                                         arguments.swap_iq, listener, self.link)
+            if cause == "wrong_antenna_count":
                 summary["capture"].update(found={}, findings=[])
         return summary
 
@@ -298,9 +304,10 @@ class _Reception:
         tones = np.array(native.data_subcarriers(self.link["fft_size"])) / self.link["fft_size"]
         assert self.channel_keeper
         channels = self.channel_keeper.kept()[1].reshape(-1, len(tones), self.rx, self.link["tx"])
+        own = slice(0 if summary["other_bursts"] else None)  # these streams do not say whose a burst is
         text = page.render(summary, source + as_rows(summary),
-                           Evidence(listener.statistics, self._overview(), self.sampler.symbols, channels,
-                                    tones))
+                           Evidence(listener.statistics, self._overview(), self.sampler.symbols[own],
+                                    channels[own], tones))
         with open_output(arguments.report, "w", encoding="utf-8", errors="replace") as file:
             file.write(text)
 

@@ -19,9 +19,12 @@ def _left_out(assembly: Assembly) -> List[str]:
             for stream, count in list(assembly.other_streams.items())[:_RANGES_SHOWN]]
 
 
-def _notes(assembly: Assembly) -> List[str]:
+def _notes(assembly: Assembly, other_bursts: int) -> List[str]:
     """What is no fault, and what cannot be known."""
     notes = _left_out(assembly) if assembly.was_chosen else []
+    if other_bursts:
+        notes.append(f"the figures leave out {other_bursts} bursts that are not known to be of this "
+                     "transmission")
     if assembly.is_pdus:
         notes.append("PDUs that were sent after the input's end cannot be counted"
                      + (", unless they were already waiting" if assembly.checked else ""))
@@ -43,13 +46,15 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
         lost = max(listener.missed_pdus["packets"], listener.bad_at_the_end)
         pdus = {"pdus_ok": assembly.packets, "pdus_lost": listener.missed_pdus["pdus"]}
     elif not assembly.packets and not size:
-        lost = chain.packets.packets_bad()
+        lost = statistics.overall("packets_bad")
 
     faults = {
+        "bursts were skipped to keep up": chain.packets.bursts_skipped(),
         "gaps in the samples": chain.demodulator.overflows(),
         "I or Q values were NaN, infinite or huge, and were taken as zero": chain.demodulator.bad_values()}
     losses = [f"{count} {text}" for text, count in {
         "packets were refused: beyond --max-bytes, or too late for a pipe": assembly.refused,
+        "packets or reports were dropped, as the output did not take them in time": listener.mailbox._dropped(),
         "packets were left out: they are of another message with the same stream id": assembly.foreign
     }.items() if count]
     losses += [] if assembly.was_chosen else _left_out(assembly)
@@ -65,10 +70,12 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
                         "should be. The input may start late, end early, or lack samples between bursts")
     return {
         "whole": whole, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
-        "packets_bad": chain.packets.packets_bad(), **pdus, "missing": missing,
+        "packets_bad": statistics.overall("packets_bad"), **pdus, "missing": missing,
         "stream_id": assembly.stream_id, "overflows": chain.demodulator.overflows(),
         "problems": problems,
-        "notes": _notes(assembly), "link": link, **statistics.as_json()
+        "notes": _notes(assembly, listener.senders.others), "other_bursts": listener.senders.others,
+        "bursts_cut_short": chain.packets.bursts_cut_short(),
+        "bursts_skipped": chain.packets.bursts_skipped(), "link": link, **statistics.as_json()
     }
 
 
@@ -131,6 +138,9 @@ def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
         rows.append(("Missing", _ranges(summary["missing"])))
     rows += _capture_rows(summary["capture"]) if "capture" in summary else []
     rows.append(("Link", f"{as_flags(summary['link'])} --rx {summary['rx']}"))
+    if summary["detectors"]:
+        ran = ", ".join(f"{name} on {count}" for name, count in summary["detectors"].items())
+        rows.append(("Detector", f"{ran} bursts, with {summary['rounds']:.1f} rounds on average"))
     if summary["bursts"]:
         rows += [("SNR", " ".join(f"{snr:.1f}" for snr in summary["snr_db"]) + " dB"),
                  ("Level", f"{min(summary['power_db']):.1f} to {max(summary['power_db']):.1f} dBFS"),

@@ -172,5 +172,9 @@ class Assembly:
         gaps: List[Range] = list(zip([0, *(run.end for run in self._runs)], [*self._starts, size]))
         return [(start, end) for start, end in gaps if end is None or end > start]
 
-    def is_whole(self) -> bool:
+    def has_gaps(self) -> bool:
+        """Before the last byte that has arrived."""
+        return len(self._runs) > 1 or any(run.start for run in self._runs)
+
+    def is_complete(self) -> bool:
         return self.size is not None and len(self._runs) == 1 and not self.missing()

@@ -11,17 +11,20 @@ from .._native import native
 from .._recording.model import Samples
 from .assembly import Assembly
 from .input_files import InputFiles
-from .statistics import Statistics
+from .senders import SenderFilter
 
 
 class Listener:
     """Connect the receiver's message ports to `mailbox`. Times count from `origin` on."""
 
     def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float],
-                 files: Optional[InputFiles] = None) -> None:
-        self.mailbox = native.Mailbox()
+                 files: InputFiles, is_replay: bool) -> None:
+        self.mailbox = native.Mailbox(paces_sender=is_replay)
         self.assembly = assembly
-        self.statistics = Statistics()
+        self.senders = SenderFilter()
+        self.statistics = self.senders.statistics
+        self.notice = ""  # the last word on a stretch without bursts
+        self._latest: Dict[str, Any] = {}  # report or notice
         self.missed_pdus = {"packets": 0, "pdus": 0}  # as the receiver counts them
         self.bad_at_the_end = 0  # packets that failed after the last that was delivered
         self._delivered = False
@@ -33,11 +36,11 @@ class Listener:
         if self._origin is None:
             self._origin = report["time"]
         report["time"] -= self._origin
-        if self._files:
-            self._files.explain(report)
-        self.statistics.add(report)
+        self._files.explain(report)
         if report.get("missed_pdus", {}).get("stream_id", -1) == self.assembly.stream_id:
             self.missed_pdus = report["missed_pdus"]
+        self.senders.add(report, self.assembly.stream_id,
+                         bool(report["packets_lost"] or self.missed_pdus["packets"] or self.assembly.has_gaps()))
         # Version 2 tells whether anything but fillers followed in the same burst.
         if self._delivered:
             self.bad_at_the_end = 0 if self.assembly.checked else report["packets_bad"]
@@ -57,9 +60,23 @@ class Listener:
                 self._delivered |= self.assembly.add(*message)
             elif "sample" in message:
                 self.take_report(message)
+                self._latest = message
             else:
-                self.statistics.notice, = message["diagnosis"].values()
-                self.statistics.latest = None
+                self._files.explain(message)
+                self.notice, = message["diagnosis"].values()
+                self._latest = message
+
+    def finish(self) -> None:
+        self.poll()
+        self.senders.finish(has_losses=not self.assembly.is_complete())
+
+    def present(self) -> str:
+        """The last burst's level and SNR, or what there has been since."""
+        report = self._latest
+        if "sample" not in report:
+            return "no signal of this waveform" if report else "no burst yet"
+        return (f"level {max(report['power_db']):.0f} dBFS{' (clipping)' * ('clipping' in report['faults'])}, "
+                f"SNR {np.mean(report['snr_db']):.1f} dB{', too slow' * ('too_slow' in report['causes'])}")
 
 
 class SymbolSampler(SyncBlock):

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sums up burst reports, in constant memory."""
 from collections import Counter
-from typing import Any, Dict, List, NamedTuple, Optional
+from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._link.advice import MOVING_HZ, Advice, advice_in, cautious
+from .._link.causes import main_causes
 
 _MAX_ROWS = 1000
 _MEANS = ("time", "snr_db", "power_db", "clipping", "tx_gain_db", "rx_delay", "tx_delay", "singular_values",
@@ -15,15 +16,10 @@ _MEANS = ("time", "snr_db", "power_db", "clipping", "tx_gain_db", "rx_delay", "t
 _LEVELS = ("interference_db", "evm_db")  # averaged as powers
 _PICTURES = ("channel_power",)  # too large for a summary
 _TOTALS = ("packets_good", "packets_bad", "packets_lost")
-
-
-# These explain a failure by elimination, so only the commonest is believed.
-_EXPLANATIONS = ("low_snr", "little_scattering", "late_echoes", "fast_channel", "distortion")
-# These upset the other measurements, which then go astray in a few bursts.
-_DISORDERS = ("misaligned", "swapped_iq", "another_sender", "dropped_samples", "hits", "gain_change",
-              "neighbour", "narrowband", "fast_channel")
-_ASTRAY = (*_EXPLANATIONS, *_DISORDERS, "deaf_antenna", "unlocked_boards", "interferer", "carrier")
-_MAX_ASTRAY_SHARE = 0.25
+_MAX_ANTENNA_SETS = 64  # that are told apart, for each cause
+# A cause gets a line for each set of antennas that has the first share of its bursts, if those sets have
+# the second between them.
+_MIN_SET_SHARE, _MIN_COVERED_SHARE = 0.2, 0.9
 
 
 class Cause(NamedTuple):
@@ -48,10 +44,9 @@ class Statistics:
         self.for_pictures = False
         self.faults: "Counter[str]" = Counter()
         self.sender: Optional[Dict[str, Any]] = None  # the last header that could be read
-        self.notice = ""  # the last word on a stretch without bursts
+        self.detectors: "Counter[str]" = Counter()
         self._causes: "Counter[str]" = Counter()
-        self._texts: Dict[str, str] = {}
-        self.latest: Optional[Dict[str, Any]] = None
+        self._antenna_sets: Dict[str, Dict[Tuple[int, ...], Cause]] = {}
         self._advice: "Counter[Advice]" = Counter()
         self._waiting: List[Dict[str, Any]] = []
         self._per_row = 1
@@ -59,13 +54,20 @@ class Statistics:
 
     def add(self, report: Dict[str, Any]) -> None:
         self.bursts += 1
-        self.latest = report
         self._advice[advice_in(report, "advice")] += 1
         self.sender = report.get("sender", self.sender)
-        if report["diagnosis"]:
+        if "detector" in report:
+            self.detectors[report["detector"]] += 1
+        for name, figures in report["causes"].items():
+            self._causes[name] += 1
+            sets, antennas = self._antenna_sets.setdefault(name, {}), tuple(figures.get("antennas", ()))
+            if antennas in sets or len(sets) < _MAX_ANTENNA_SETS:
+                known = sets.get(antennas, Cause(name, report["diagnosis"][name], 0))
+                # Skipped bursts are lost whatever their margin, so their remedy comes first.
+                text = report["diagnosis"][name] if "bursts_skipped" in figures else known.text
+                sets[antennas] = Cause(name, text, known.bursts + 1)
+        if report["causes"]:
             self.faults.update(report["faults"])
-            self._causes.update(report["diagnosis"].keys())
-            self._texts = {**report["diagnosis"], **self._texts}
         self._waiting.append(report)
         if len(self._waiting) == 256:
             self._absorb()
@@ -98,6 +100,8 @@ class Statistics:
 
     def overall(self, key: str) -> Any:
         self._absorb()
+        if not self.bursts:
+            return 0
         total = self._sums[key].sum(axis=0)
         if key in _LEVELS:
             return float(10 * np.log10(total / self.bursts))
@@ -105,29 +109,20 @@ class Statistics:
 
     def causes(self) -> List[Cause]:
         """The commonest first."""
-        ranked = [name for name, _ in self._causes.most_common()]
-        rivals = [name for name in ranked if name in _EXPLANATIONS][1:]
-        upset = max(self._causes[name] for name in _DISORDERS)
-        known = ["dropped_samples"] * bool(self.faults["overflow"])
-        rivals += [name for name in _ASTRAY
-                   if self._causes[name] <= _MAX_ASTRAY_SHARE * upset and name not in known]
-        if set(ranked) - {"unknown", "wrong_setting", "cut"}:
-            rivals.append("unknown")
-        return [Cause(name, self._texts[name], self._causes[name]) for name in ranked if name not in rivals]
-
-    def present(self) -> str:
-        """The last burst's level and SNR, or what there has been since."""
-        report = self.latest
-        if report is None:
-            return self.notice.partition(":")[0] or "no burst yet"
-        return (f"level {max(report['power_db']):.0f} "
-                f"dBFS{' (clipping)' * ('clipping' in report['faults'])}, "
-                f"SNR {np.mean(report['snr_db']):.1f} dB")
+        causes = []
+        for name in main_causes(self._causes, bool(self.faults["overflow"])):
+            total = self._causes[name]
+            sets = sorted(self._antenna_sets[name].values(), key=lambda cause: -cause.bursts)
+            common = [cause for cause in sets if cause.bursts >= _MIN_SET_SHARE * total]
+            differ = len(common) > 1 and sum(cause.bursts for cause in common) >= _MIN_COVERED_SHARE * total
+            causes += common if differ else [sets[0]._replace(bursts=total)]
+        return causes
 
     def advice(self) -> Optional[Dict[str, Any]]:
-        return cautious(self._advice, bool(self.bursts) and self.overall("doppler_hz") > MOVING_HZ)
+        return cautious(self._advice, self.overall("doppler_hz") > MOVING_HZ)
 
     def as_json(self) -> Dict[str, Any]:
         means = {key: self.overall(key) for key in _MEANS[1:] + _LEVELS} if self.bursts else {}
         return {"bursts": self.bursts, "faults": dict(self.faults), "advice": self.advice(),
-                "causes": {cause.name: cause.bursts for cause in self.causes()}, **means}
+                "causes": {cause.name: self._causes[cause.name] for cause in self.causes()},
+                "detectors": dict(self.detectors), **means}

@@ -17,6 +17,7 @@ from .._blocks.recording_sink import recording_sink
 from .._blocks.recording_source import recording_source
 from .._native import native
 from .._reception.assembly import Assembly
+from .._reception.input_files import InputFiles
 from .._reception.sinks import Listener
 from .._reception.statistics import Statistics
 
@@ -104,7 +105,7 @@ def record(sink: Any, source: Any, link: Dict[str, Any], data: bytes, path: Path
 
 class _Timed(Listener):
     def __init__(self, max_bytes: int) -> None:
-        super().__init__(Assembly(None, max_bytes), None, None)
+        super().__init__(Assembly(None, max_bytes), None, None, InputFiles(None, {}), is_replay=True)
         self.times: List[float] = []
 
     def take_report(self, report: Dict[str, Any]) -> None:
@@ -128,7 +129,7 @@ def measure(capture: Capture, link: Dict[str, Any], max_bytes: int, run: Runner)
         return False
 
     run(top, [source], poll)
-    poll()
+    listener.finish()
     shape = -1, native.burst_shape(**link)["frames"], source.antennas, link["tx"]
     return Measurement(listener.statistics, listener.times,
                        np.array(channels.data(), np.complex64).reshape(shape))

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells the bursts of the transmission that is followed from those of other senders.
+
+A burst with a good packet has a stream id. One without is held until more is known: it is the followed
+sender's only if packets of that are missing, and its header fits.
+"""
+from collections import deque
+from typing import Any, Deque, Dict, Optional, Set, Tuple
+
+from .statistics import Statistics
+
+Report = Dict[str, Any]
+Header = Tuple[Any, ...]
+
+_FIXED = ("tx", "code", "mapping")  # a sender can change its other settings as it goes
+_MAX_HELD = 512
+
+
+def _header(report: Report) -> Optional[Header]:
+    sender = report.get("sender")
+    return sender and tuple(sender[name] for name in (*_FIXED, "qam", "rate", "data_matrices"))
+
+
+class SenderFilter:
+    """Adds the followed sender's reports to `statistics`, in order, and counts the `others`."""
+
+    def __init__(self) -> None:
+        self.statistics = Statistics()
+        self.others = 0
+        self._held: Deque[Report] = deque()
+        self._own: Set[Optional[Header]] = set()
+        self._foreign: Set[Optional[Header]] = set()
+
+    def _fits(self, header: Optional[Header]) -> bool:
+        if header is None or header in self._own:
+            return True
+        return header not in self._foreign and (
+            not self._own or any(own is None or own[:len(_FIXED)] == header[:len(_FIXED)] for own in self._own))
+
+    def _release(self, has_losses: bool) -> None:
+        report = self._held.popleft()
+        if has_losses and self._fits(_header(report)):
+            self.statistics.add(report)
+        else:
+            self.others += 1
+
+    def add(self, report: Report, followed: Optional[int], has_losses: bool) -> None:
+        """`has_losses` is whether packets of the followed stream are missing, up to this burst."""
+        if "stream_id" not in report:
+            self._held.append(report)
+            if len(self._held) > _MAX_HELD:
+                self._release(has_losses=True)
+        elif report["stream_id"] == followed:
+            self._own.add(_header(report))
+            self.finish(has_losses)
+            self.statistics.add(report)
+        else:
+            self._foreign.add(_header(report))
+            self.others += 1
+
+    def finish(self, has_losses: bool) -> None:
+        while self._held:
+            self._release(has_losses)
