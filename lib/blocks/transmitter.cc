@@ -121,6 +121,8 @@ public:
             reject("max_queue", *seconds, "0 to 1e6 seconds, or none");
         if (drop != "newest" && drop != "oldest")
             reject("drop", gr::stbc::quoted(drop), "newest, oldest");
+        if (seconds && d_options.input == "bytes")
+            d_logger->warn("max_queue has no effect on a byte stream, which has no queue");
         const std::lock_guard guard(d_mutex);
         d_queue_seconds = seconds;
         d_drops_oldest = drop == "oldest";

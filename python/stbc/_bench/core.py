@@ -82,7 +82,7 @@ def detectors(bench: Bench) -> Iterator[Row]:
 
 
 def growth(bench: Bench) -> Iterator[Row]:
-    for n in 2, 3, 4, 6, 8, 12, 16, 24, 32:
+    for n in [bench.tx] if "tx" in bench.given else [2, 3, 4, 6, 8, 12, 16, 24, 32]:
         for detector in ("pda-fast", "auto") if n <= 4 else ("auto",):
             timed, ber = _detector(bench, n, detector)
             yield row(f"{n}x{n} {detector}", *bench.in_turns(timed, bench.baseline(n)[1]), ber=ber)

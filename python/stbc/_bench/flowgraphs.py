@@ -2,6 +2,7 @@
 """The decoder block, and the whole transmitter and receiver."""
 import contextlib
 import json
+import math
 import os
 import queue
 import statistics
@@ -26,8 +27,8 @@ from .timing import Bench, Row, Timer, row
 _LINKS = (*((*link, "", "", "") for link in ((2, 4, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 15),
                                              (16, 16, 22), (32, 4, 15))),
           (16, 4, 14, "30 Hz", "--doppler 30", ""), (16, 4, 14, "interferer", "--interferer 0", ""),
-          (16, 4, 3, "1 round", "", "--rounds 1"), (16, 4, 3, "live", "", "--rounds 3"),
-          (16, 16, 11, "live", "", "--rounds 2"), (16, 4, 3, "all rounds", "", ""))
+          (16, 4, 3, "1 round", "", "--rounds 1"), (16, 4, 3, "3 rounds", "", "--rounds 3"),
+          (16, 16, 11, "2 rounds", "", "--rounds 2"), (16, 4, 3, "all rounds", "", ""))
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 30e3 --clock-offset 5 --dc -10".split()
 _BURST_MATRICES = 48 * 8
 _LINK_TURNS = 5
@@ -91,15 +92,17 @@ def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float, name
             times.append(max(long.cpu_seconds - short.cpu_seconds, 1e-3) / matrices)
             baselines += [statistics.median(bench.baseline(n)[1](bench.seconds / 5))] if n == 16 else []
         lost = {"packets_lost": json.loads(long.output)["packets_lost"]} if side == "rx" else {}
-        yield row(f"{side} {n}x{n} {qam}-QAM" + f" {snr_db} dB {name}".rstrip() * bool(lost), times,
+        yield row(f"{side} {n}x{n} {qam}-QAM" + f" {snr_db:g} dB {name}".rstrip() * bool(lost), times,
                   baselines,
                   msamples_per_s=1e-6 * length / _BURST_MATRICES / statistics.median(times),
                   megabytes=long.megabytes, **lost)
 
 
 def link(bench: Bench) -> Iterator[Row]:
+    snr_db = bench.snr_db if "snr_db" in bench.given else 8 + 3.5 * math.log2(bench.qam)
+    asked = [(bench.tx, bench.qam, snr_db, "", "", "")] if bench.given else []
     with tempfile.TemporaryDirectory() as folder:
-        for each in _LINKS if bench.seconds else _LINKS[:1]:
+        for each in asked or (_LINKS if bench.seconds else _LINKS[:1]):
             yield from _link_rows(bench, Path(folder), *each)
 
 
@@ -193,16 +196,16 @@ def _decoder_block(bench: Bench, threads: int) -> ContextManager[Timer]:
     return _running(top, [antennas, channel], sink, len(link.y))
 
 
-def _whole_receiver(bench: Bench, threads: int) -> ContextManager[Timer]:
-    """Per data matrix, at 15 dB."""
+def _whole_receiver(bench: Bench, threads: int, snr_db: float) -> ContextManager[Timer]:
+    """Per data matrix. All packets must decode."""
     n, bursts = bench.tx, 24
     shape = native.burst_shape(tx=n, qam=bench.qam, data_matrices=8)
     size = bursts * shape["packets"] * shape["payload"]
     samples = _heard(bytes(size), n, transmitter(n, bench.qam),
-                     mimo_channel(n, n, noise_variance=n / 16 / 10**(1.5 if bench.qam == 4 else 4),
+                     mimo_channel(n, n, noise_variance=n / 16 / 10**(snr_db / 10),
                                   paths=[(0, 0), (2.3, -3), (4.6, -6)]))
     top, feeder = gr.top_block(), _Feeder(samples)
-    chain, finisher = receiver(n, n, bench.qam, threads=threads), _Finisher(np.uint8, size)
+    chain, finisher = receiver(n, n, bench.qam, threads=threads, keep_up=False), _Finisher(np.uint8, size)
     connect_antennas(top, feeder, chain)
     top.connect(chain, finisher)
     return _running(top, [feeder], finisher, bursts * _BURST_MATRICES)
@@ -213,9 +216,10 @@ def threads(bench: Bench) -> Iterator[Row]:
         one_thread, two_threads = bench.in_turns(first, second)
     yield row("decoder block, 1 thread", one_thread, one_thread)
     yield row("decoder block, 2 threads", two_threads, one_thread)
-    with _whole_receiver(bench, 1) as first, _whole_receiver(bench, 2) as second:
+    snr_db = 15 if bench.qam == 4 else 40
+    with _whole_receiver(bench, 1, snr_db) as first, _whole_receiver(bench, 2, snr_db) as second:
         one_thread, two_threads = bench.in_turns(first, second)
-    yield row("receiver, 1 thread", one_thread, one_thread)
-    yield row("receiver, 2 threads", two_threads, one_thread)
+    yield row("receiver, 1 thread", one_thread, one_thread, snr_db=snr_db)
+    yield row("receiver, 2 threads", two_threads, one_thread, snr_db=snr_db)
     with _lone_bursts(bench) as latency:
         yield row("latency of a lone burst", *bench.in_turns(latency))

@@ -8,7 +8,7 @@ import subprocess
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Callable, Dict, Iterator, List, Optional, Tuple, Union
+from typing import Any, Callable, Dict, FrozenSet, Iterator, List, Optional, Tuple, Union
 
 import numpy as np
 
@@ -65,9 +65,10 @@ class Bench:
     helpers: Path  # the folder of the rivals' programs
     program: Tuple[str, ...]  # starts gr_stbc
     seconds: float  # for each measurement
-    tx: int
-    qam: int
-    snr_db: float
+    given: FrozenSet[str]  # those of the following that the user has set
+    tx: int = 16
+    qam: int = 4
+    snr_db: float = 12
 
     def in_turns(self, *timers: Timer) -> List[List[float]]:
         """Return each timer's median in each turn. Speed drifts, and differs from core to core."""

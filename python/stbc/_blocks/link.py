@@ -5,7 +5,7 @@ from typing import Any, Dict, Optional, Tuple
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
-from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, ITERATING_DETECTORS, Rate, takes_link
+from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, Rate, default_rounds, takes_link
 from .._native import native
 from . import compatibility
 from .ports import antenna_ports, connect_antennas, size_buffers
@@ -125,8 +125,7 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
                 "mapping": mapping, "fft_size": fft_size, "prefix": prefix}
         if keep_up not in (None, True, False):
             raise ValueError(f"keep_up is {keep_up!r}; allowed: True, False or None")
-        if rounds is None and detector not in ITERATING_DETECTORS:
-            rounds = 1 + estimation_passes
+        rounds = default_rounds(detector, estimation_passes) if rounds is None else rounds
         block = native.Receiver(link, rx, rounds, threads, detector, estimation_passes == 0, not lazy,
                                 sample_rate, keep_up)
         sizes = [gr.sizeof_char, gr.sizeof_gr_complex, gr.sizeof_gr_complex]

@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=(module.__doc__ or "").splitlines()[0],
                                       description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, default_of=command.get_default)
     return parser
 
 

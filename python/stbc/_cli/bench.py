@@ -13,6 +13,7 @@ from typing import List
 from .._bench import core, flowgraphs
 from .._bench.timing import Bench, Row, cpu_field
 from .._native import native
+from .options import check_ranges, refuse
 
 _SECTIONS = {
     "detectors": (core.detectors, "Detectors on one core; speed-up over cherk + cposv"),
@@ -32,9 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sections", type=_sections, nargs="?", default="detectors,itpp,threads", metavar="SECTIONS",
         help="all, which takes minutes, or a list from detectors,itpp,threads (the default), growth and link")
-    add("--tx", type=int, default=16, metavar="N", help="antennas at each end (default: 16)")
-    add("--qam", type=int, default=4, metavar="M", help="default: 4")
-    add("--snr", type=float, default=12, metavar="DB", help="default: 12")
+    add("--tx", type=int, metavar="N",
+        help="antennas at each end (default: 16); growth and link then time this size alone")
+    add("--qam", type=int, metavar="M", help="default: 4; link then times this QAM alone")
+    add("--snr", type=float, metavar="DB", help="default: 12, or for link one at which it decodes easily")
     add("--seconds", type=float, default=1, help="spent on each measurement (default: 1)")
     add("--json", action="store_true", help="print one JSON object in place of the tables")
 
@@ -49,17 +51,19 @@ def _line(result: Row) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    native.Decoder(tx=arguments.tx, qam=arguments.qam)  # checks the settings
-    for name, lowest, highest in (("seconds", 0, 3600), ("snr", -100, 200)):
-        if not lowest <= getattr(arguments, name) <= highest:
-            raise ValueError(f"{name} is {getattr(arguments, name)}; allowed: {lowest} to {highest}")
+    given = {name: value for name, value in (("tx", arguments.tx), ("qam", arguments.qam),
+                                             ("snr_db", arguments.snr)) if value is not None}
     bench = Bench(arguments.helpers, (sys.executable, os.path.abspath(sys.argv[0])), arguments.seconds,
-                  arguments.tx, arguments.qam, arguments.snr)
+                  frozenset(given), **given)
+    native.Decoder(tx=bench.tx, qam=bench.qam)  # checks the settings
+    check_ranges(arguments, seconds=(0, 3600), snr=(-100, 200))
+    if set(arguments.sections) == {"itpp"}:
+        refuse(arguments, "only with another section than itpp, whose sizes are fixed", "tx")
     setup = {"cpu": cpu_field("model name"), "simd": native.simd_tier(), "tx": bench.tx, "qam": bench.qam,
              "snr_db": bench.snr_db}
     quiet = arguments.json
     if not quiet:
-        print("{tx}x{tx}, {qam}-QAM, {snr_db:g} dB, on {cpu} ({simd})".format(**setup))
+        print("On {cpu} ({simd}); {tx}x{tx}, {qam}-QAM and {snr_db:g} dB unless a row says".format(**setup))
     results = []
     for section in arguments.sections:
         measure, title = _SECTIONS[section]

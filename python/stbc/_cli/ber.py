@@ -17,7 +17,7 @@ from .._simulation.plots import check_plot_path, plot_sweep
 from .._simulation.team import Team, join_team
 from . import ber_link
 from .channel_options import add_channel_arguments
-from .options import add_team_arguments, count, progress_bar, snr_list
+from .options import add_team_arguments, count, names_in, progress_bar, refuse, snr_list
 
 
 def _add_link_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,14 +30,6 @@ def _add_link_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prefix", type=int, metavar="N", help="default: a quarter of the FFT")
     add("--sample-rate", type=float, metavar="HZ", help="default: 1.25e6")
     add_channel_arguments(parser, group)
-
-
-def _refuse_link_flags(arguments: argparse.Namespace) -> None:
-    parser = argparse.ArgumentParser()
-    _add_link_arguments(parser)
-    for name, default in vars(parser.parse_args([])).items():
-        if getattr(arguments, name) != default:
-            raise ValueError(f"{name} is set; allowed: only with --link")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--iterations", type=int, metavar="N", help="the detector's limit (default: its own)")
     add("--rounds", type=int, metavar="N",
         help="put the turbo decoder in the loop: detect up to N times, with its output as priors "
-             "(default: 1, or 40 with --link)")
+             "(default: 1; with --link, as for rx)")
     add("--data-matrices", type=int, metavar="N",
         help="send a pilot before every N matrices and estimate the channel (default: it is known)")
     add("--estimation-passes", type=int, metavar="N",
@@ -161,7 +153,7 @@ def _sweep(arguments: argparse.Namespace, team: Team) -> None:
     if arguments.link:
         ber_link.sweep(arguments, limits, team)
         return
-    _refuse_link_flags(arguments)
+    refuse(arguments, "only with --link", *names_in(_add_link_arguments))
     simulators = _simulators(arguments, team)
     first = next(iter(simulators.values()))
     efficiency = first.efficiency()

@@ -9,6 +9,7 @@ from typing import Any, Dict, List
 import numpy as np
 from numpy.typing import NDArray
 
+from .._link.settings import default_rounds
 from .._native import native
 from .._simulation.error_rate import Limits, Point, run_trials
 from .._simulation.fading import check_seed, load_fading
@@ -17,30 +18,26 @@ from .._simulation.plots import draw_curve, new_figure, style_ber_axes
 from .._simulation.team import Team
 from .channel_options import NOMINAL_POWER, channel_model, impairments
 from .link_options import link_settings, sample_rate
-from .options import progress_bar
+from .options import check_ranges, progress_bar, refuse
 
 
 class _Link:
     def __init__(self, arguments: argparse.Namespace, threads: int) -> None:
-        for name in "iterations", "codeword_bits", "tolerance":
-            if getattr(arguments, name):
-                raise ValueError(f"{name} is {getattr(arguments, name)}; allowed with --link: none")
+        refuse(arguments, "only without --link", "iterations", "codeword_bits", "tolerance")
         for name in "code", "detector":
             if "," in getattr(arguments, name):
                 raise ValueError(f"{name} is {getattr(arguments, name)!r}; allowed with --link: only one")
-        for name, value, highest in ("threads", threads, 1024), ("rounds", arguments.rounds, 1000):
-            if value is not None and not 1 <= value <= highest:
-                raise ValueError(f"{name} is {value}; allowed: 1 to {highest}")
+        check_ranges(arguments, threads=(1, 1024), rounds=(1, 1000), estimation_passes=(0, 16))
         rate = sample_rate(arguments)
         model = channel_model(arguments, rate)
         fading = load_fading(model.pop("channel"))
         tx, rx = fading.antennas(arguments.tx, arguments.rx)
         link = {**link_settings(arguments), "tx": tx}
         faults = describe(fading, tx, rx, **model, **impairments(arguments, tx, rx, NOMINAL_POWER, rate))
-        rounds = arguments.rounds or native.FULL_ROUNDS
-        self._trials = [native.LinkTrial(link, rx, rounds, arguments.detector,
-                                         arguments.estimation_passes == 0,
-                                         fading, faults) for _ in range(threads)]
+        passes = 2 if arguments.estimation_passes is None else arguments.estimation_passes
+        rounds = arguments.rounds or default_rounds(arguments.detector, passes) or native.FULL_ROUNDS
+        self._trials = [native.LinkTrial(link, rx, rounds, arguments.detector, passes == 0, fading, faults)
+                        for _ in range(threads)]
         self._seed = check_seed(arguments.seed)
         self.settings = {**link, "rx": rx, "detector": arguments.detector, "rounds": rounds,
                          "channel": arguments.channel, "seed": self._seed}
@@ -84,7 +81,7 @@ def sweep(arguments: argparse.Namespace, limits: Limits, team: Team) -> None:
     link = _Link(arguments, threads)
     in_packets = Limits(limits.min_errors, -(-limits.max_bits // link.packet_bits), limits.min_failures)
     title = ("Radio link: {tx} tx, {rx} rx, {code}, {qam}-QAM, rate {rate}, {data_matrices} data matrices, "
-             "at most {rounds} rounds").format(**link.settings)
+             "{detector} for at most {rounds} rounds").format(**link.settings)
     if not arguments.json:
         print(f"{title}\n{'SNR (dB)':>8} {'packets':>13} {'lost':>9} {'PER':>10}   95% interval", flush=True)
     points: List[Point] = []

@@ -11,6 +11,7 @@ from .._simulation.delay_profiles import PROFILES
 from .._simulation.fading import is_model, load_fading, read_npy
 from .._simulation.impairments import ratio
 from .link_options import tones_file
+from .options import refuse
 from .running import warn
 
 NOMINAL_POWER = 0.25**2
@@ -83,9 +84,9 @@ def _measured(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
         raise ValueError(f"snapshot is {arguments.snapshot}; allowed: 0 to {len(responses) - 1}")
     response = responses[arguments.snapshot]
     if len(response) == 1:
+        refuse(arguments, "only with a frequency response", "tone_spacing")
         return {"channel": response / (np.sqrt(np.mean(abs(response)**2)) or 1)}
-    if arguments.paths:
-        raise ValueError("paths is set; allowed: none, as a frequency response has its own")
+    refuse(arguments, "none, as a frequency response has its own", "paths")
     warn(["a frequency response never changes, so --coherence has no effect"] if arguments.coherence else [])
     arguments.coherence = 0
     if arguments.tone_spacing is not None and not arguments.tone_spacing > 0:
@@ -97,7 +98,10 @@ def _measured(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
 
 def channel_model(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
     """mimo_channel's `channel`, and perhaps its `frequencies`."""
-    return {"channel": arguments.channel} if is_model(arguments.channel) else _measured(arguments, rate)
+    if not is_model(arguments.channel):
+        return _measured(arguments, rate)
+    refuse(arguments, "only with a file as --channel", "snapshot", "tone_spacing")
+    return {"channel": arguments.channel}
 
 
 def impairments(arguments: argparse.Namespace, tx: int, rx: int, power: float, rate: float) -> Dict[str, Any]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from .._native import native
 from .._recording.outputs import check_outputs
 from . import bring_up
+from .options import names_in, refuse
 
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 40e3 --clock-offset 10 --dc -10"
 _SNR_DB = 15
@@ -30,12 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    if arguments.usrp and arguments.snr is not None:
-        raise ValueError("snr is set; allowed: only without --usrp")
-    bring_up.add_arguments(radio_flags := argparse.ArgumentParser())
-    for name, default in () if arguments.usrp else vars(radio_flags.parse_args([])).items():
-        if getattr(arguments, name) != default:
-            raise ValueError(f"{name} is set; allowed: only with --usrp")
+    if not arguments.usrp:
+        refuse(arguments, "only with --usrp", *names_in(bring_up.add_arguments))
+    else:
+        refuse(arguments, "only without --usrp", "snr")
+    if arguments.tx_gains:
+        refuse(arguments, "only without --tx-gains, which replaces it", "gain")
 
 
 def run(arguments: argparse.Namespace) -> int:

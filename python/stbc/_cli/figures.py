@@ -14,7 +14,7 @@ from .._simulation.paper.drawing import draw
 from .._simulation.paper.figures import FIGURES, Curve
 from .._simulation.paper.results import Results
 from .._simulation.team import Team, join_team
-from .options import add_team_arguments, progress_bar
+from .options import add_team_arguments, check_ranges, progress_bar
 
 _SAVE_SECONDS = 5
 
@@ -63,8 +63,7 @@ def _measure(results: Results, curve: Curve, arguments: argparse.Namespace, team
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not 0.001 <= arguments.effort <= 1e6:
-        raise ValueError(f"effort is {arguments.effort}; allowed: 0.001 to 1e6")
+    check_ranges(arguments, effort=(0.001, 1e6))
     with join_team(arguments.mpi) as team:
         figures = [Results(number) for number in arguments.only]
         if team.is_leader:

@@ -2,7 +2,7 @@
 """Options and value types that several subcommands share."""
 import argparse
 import math
-from typing import Any, List
+from typing import Any, Callable, List, Tuple
 
 from tqdm import tqdm
 
@@ -37,6 +37,25 @@ def snr_list(text: str) -> List[float]:
         raise argparse.ArgumentTypeError(
             f"{text!r}; allowed: values from -100 to 200 dB, as 8,9.5,11 or FIRST:LAST[:STEP]"
         ) from None
+
+
+def refuse(arguments: argparse.Namespace, allowed: str, *names: str) -> None:
+    """These settings would have no effect here, so none may differ from its default."""
+    for name in names:
+        if getattr(arguments, name) != arguments.default_of(name):
+            raise ValueError(f"{name} is set to {getattr(arguments, name)!r}; allowed: {allowed}")
+
+
+def names_in(add_arguments: Callable[[argparse.ArgumentParser], Any]) -> List[str]:
+    add_arguments(parser := argparse.ArgumentParser())
+    return list(vars(parser.parse_args([])))
+
+
+def check_ranges(arguments: argparse.Namespace, **ranges: Tuple[float, float]) -> None:
+    for name, (lowest, highest) in ranges.items():
+        value = getattr(arguments, name)
+        if value is not None and not lowest <= value <= highest:
+            raise ValueError(f"{name} is {value}; allowed: {lowest:g} to {highest:g}")
 
 
 def add_team_arguments(parser: Any) -> None:

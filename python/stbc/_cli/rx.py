@@ -34,12 +34,12 @@ from .._recording.model import ENDLESS, Recording
 from .._recording.opening import open_recording
 from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name, printable
 from .._recording.writer import plan_output
-from .._survey.survey import Placement, Survey, survey
+from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
 from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, add_usrp_arguments,
                            given_settings, open_inputs, placement, sample_rate, tones_file, usrp_settings,
                            with_defaults)
-from .options import count
+from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
 from .rx_summary import as_rows, describe_capture, summarise
 
@@ -89,21 +89,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check_arguments(arguments: argparse.Namespace) -> None:
     if bool(arguments.inputs) == bool(arguments.usrp):
         raise ValueError("give either a recording or --usrp")
-    misplaced = (("format", "array", *Placement._fields, "raw", "swap_iq", "start", "stop") if arguments.usrp
-                 else ("record", "duration"))
-    for name in misplaced:
-        if getattr(arguments, name):
-            home = "a recording" if arguments.usrp else "--usrp"
-            raise ValueError(f"{name} is set; allowed: only with {home}")
+    if arguments.usrp:
+        refuse(arguments, "only with a recording", *set(names_in(add_input_arguments)) - {"sample_rate"})
+    else:
+        refuse(arguments, "only with --usrp", *names_in(add_usrp_arguments), "record", "duration")
+    if not arguments.record:
+        refuse(arguments, "only with --record", "record_format")
     if not 0 <= arguments.start < 1e9 or not (arguments.stop is None or arguments.stop > arguments.start):
         raise ValueError(
             f"start is {arguments.start} and stop is {arguments.stop}; allowed: 0 <= start < stop")
-    for name, lowest, highest in (("duration", 1e-6, 1e9), ("stream_id", 0, 65535), ("max_bytes", 0, 2**41),
-                                  ("rx", 1, 64), ("threads", 1, 1024), ("estimation_passes", 0, 16),
-                                  ("rounds", 1, 1000)):
-        value = getattr(arguments, name)
-        if value is not None and not lowest <= value <= highest:
-            raise ValueError(f"{name} is {value}; allowed: {lowest:g} to {highest:g}")
+    check_ranges(arguments, duration=(1e-6, 1e9), stream_id=(0, 65535), max_bytes=(0, 2**41), rx=(1, 64),
+                 threads=(1, 1024), estimation_passes=(0, 16), rounds=(1, 1000))
     if STANDARD_OUTPUT in _outputs(arguments) and arguments.json:
         raise ValueError("an output is standard output; allowed with --json: a file")
     if arguments.channels and is_stream(arguments.channels):

@@ -19,11 +19,12 @@ from .._blocks.ports import connect_antennas, size_buffers
 from .._blocks.python_block import WORK_DONE, SyncBlock
 from .._blocks.recording_sink import recording_sink
 from .._native import native
-from .._recording.outputs import STANDARD_OUTPUT, check_outputs, output_name
+from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, output_name
 from .._recording.writer import plan_output
 from .._usrp.blocks import LENGTH_TAG, usrp_array_sink
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,
                            usrp_settings)
+from .options import names_in, refuse
 from .running import run_flowgraph, warn
 
 
@@ -81,6 +82,9 @@ class _Sending:
             raise ValueError("tx is not set; allowed: 2 to 32")
         if (arguments.output is None) == (arguments.usrp is None):
             raise ValueError("give one of -o and --usrp")
+        if not arguments.usrp:  # a recording's metadata has the frequency
+            kept = set() if is_stream(arguments.output) else {"frequency"}
+            refuse(arguments, "only with --usrp", *set(names_in(add_usrp_arguments)) - kept)
         path = "/dev/stdin" if arguments.file == "-" else arguments.file
         self.file = io.FileIO(os.dup(0) if arguments.file == "-" else path)
         self.size = os.fstat(self.file.fileno()).st_size - self.file.tell() if os.path.isfile(path) else None

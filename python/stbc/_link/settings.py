@@ -12,7 +12,6 @@ DEFAULT_SAMPLE_RATE = 1.25e6
 CODE = ("tx", "code", "qam", "mapping")
 PACKETS = ("tx", "qam", "rate", "data_matrices", "fft_size")
 BURSTS = (*PACKETS, "code", "mapping", "prefix", "sample_rate")
-ITERATING_DETECTORS = ("auto", "pda-fast")  # the receiver gives these its full rounds
 
 _Block = TypeVar("_Block", bound=type)
 
@@ -49,6 +48,11 @@ class link_settings:
 
     def __str__(self) -> str:
         return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}"
+
+
+def default_rounds(detector: str, estimation_passes: int) -> Optional[int]:
+    """None leaves the receiver its full rounds, which only pda-fast is made for."""
+    return None if detector in ("auto", "pda-fast") else 1 + estimation_passes
 
 
 def takes_link(names: Sequence[str]) -> Callable[[_Block], _Block]:
