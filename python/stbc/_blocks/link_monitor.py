@@ -23,8 +23,8 @@ _CENTRE = int(QtCore.Qt.AlignmentFlag.AlignCenter)
 _MARGIN = 30
 _COUNTS = "Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts"
 _SENDER = ", at {qam}-QAM, rate {rate}, {data_matrices} data matrices"
-_SLOW = ("Slower than real time: the samples come at {:.0%} of the sample rate. Unless the source pauses or is "
-         "throttled, the computer is too slow for this flowgraph")
+_SLOW = ("Slower than real time: the samples come at {:.0%} of the sample rate. Unless the source pauses or "
+         "is throttled, the computer is too slow for this flowgraph")
 _OFFSETS = ("Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, "
             "condition {condition_db:.0f} dB, Doppler {doppler_hz:.0f} Hz")
 

@@ -14,8 +14,8 @@ from .home import stand_in_for_home
 
 COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
             "bench": bench, "doctor": doctor}
-EXIT_STATUS = ("0 if done and complete; 1 if data was lost or none was found; 2 for bad arguments or unreadable "
-               "input.")
+EXIT_STATUS = ("0 if done and complete; 1 if data was lost or none was found; 2 for bad arguments or "
+               "unreadable input.")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -32,7 +32,8 @@ from .._reception.sinks import ChannelWriter, Listener, StretchKeeper, SymbolSam
 from .._recording.metadata import Fields
 from .._recording.model import ENDLESS, Recording
 from .._recording.opening import open_recording
-from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name, printable
+from .._recording.outputs import (STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name,
+                                  printable)
 from .._recording.writer import plan_output
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source

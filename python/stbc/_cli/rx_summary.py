@@ -54,7 +54,7 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
         "I or Q values were NaN, infinite or huge, and were taken as zero": chain.demodulator.bad_values()}
     losses = [f"{count} {text}" for text, count in {
         "packets were refused: beyond --max-bytes, or too late for a pipe": assembly.refused,
-        "packets or reports were dropped, as the output did not take them in time": listener.mailbox._dropped(),
+        "packets or reports were dropped, as the output was too slow": listener.mailbox._dropped(),
         "packets were left out: they are of another message with the same stream id": assembly.foreign
     }.items() if count]
     losses += [] if assembly.was_chosen else _left_out(assembly)

@@ -58,7 +58,7 @@ def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: b
 @np.errstate(all="ignore")  # samples may be anything
 def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swapped: bool,
                 listener: Listener, link: Dict[str, Any]) -> Tuple[str, str]:
-    """Return a cause and its words, if no packet was good. A flag is offered only if packets decode with it."""
+    """Return a cause and its words. A flag is offered only if packets decode with it."""
     def worded(cause: str, figures: Dict[str, Any]) -> Tuple[str, str]:
         return cause, in_words(cause, figures)
 

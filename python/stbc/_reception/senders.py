@@ -34,8 +34,8 @@ class SenderFilter:
     def _fits(self, header: Optional[Header]) -> bool:
         if header is None or header in self._own:
             return True
-        return header not in self._foreign and (
-            not self._own or any(own is None or own[:len(_FIXED)] == header[:len(_FIXED)] for own in self._own))
+        alike = [own is None or own[:len(_FIXED)] == header[:len(_FIXED)] for own in self._own]
+        return header not in self._foreign and any(alike or [True])
 
     def _release(self, has_losses: bool) -> None:
         report = self._held.popleft()

@@ -39,8 +39,8 @@ class Listener:
         self._files.explain(report)
         if report.get("missed_pdus", {}).get("stream_id", -1) == self.assembly.stream_id:
             self.missed_pdus = report["missed_pdus"]
-        self.senders.add(report, self.assembly.stream_id,
-                         bool(report["packets_lost"] or self.missed_pdus["packets"] or self.assembly.has_gaps()))
+        has_losses = report["packets_lost"] or self.missed_pdus["packets"] or self.assembly.has_gaps()
+        self.senders.add(report, self.assembly.stream_id, bool(has_losses))
         # Version 2 tells whether anything but fillers followed in the same burst.
         if self._delivered:
             self.bad_at_the_end = 0 if self.assembly.checked else report["packets_bad"]
@@ -75,7 +75,8 @@ class Listener:
         report = self._latest
         if "sample" not in report:
             return "no signal of this waveform" if report else "no burst yet"
-        return (f"level {max(report['power_db']):.0f} dBFS{' (clipping)' * ('clipping' in report['faults'])}, "
+        return (f"level {max(report['power_db']):.0f} dBFS"
+                f"{' (clipping)' * ('clipping' in report['faults'])}, "
                 f"SNR {np.mean(report['snr_db']):.1f} dB{', too slow' * ('too_slow' in report['causes'])}")
 
 
