@@ -60,10 +60,11 @@ typedef struct {
     const stbc_complex* channel; /**< [frames][rx][tx] */
     size_t channel_count;
 
-    int stream_id;         /**< Of its last good packet; -1 if it has none but fillers. */
-    const char* detector;  /**< That ran, or NULL. For "auto", the last of mmse, pda-fast and ml. */
-    bool cut_short;        /**< It was given up to keep up, */
-    size_t bursts_skipped; /**< and so many bursts right after it were not decoded at all. */
+    int stream_id;        /**< Of its last good packet; -1 if it has none but fillers. */
+    const char* detector; /**< That ran, or NULL. For "auto", the last of mmse, pda-fast and ml. */
+    size_t searched_matrices; /**< That "auto" gave to the tree search, over all rounds. */
+    bool cut_short;           /**< It was given up to keep up, */
+    size_t bursts_skipped;    /**< and so many bursts right after it were not decoded at all. */
 } stbc_reception;
 
 /** These are called on the caller's thread, burst by burst in order: deliver for what arrived, and

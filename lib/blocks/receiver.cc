@@ -156,6 +156,7 @@ private:
             add_entry(report, "detector", pmt::intern(reception.detector));
         if (reception.stream_id >= 0)
             add_entry(report, "stream_id", pmt::from_long(reception.stream_id));
+        add_entry(report, "searched_matrices", pmt::from_long(long(reception.searched_matrices)));
         add_entry(report, "cut_short", pmt::from_bool(reception.cut_short));
         add_entry(report, "bursts_skipped", pmt::from_long(long(reception.bursts_skipped)));
         d_cut_short += reception.cut_short ? 1 : 0;

@@ -32,6 +32,7 @@ static const float BEYOND_LIMIT_LLR = 10.3F;
 
 typedef struct {
     stbc_sphere* sphere;
+    size_t unfinished; // searches
     stbc_problem unreliable[GROUP];
     float llrs[GROUP * MAX_ENTRIES * 2 * STBC_MAX_AXIS_BITS]; // pda-fast's, of those
     stbc_complex sent[GROUP * MAX_ENTRIES];
@@ -44,6 +45,20 @@ static void* create_state(const stbc_detector* detector, stbc_arena* arena)
     if (self)
         self->sphere = stbc_sphere_create(detector->link, arena);
     return self;
+}
+
+size_t stbc_cascade_unfinished(const stbc_detector* detector)
+{
+    return ((const cascade*)detector->state)->unfinished;
+}
+
+static bool search(cascade* self, const stbc_problem* problem, double llr_limit, long max_nodes)
+{
+    const bool finished = stbc_sphere_search(self->sphere, problem, llr_limit, max_nodes);
+    if (finished)
+        stbc_sphere_report(self->sphere, problem);
+    self->unfinished += !finished;
+    return finished;
 }
 
 // Relative to where a search stops ending soon.
@@ -97,8 +112,7 @@ static void search_large(const stbc_detector* detector, size_t count, long max_n
                                 logf((float)(MAX_ACCEPTED_ERRORS / accepted_errors(link, problem)));
             for (float* llr = problem->llrs; llr < problem->llrs + bits; llr++)
                 *llr = (float)stbc_clamp(*llr * ACCEPTED_LLR_GAIN, -limit, limit);
-        } else if (stbc_sphere_search(self->sphere, problem, LARGE_LLR_LIMIT, max_nodes)) {
-            stbc_sphere_report(self->sphere, problem);
+        } else if (search(self, problem, LARGE_LLR_LIMIT, max_nodes)) {
             for (float* llr = problem->llrs; llr < problem->llrs + bits; llr++)
                 *llr = fabsf(*llr) < LARGE_LLR_LIMIT * 0.999 ? *llr
                                                              : copysignf(BEYOND_LIMIT_LLR, *llr);
@@ -133,8 +147,7 @@ static void detect_group(const stbc_detector* detector, const stbc_problem* prob
         return;
     }
     for (const stbc_problem* problem = self->unreliable; searched > 0; searched--, problem++)
-        if (stbc_sphere_search(self->sphere, problem, LLR_LIMIT, max_nodes))
-            stbc_sphere_report(self->sphere, problem);
+        search(self, problem, LLR_LIMIT, max_nodes);
 }
 
 static void detect(const stbc_detector* detector, const stbc_problem* problems, size_t count)

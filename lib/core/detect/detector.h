@@ -38,6 +38,9 @@ extern const stbc_method stbc_method_mmse;
 extern const stbc_method stbc_method_pda_slots;
 extern const stbc_method stbc_method_mmse_slots;
 
+/** How many of the cascade's tree searches so far ran out of nodes. */
+size_t stbc_cascade_unfinished(const stbc_detector* detector);
+
 /** By the setting `detector`, of which "auto" gives the cascade. NULL if there is none. */
 const stbc_method* stbc_find_method(const char* name, stbc_error* error);
 

@@ -7,13 +7,14 @@
 
 /** The receiver's work on a burst. All is zero if only the demodulator has read it. */
 typedef struct {
-    const char* detector;      /**< That ran, or that could not. */
-    int rounds, search_rounds; /**< In all, and those of them that were tree searches. */
-    bool unsuitable;           /**< The detector cannot serve this format. */
-    bool other_detector;       /**< It is not the one that the margin is predicted for. */
-    bool at_limit;             /**< It ended at a limit on its rounds below STBC_FULL_ROUNDS, */
-    bool cut_short;            /**< or to keep up. */
-    size_t bursts_skipped;     /**< Right after it, to keep up. */
+    const char* detector; /**< That ran, or that could not. */
+    int rounds;
+    size_t searched_matrices;
+    bool unsuitable;       /**< The detector cannot serve this format. */
+    bool other_detector;   /**< It is not the one that the margin is predicted for. */
+    bool at_limit;         /**< It ended at a limit on its rounds below STBC_FULL_ROUNDS, */
+    bool cut_short;        /**< or to keep up. */
+    size_t bursts_skipped; /**< Right after it, to keep up. */
 } stbc_effort;
 
 typedef struct stbc_evidence {

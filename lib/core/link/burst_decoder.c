@@ -308,6 +308,8 @@ static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pas
         for (int pass = 0; pass < passes; pass++) {
             detect(self, segment, slot, 1,
                    pass == 0 && how == STBC_DETECT_ON ? STBC_DETECT_AFRESH : how);
+            if (self->detector.search.abandoned)
+                return;
             if (!tracks)
                 break;
             const double predicted =
@@ -328,7 +330,7 @@ static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_de
     const bool tracks = !self->options.pilots_only;
     if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
         observe_pilot(self, segment);
-    for (int slot = 1; slot < reader->slots; slot++) {
+    for (int slot = 1; slot < reader->slots && !self->detector.search.abandoned; slot++) {
         update_posterior(self, segment, slot);
         if (tracks) {
             stbc_estimate_channel(&reader->trackers[segment], slot);
@@ -340,7 +342,8 @@ static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_de
 
 static void run_round(stbc_burst_decoder* self, int round, stbc_detector_pass how)
 {
-    for (int segment = 0; segment < self->reader->segments; segment++) {
+    const stbc_search_record* search = &self->detector.search;
+    for (int segment = 0; segment < self->reader->segments && !search->abandoned; segment++) {
         if (round == 1)
             first_round(self, segment, how);
         else
@@ -355,9 +358,14 @@ static bool detect_round(void* owner, int round)
     effort->cut_short = effort->rounds >= *self->affordable;
     if (effort->cut_short)
         return false;
-    effort->rounds++;
-    effort->search_rounds += self->pass == STBC_DETECT_BY_SEARCH;
     run_round(self, round, self->pass);
+    effort->searched_matrices = self->detector.search.matrices;
+    if (self->detector.search.abandoned)
+        return false;
+    effort->rounds++;
+    if (self->detector.method == &stbc_method_cascade)
+        effort->detector =
+            (self->pass == STBC_DETECT_BY_SEARCH ? stbc_method_ml : stbc_method_pda_fast).name;
     return true;
 }
 
@@ -383,8 +391,7 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
     stbc_exchange* exchange = &self->exchange;
     stbc_effort* effort = &self->effort;
     const int most = self->options.rounds;
-    const bool may_search = self->detector.method == &stbc_method_cascade &&
-                            stbc_search_suits(self->detector.plain.link);
+    const bool may_search = stbc_search_may_help(&self->detector, evidence->capacity_margin_db);
     const int searches =
         may_search ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS) : 0;
     self->pass = STBC_DETECT_ON;
@@ -392,8 +399,7 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
     effort->at_limit = effort->rounds == most - searches && most < STBC_FULL_ROUNDS;
     // A small array in a poor channel can leave pda-fast sure of a wrong answer.
     self->pass = STBC_DETECT_BY_SEARCH;
-    if (exchange->missing > 0 && searches > 0 && !effort->cut_short &&
-        evidence->capacity_margin_db > 0)
+    if (exchange->missing > 0 && searches > 0 && !effort->cut_short)
         stbc_exchange_run(exchange, searches, 1);
 }
 
@@ -406,10 +412,12 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
     stbc_effort* effort = &self->effort;
     self->options = *options;
     self->affordable = affordable;
-    *effort = (stbc_effort){method->name, .unsuitable = !self->served,
-                            .other_detector = !stbc_runs_pda_fast(method)};
+    *effort =
+        (stbc_effort){(method == &stbc_method_cascade ? &stbc_method_mmse : method)->name,
+                      .unsuitable = !self->served, .other_detector = !stbc_runs_pda_fast(method)};
     if (options->noise_variance > 0)
         self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
+    self->detector.search = (stbc_search_record){.tolerance = self->exchange.tolerance};
     stbc_exchange_start(&self->exchange);
     if (!options->thorough && linear_may_do(self))
         decode_linearly(self);
@@ -417,13 +425,10 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
         decode_in_rounds(self, evidence);
     if (self->served && options->thorough && options->estimates) {
         stbc_exchange_feed_back(&self->exchange);
-        run_round(self, effort->rounds + 1, STBC_DETECT_ON);
+        const int round = self->detector.search.abandoned ? 1 : effort->rounds + 1;
+        self->detector.search.abandoned = false;
+        run_round(self, round, STBC_DETECT_ON);
     }
-    if (method == &stbc_method_cascade)
-        effort->detector = (effort->search_rounds ? stbc_method_ml
-                            : effort->rounds      ? stbc_method_pda_fast
-                                                  : stbc_method_mmse)
-                               .name;
     evidence->effort = *effort;
     return true;
 }

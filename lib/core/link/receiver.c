@@ -125,6 +125,7 @@ static void deliver(stbc_receiver* self, job* work)
     stbc_effort* effort = &work->description.evidence.effort;
     reception->rounds = effort->rounds;
     reception->detector = effort->unsuitable ? NULL : effort->detector;
+    reception->searched_matrices = effort->searched_matrices;
     reception->cut_short = effort->cut_short;
     reception->bursts_skipped = effort->bursts_skipped = work->bursts_skipped;
     for (size_t i = 0; i < reception->packets.good; i++) {

@@ -14,6 +14,19 @@ static const float MIN_AGREEMENT = 2;
 // It keeps the cascade's search short, so that a bad link cannot stall a live receiver.
 static const double SEARCH_TOLERANCE = 0.01;
 
+// A search costs fifty rounds of pda-fast, so it begins with a sample of the matrices, spread over
+// the band. That has so many for each bit of a symbol, as pda-fast's own cost grows with those.
+enum { SAMPLED_PER_BIT = 4, SPREADING_STRIDE = 29 };
+// These are the limits within which a search was seen to gain packets; `docs/measure_search.py`
+// shows what a change costs. By tx: the least margin over the channel's capacity, and the most
+// expected errors over the code's tolerance.
+static const struct {
+    double margin_db, errors;
+} SEARCH_LIMITS[STBC_SPHERE_MAX_TX + 1] = {[2] = {2.5, 1.5}, {2.5, 2.2}, {7.5, 1.1}};
+static const double MAX_UNFINISHED = 0.85; // the share of searches that run out of nodes
+// What chance may add to the last two, as a share of them, over the root of the matrices so far.
+static const double ERRORS_SPREAD = 2, UNFINISHED_SPREAD = 0.45;
+
 void stbc_slot_detector_init(stbc_slot_detector* self, const stbc_method* method,
                              const stbc_waveform* w, const stbc_kernels* kernels, void* scratch,
                              stbc_arena* arena)
@@ -67,6 +80,35 @@ static void keep_symbols(stbc_slot_detector* self, stbc_sheet_posterior* posteri
     posterior->started = true;
 }
 
+bool stbc_search_may_help(const stbc_slot_detector* self, double capacity_margin_db)
+{
+    const stbc_link* link = self->plain.link;
+    return self->method == &stbc_method_cascade && stbc_search_suits(link) &&
+           capacity_margin_db > SEARCH_LIMITS[link->code.n].margin_db;
+}
+
+static void search(stbc_slot_detector* self, const stbc_problem* problems, size_t count)
+{
+    const stbc_detector* detector = &self->plain;
+    stbc_search_record* record = &self->search;
+    const size_t bits = stbc_link_bits(detector->link);
+    const size_t sample = (size_t)SAMPLED_PER_BIT * detector->link->constellation.bits;
+    const double max_errors = record->tolerance * SEARCH_LIMITS[detector->link->code.n].errors;
+    for (size_t first = 0, end; first < count && !record->abandoned; first = end) {
+        end = record->matrices < 2 * sample ? stbc_min(first + sample, count) : count;
+        const size_t before = stbc_cascade_unfinished(detector);
+        stbc_method_cascade.detect(detector, problems + first, end - first);
+        record->unfinished += stbc_cascade_unfinished(detector) - before;
+        for (size_t i = first; i < end; i++, record->matrices++)
+            record->errors +=
+                detector->kernels->expected_errors(problems[i].llrs, bits) / (float)bits;
+        const double n = (double)record->matrices;
+        record->abandoned =
+            (double)record->unfinished > MAX_UNFINISHED * (n + UNFINISHED_SPREAD * sqrt(n)) ||
+            record->errors > max_errors * (n + ERRORS_SPREAD * sqrt(n));
+    }
+}
+
 static void detect_as_arrays(stbc_slot_detector* self, const stbc_sheet_problem* sheet,
                              stbc_sheet_posterior* posterior)
 {
@@ -81,7 +123,8 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_sheet_problem*
     memset(self->symbols, 0, SUBCARRIERS * n * n * sizeof *self->symbols);
     stbc_problem all[SUBCARRIERS], usable[SUBCARRIERS];
     size_t count = 0;
-    for (int k = 0; k < SUBCARRIERS; k++) {
+    for (int i = 0; i < SUBCARRIERS; i++) {
+        const int k = i * SPREADING_STRIDE % SUBCARRIERS;
         all[k] = (stbc_problem){
             self->received + k * size, self->channels + k * size,
             .llrs = sheet->llrs + k * sheet->subcarrier_step, .symbols = self->symbols + k * n * n,
@@ -91,7 +134,12 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_sheet_problem*
             isfinite(detector->kernels->energy(all[k].received, size)))
             usable[count++] = all[k];
     }
-    method->detect(detector, usable, count);
+    if (method == &stbc_method_cascade)
+        search(self, usable, count);
+    else
+        method->detect(detector, usable, count);
+    if (self->search.abandoned)
+        return;
     keep_symbols(self, posterior, all);
     // A posterior at the detector's limit may lie below its prior, and then has nothing to add.
     for (const stbc_problem* problem = usable; priors && problem < usable + count; problem++)

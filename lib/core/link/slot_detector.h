@@ -12,13 +12,22 @@ typedef enum {
     STBC_DETECT_BY_SEARCH /**< The last resort. */
 } stbc_detector_pass;
 
+/** How a burst's tree search is going. */
 typedef struct {
-    const stbc_method*
-        method; /**< That was asked for. "auto" is pda-fast, and the cascade as its search. */
+    double tolerance; /**< Of its code, as in stbc_burst_shape. */
+    size_t matrices, unfinished;
+    double errors; /**< The sum of their expected error rates. */
+    bool abandoned;
+} stbc_search_record;
+
+typedef struct {
+    /** That was asked for. "auto" is pda-fast, with the cascade as its search. */
+    const stbc_method* method;
     stbc_detector plain; /**< Its link is the burst's. */
     /** By tx, since a method's state suits one size only. Memory that is not used costs nothing. */
     stbc_link links[STBC_MAX_TX + 1];
     void* states[STBC_MAX_TX + 1];
+    stbc_search_record search; /**< The owner starts it anew for each burst. */
     stbc_complex *received, *channels, *symbols;
 } stbc_slot_detector;
 
@@ -35,6 +44,9 @@ static inline bool stbc_runs_pda_fast(const stbc_method* method)
     return method == &stbc_method_cascade || method == &stbc_method_pda_fast;
 }
 
-/** As the kernel detect_sheet. */
+/** Whether a tree search is worth starting, so far above the channel's capacity. */
+bool stbc_search_may_help(const stbc_slot_detector* detector, double capacity_margin_db);
+
+/** As the kernel detect_sheet. A search that shows no promise is abandoned, and has no results. */
 void stbc_detect_slot(stbc_slot_detector* detector, const stbc_sheet_problem* problem,
                       stbc_detector_pass how, stbc_sheet_posterior* posterior);
