@@ -12,7 +12,6 @@ import json
 import math
 import os
 import sys
-import time
 from typing import IO, Any, Dict, List, Optional, Tuple
 
 import numpy as np
@@ -44,7 +43,6 @@ from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
 from .rx_summary import as_rows, describe_capture, summarise
 
-_RECORDING_LAG_SECONDS = 0.5  # more than the buffers hold, so that the last burst is on disk too
 _STRETCH_SAMPLES = 512
 _THINNING = 31
 
@@ -151,6 +149,7 @@ class _Reception:
         self.keeper = StretchKeeper(self.rx, _STRETCH_SAMPLES)
         self.channel_keeper: Optional[StretchKeeper] = None
         self.fallible: List[Any] = [self.sampler, self.keeper]
+        self.recorders: List[Any] = []
         self.source: Any
         if recording:
             self.source = recording_source(recording, start=arguments.start, stop=arguments.stop,
@@ -180,18 +179,18 @@ class _Reception:
     def _open_radios(self) -> None:
         arguments = self.arguments
         settings = usrp_settings(arguments, self.rx)
-        recorders = [recording_sink(arguments.record, self.rx, self.sample_rate, arguments.record_format,
-                                    arguments.frequency, link={"version": native.FORMAT_VERSION,
-                                                               **self.stated})
-                     ] if arguments.record else []
-        self.fallible += recorders
+        if arguments.record:
+            link = {"version": native.FORMAT_VERSION, **self.stated}
+            self.recorders.append(recording_sink(arguments.record, self.rx, self.sample_rate,
+                                                 arguments.record_format, arguments.frequency, link=link))
+        self.fallible += self.recorders
         self.source = usrp_array_source(**settings)
         antennas = [(self.source, port) for port in range(self.rx)]
         for port in range(self.rx) if arguments.duration else ():
             head = blocks.head(gr.sizeof_gr_complex, math.ceil(arguments.duration * self.sample_rate))
             self.top.connect(antennas[port], head)
             antennas[port] = (head, 0)
-        self._feed(antennas, *recorders)
+        self._feed(antennas, *self.recorders)
 
     def _keep_channels(self, file: IO[bytes]) -> None:
         tones = native.data_subcarriers(self.link["fft_size"])
@@ -232,14 +231,13 @@ class _Reception:
         if arguments.usrp:
             self.source.arm()
 
-        whole_at = math.inf
+        needed: List[int] = []  # the samples that held the complete file
 
         def poll() -> bool:
-            nonlocal whole_at
             listener.poll()
-            if arguments.usrp and not arguments.duration and assembly.is_complete():
-                whole_at = min(whole_at, time.monotonic())
-            return time.monotonic() > whole_at + _RECORDING_LAG_SECONDS * bool(arguments.record)
+            if arguments.usrp and not arguments.duration and not needed and assembly.is_complete():
+                needed.append(self.chain.packets.nitems_read(0))
+            return bool(needed) and all(each.samples_written() >= needed[0] for each in self.recorders)
 
         def progress() -> Tuple[Optional[float], str]:
             counts = f"{self.chain.packets.packets_good()} packets, {self.chain.packets.packets_bad()} bad"

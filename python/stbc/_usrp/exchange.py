@@ -87,6 +87,9 @@ def record(sink: Any, source: Any, link: Dict[str, Any], data: bytes, path: Path
         end = source._array.now() + _TAIL_SECONDS  # the two ends may count different times
         while source._aligner.time_reached() < end:
             yield False
+        passed = source._aligner.nitems_written(0)  # stopping would drop those still in the buffers
+        while recorder.samples_written() < passed:
+            yield False
 
     progress = steps()
     try:
