@@ -85,10 +85,12 @@ struct outcome {
     std::vector<int> delivered; // each PDU's seed, or -1 if it is not what was sent
     std::vector<double> figures;
     std::vector<std::string> causes;
-    size_t allocations_while_streaming = 0;
+    size_t allocations_while_streaming = 0, skipped = 0;
 };
 
-outcome receive(std::vector<samples> air, int threads, size_t chunk)
+// A sample rate turns keep_up on.
+outcome receive(std::vector<samples> air, int threads, size_t chunk, double sample_rate = 0,
+                const char* detector = nullptr)
 {
     outcome result;
     stbc_receiver_options options{};
@@ -97,6 +99,9 @@ outcome receive(std::vector<samples> air, int threads, size_t chunk)
     options.threads = threads;
     options.rounds = 10;
     options.estimates = true;
+    options.detector = detector;
+    options.keep_up = sample_rate > 0 ? STBC_KEEP_UP_ON : STBC_KEEP_UP_DEFAULT;
+    options.sample_rate = sample_rate;
     const auto deliver = [](void* context, const stbc_delivery* delivery) {
         const bool is_right =
             delivery->whole && std::vector(delivery->bytes, delivery->bytes + delivery->count) ==
@@ -104,7 +109,8 @@ outcome receive(std::vector<samples> air, int threads, size_t chunk)
         static_cast<outcome*>(context)->delivered.push_back(is_right ? delivery->stream_id : -1);
     };
     const auto report = [](void* context, const stbc_reception* heard) {
-        auto& [delivered, figures, causes, allocated] = *static_cast<outcome*>(context);
+        auto& [delivered, figures, causes, allocated, skipped] = *static_cast<outcome*>(context);
+        skipped += heard->bursts_skipped;
         const stbc_complex sum =
             std::accumulate(heard->symbols, heard->symbols + heard->symbol_count, stbc_complex());
         figures.insert(figures.end(), {double(heard->burst->start), heard->burst->margin_db,
@@ -160,6 +166,34 @@ BOOST_AUTO_TEST_CASE(a_lent_buffer_is_not_reused_while_its_burst_is_decoded)
     const outcome shared = receive(air, 2, SIZE_MAX / 2);
     BOOST_TEST(shared.delivered == decodable, boost::test_tools::per_element());
     BOOST_TEST(shared.figures == alone.figures, boost::test_tools::per_element());
+}
+
+// At this rate the caller never waits, and the backlog has room for all the samples.
+BOOST_AUTO_TEST_CASE(keep_up_changes_nothing_while_its_backlog_is_small)
+{
+    const std::vector<samples> air = varied_air();
+    const outcome patient = receive(air, 1, SIZE_MAX / 2);
+    for (const size_t chunk : {size_t(1000), SIZE_MAX / 2}) {
+        const outcome hurried = receive(air, 1, chunk, 1e12);
+        BOOST_TEST(hurried.figures == patient.figures, boost::test_tools::per_element());
+        BOOST_TEST(hurried.allocations_while_streaming == 0U);
+    }
+}
+
+// This detector takes many times a burst's air time. The backlog then wraps, while buffers are
+// lent.
+BOOST_AUTO_TEST_CASE(keep_up_skips_whole_bursts_and_counts_them)
+{
+    constexpr size_t count = 36;
+    std::vector<samples> air(rx);
+    for (size_t seed = 0; seed < count; seed++)
+        add_burst(air, format_of(5, 16, 8), {}, 1e-4, int(seed));
+    const outcome result = receive(air, 1, 7000, 3e5, "pda-ep");
+    BOOST_TEST(result.causes.size() + result.skipped == count);
+    BOOST_TEST(result.delivered.size() == result.causes.size());
+    BOOST_TEST(std::is_sorted(result.delivered.begin(), result.delivered.end()));
+    BOOST_TEST(result.delivered.front() == 0);
+    BOOST_TEST(result.skipped > 0U);
 }
 
 BOOST_AUTO_TEST_CASE(a_struct_from_an_earlier_release_gets_the_defaults_for_the_rest)

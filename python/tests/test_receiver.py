@@ -14,7 +14,7 @@ from link_helpers import Messages, random_bytes, receive, rx, send
 
 def share(y, tx, count, **options):
     """Of the packets that were sent."""
-    reports = receive(y, tx, **{"rounds": 40, **options}).reports
+    reports = receive(y, tx, **options).reports
     return sum(report["packets_good"] for report in reports) / count / (
         reports[0]["packets_good"] + reports[0]["packets_bad"])
 
@@ -58,19 +58,6 @@ def test_more_snr_never_hurts(snr_db):
     random = np.random.default_rng(8)
     y = field.iq_images(random, room(random, field.bursts(16, 2, qam=16), offset=0), -25)
     assert share(noisy(random, y, snr_db), 16, 2) == 1
-
-
-def test_the_rounds_bound_the_work_and_a_recording_gets_them_all(tmp_path):
-    random = np.random.default_rng(9)
-    y = noisy(random, room(random, field.bursts(16, 3)), 5.3)
-    assert [{report["rounds"] for report in receive(y, 16, rounds=rounds).reports}
-            for rounds in (1, None)] == [{1}, {3}]
-    y.T.tofile(tmp_path / "raw")
-    top, chain, reports = gr.top_block(), stbc.receiver(rx=16), Messages()
-    stbc.connect_antennas(top, stbc.recording_source(tmp_path / "raw", 16), chain)
-    top.msg_connect(chain, "report", reports, "in")
-    run(top)
-    assert chain.packets.packets_good() == 72 and min(report["rounds"] for report in reports.all()) > 3
 
 
 def test_bursts_of_different_formats_follow_each_other():
