@@ -94,8 +94,8 @@ def snr_needed(tx: int, rx: int, link: Dict[str, Any], channels: List[Dict[str, 
 
 
 def capacity_snr(tx: int, rx: int, link: Dict[str, Any], channel: Dict[str, Any]) -> float:
-    """Where this very channel's capacity on the data tones is the link's bits, pilots not counted."""
-    length, tones = 256, [tone for tone in range(-26, 27) if abs(tone) not in (0, 7, 20)]
+    """Where this very channel's capacity on the data subcarriers is the link's bits, pilots not counted."""
+    length, subcarriers = 256, [subcarrier for subcarrier in range(-26, 27) if abs(subcarrier) not in (0, 7, 20)]
     pulses = np.zeros((tx, tx, length), np.complex64)
     pulses[range(tx), range(tx), 64] = 1
     top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(rx)]
@@ -107,7 +107,7 @@ def capacity_snr(tx: int, rx: int, link: Dict[str, Any], channel: Dict[str, Any]
         top.connect((room, port), sink)
     top.run()
     responses = np.fft.fft(np.array([sink.data() for sink in sinks])[:, :tx * length].reshape(rx, tx, length))
-    gains = np.linalg.svd(responses[..., np.array(tones) * length // 64].transpose(2, 0, 1),
+    gains = np.linalg.svd(responses[..., np.array(subcarriers) * length // 64].transpose(2, 0, 1),
                           compute_uv=False)**2
     gains *= 64 / 52 / tx
     bits = tx * math.log2(link["qam"]) * float(Fraction(link.get("rate", "3/4")))
@@ -131,20 +131,20 @@ def doppler() -> Rows:
     counts = 1, 8, 16
     yield ["Link", *(f"Nd = {count}" for count in counts)]
     for n, qam, snr_db in (2, 4, 22), (4, 4, 18), (4, 16, 22), (8, 4, 15), (16, 4, 14), (16, 16, 22):
-        def borne(data_matrices: int) -> float:
+        def tolerated(data_matrices: int) -> float:
             return 10**threshold(lambda log: works(n, n, snr_db, {"qam": qam, "data_matrices": data_matrices},
                                                    {"paths": PATHS, "doppler": 10**log}), 3.3, 1, 6)
 
         yield [f"{n}x{n}, {qam}-QAM, {snr_db} dB",
-               *(f"{float(f'{borne(count):.2g}'):g} Hz" for count in counts)]
+               *(f"{float(f'{tolerated(count):.2g}'):g} Hz" for count in counts)]
 
 
 def measured(*paths: str) -> Rows:
     yield ["Channel", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
     for path in map(Path, paths):
-        responses, tones = np.load(path), np.load(path.with_suffix(".tones.npy"))
+        responses, subcarriers = np.load(path), np.load(path.with_suffix(".tones.npy"))
         rx, tx = responses.shape[-2:]
-        channels = [{"channel": response, "frequencies": tones / 64 * RATE, **faults(tx, rx)}
+        channels = [{"channel": response, "frequencies": subcarriers / 64 * RATE, **faults(tx, rx)}
                     for response in responses[::-(-len(responses) // 3)]]
         cells = []
         for qam in 4, 16:

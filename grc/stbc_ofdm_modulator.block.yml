@@ -156,7 +156,7 @@ templates:
             length_tag=${length_tag}, buffer_samples=${buffer_samples})
 
 documentation: |-
-    Lays the STBC Pilot Inserter's frames on OFDM tones, 48 for every 64 of the FFT size, and sends them as a burst with a preamble.
+    Lays the STBC Pilot Inserter's frames on OFDM subcarriers, 48 for every 64 of the FFT size, and sends them as a burst with a preamble.
 
     Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
     Amplitude: on each antenna. I and Q are limited to +-1, and that is counted.

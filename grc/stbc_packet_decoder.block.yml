@@ -77,7 +77,7 @@ documentation: |-
 
     Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
     bytes: what arrived, in order. A tag "offset" follows each loss.
-    pdus: each whole PDU, or each packet of a byte stream.
+    pdus: each complete PDU, or each packet of a byte stream.
     report: a dictionary for each burst, also when its CRCs fail. The STBC Link Monitor shows it.
 
 file_format: 1

@@ -107,6 +107,6 @@ int main(int argc, char** argv)
         return 2;
     }
     const bool whole = link.whole && !ferror(input) && fclose(link.output) == 0;
-    printf("%zu bytes arrived, %s\n", link.bytes, whole ? "whole" : "NOT whole");
+    printf("%zu bytes arrived, %s\n", link.bytes, whole ? "complete" : "INCOMPLETE");
     return whole ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -96,7 +96,7 @@ typedef struct {
     double doppler, moving_share;
     float delay_span; /**< In samples, from the first to the last path within 20 dB of the total. */
     /** Relative to the signal, and at least -60: all interference; and the distortion that comes
-     * with the signal, which is the EVM without noise. */
+     * with the signal. Unlike an EVM, that leaves the noise out. */
     float interference_db, evm_db;
     /** By how much all disturbance could rise before packets fail, were the channel still. */
     float margin_db;

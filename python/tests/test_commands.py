@@ -190,7 +190,7 @@ def test_the_report_the_bursts_and_the_channels(link, tmp_path):
     rx("<b>", "--report", "page.html", "--bursts", "bursts.jsonl", "--channels", "room.npy", cwd=tmp_path)
 
     page = Page((tmp_path / "page.html").read_text())
-    assert page.text.index("Received whole, with a margin of") < page.text.index(markup)
+    assert page.text.index("Received completely, with a margin of") < page.text.index(markup)
     assert markup in page.text and "<b>" in page.text and not page.tags & {"script", "b", "link"}
     assert len(page.images) == 14 and all(image.startswith(b"\x89PNG") for image in page.images.values())
     bursts = [json.loads(line) for line in (tmp_path / "bursts.jsonl").read_text().splitlines()]

@@ -21,7 +21,7 @@ from .._simulation.fading import is_model, load_fading
 from .._simulation.impairments import ratio
 from .._survey.survey import placed
 from .channel_options import NOMINAL_POWER, add_channel_arguments, channel_model, impairments
-from .link_options import add_input_arguments, open_inputs, placement, tones_file
+from .link_options import add_input_arguments, open_inputs, placement, subcarriers_file
 from .running import run_flowgraph, warn
 
 
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = propagation.add_argument
     add("--channel", default="iid",
         help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy file: a matrix [rx, tx], "
-        "or frequency responses [..., tone, rx, tx], with their tones in NAME.tones.npy")
+        "or frequency responses [..., subcarrier, rx, tx], with their subcarriers in NAME.tones.npy")
     add_channel_arguments(parser, propagation)
     add_input_arguments(parser)
 
@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
                               swap_iq=arguments.swap_iq, search=False)
     rate, inputs = source.sample_rate, list(recording.files)
     model = channel_model(arguments, rate)
-    inputs += [] if is_model(arguments.channel) else [arguments.channel, tones_file(arguments.channel)]
+    inputs += [] if is_model(arguments.channel) else [arguments.channel, subcarriers_file(arguments.channel)]
     tx, rx = load_fading(model["channel"]).antennas(source.antennas, arguments.rx)
     target = plan_output(arguments.output)
     check_outputs(target.files, inputs)

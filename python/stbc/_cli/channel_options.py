@@ -10,7 +10,7 @@ import numpy as np
 from .._simulation.delay_profiles import PROFILES
 from .._simulation.fading import is_model, load_fading, read_npy
 from .._simulation.impairments import ratio
-from .link_options import tones_file
+from .link_options import subcarriers_file
 from .options import refuse
 from .running import warn
 
@@ -91,8 +91,8 @@ def _measured(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
     arguments.coherence = 0
     if arguments.tone_spacing is not None and not arguments.tone_spacing > 0:
         raise ValueError(f"tone_spacing is {arguments.tone_spacing}; allowed: above 0")
-    tones = tones_file(arguments.channel)
-    indices = read_npy(tones) if os.path.exists(tones) else np.arange(len(response)) - (len(response) - 1) / 2
+    subcarriers = subcarriers_file(arguments.channel)
+    indices = read_npy(subcarriers) if os.path.exists(subcarriers) else np.arange(len(response)) - (len(response) - 1) / 2
     return {"channel": response, "frequencies": indices * (arguments.tone_spacing or rate / 64)}
 
 

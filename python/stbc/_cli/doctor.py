@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Check this installation, and say how to mend it.
+"""Check this installation, and say how to fix it.
 
 It also runs when the module itself cannot be imported.
 """

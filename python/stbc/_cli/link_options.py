@@ -64,8 +64,8 @@ def payload_bytes(link: Dict[str, Any]) -> int:
     return int(native.burst_shape(**link)["payload"])
 
 
-def tones_file(path: str) -> str:
-    """Where the tones of a file of frequency responses are."""
+def subcarriers_file(path: str) -> str:
+    """Where the subcarriers of a file of frequency responses are."""
     return os.path.splitext(path)[0] + ".tones.npy"
 
 

@@ -37,7 +37,7 @@ from .._recording.writer import plan_output
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
 from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, add_usrp_arguments,
-                           given_settings, open_inputs, placement, sample_rate, tones_file, usrp_settings,
+                           given_settings, open_inputs, placement, sample_rate, subcarriers_file, usrp_settings,
                            with_defaults)
 from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bursts", type=output_name, metavar="FILE.jsonl",
         help="write each burst's report as a line of JSON")
     add("--channels", type=output_name, metavar="FILE.npy",
-        help="write the channel estimates, [burst, tone, rx, tx]")
+        help="write the channel estimates, [burst, subcarrier, rx, tx]")
     add_link_arguments(parser, "link; found from the bursts, unless a flag or the metadata says")
     add_input_arguments(parser)
 
@@ -82,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = add_usrp_arguments(parser).add_argument
     add("--record", metavar="NAME.sigmf-meta", help="also record the raw IQ")
     add("--record-format", metavar="FORMAT", help="such as ci16 (default: cf32, or as the extension says)")
-    add("--duration", type=float, metavar="SECONDS", help="default: until the file is whole, or Ctrl-C")
+    add("--duration", type=float, metavar="SECONDS", help="default: until the file is complete, or Ctrl-C")
 
 
 def _check_arguments(arguments: argparse.Namespace) -> None:
@@ -107,7 +107,7 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
 
 def _outputs(arguments: argparse.Namespace) -> List[str]:
     names = [arguments.output, arguments.report, arguments.bursts, arguments.channels,
-             arguments.channels and tones_file(arguments.channels)]
+             arguments.channels and subcarriers_file(arguments.channels)]
     recorded = plan_output(arguments.record, arguments.record_format).files if arguments.record else []
     return [name for name in names if name is not None] + recorded
 
@@ -193,10 +193,10 @@ class _Reception:
         self._feed(antennas, *self.recorders)
 
     def _keep_channels(self, file: IO[bytes]) -> None:
-        tones = native.data_subcarriers(self.link["fft_size"])
-        with open(tones_file(self.arguments.channels), "wb") as tones_output:
-            np.save(tones_output, np.array(tones) * 64 / self.link["fft_size"])
-        writer = ChannelWriter(file, len(tones), self.rx, self.link["tx"])
+        subcarriers = native.data_subcarriers(self.link["fft_size"])
+        with open(subcarriers_file(self.arguments.channels), "wb") as indices_file:
+            np.save(indices_file, np.array(subcarriers) * 64 / self.link["fft_size"])
+        writer = ChannelWriter(file, len(subcarriers), self.rx, self.link["tx"])
         if self.recording is None:
             self.chain.packets.set_min_output_buffer(2, 1 << 22)
         self.top.connect((self.chain, 2), writer)
@@ -296,13 +296,13 @@ class _Reception:
         if not self.recording:
             source.append(("Capture",
                            f"{self.sample_rate / 1e6:g} MS/s at {arguments.frequency / 1e6:g} MHz"))
-        tones = np.array(native.data_subcarriers(self.link["fft_size"])) / self.link["fft_size"]
+        subcarriers = np.array(native.data_subcarriers(self.link["fft_size"])) / self.link["fft_size"]
         assert self.channel_keeper
-        channels = self.channel_keeper.kept()[1].reshape(-1, len(tones), self.rx, self.link["tx"])
+        channels = self.channel_keeper.kept()[1].reshape(-1, len(subcarriers), self.rx, self.link["tx"])
         own = slice(0 if summary["other_bursts"] else None)  # these streams do not say whose a burst is
         text = page.render(summary, source + as_rows(summary),
                            Evidence(listener.statistics, self._overview(), self.sampler.symbols[own],
-                                    channels[own], tones))
+                                    channels[own], subcarriers))
         with open_output(arguments.report, "w", encoding="utf-8", errors="replace") as file:
             file.write(text)
 

@@ -60,16 +60,16 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
     losses += [] if assembly.was_chosen else _left_out(assembly)
     if size and assembly.size not in (None, size) and not assembly.checked:
         losses.append(f"the file ends after {assembly.size} bytes, but the metadata says {size}")
-    whole = bool(assembly.packets and not (missing or lost or losses or pdus.get("pdus_lost")))
+    complete = bool(assembly.packets and not (missing or lost or losses or pdus.get("pdus_lost")))
     problems = [*(f"{cause.text} ({cause.bursts} of {statistics.bursts} bursts)"
                   for cause in statistics.causes()),
                 *(f"{count} {text}" for text, count in faults.items() if count), *losses,
                 *([str(failure)] if failure else [])]
-    if assembly.packets and not whole and not problems:
+    if assembly.packets and not complete and not problems:
         problems.append("the cause is unknown: no burst failed, and none was found where the missing packets "
                         "should be. The input may start late, end early, or lack samples between bursts")
     return {
-        "whole": whole, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
+        "whole": complete, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
         "packets_bad": statistics.overall("packets_bad"), **pdus, "missing": missing,
         "stream_id": assembly.stream_id, "overflows": chain.demodulator.overflows(),
         "problems": problems,
@@ -124,7 +124,7 @@ def _level(level_db: float) -> str:
 
 
 def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
-    state = "whole" if summary["whole"] else "NOT whole" if summary["packets_ok"] else "nothing decoded"
+    state = "complete" if summary["whole"] else "INCOMPLETE" if summary["packets_ok"] else "nothing decoded"
     rows = [("Received", f"{summary['bytes']} bytes, {state}")]
     if "pdus_ok" in summary:
         known = (f"at least {summary['pdus_lost']} lost, and {summary['packets_lost']} packets"
@@ -149,7 +149,7 @@ def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
                  ("Channel",
                   f"condition {summary['condition_db']:.1f} dB, Doppler {summary['doppler_hz']:.0f} Hz, "
                   f"delays over {summary['delay_span']:.1f} samples"),
-                 ("Quality", f"margin {summary['margin_db']:.1f} dB, EVM {_level(summary['evm_db'])}, "
+                 ("Quality", f"margin {summary['margin_db']:.1f} dB, distortion {_level(summary['evm_db'])}, "
                              f"interference {_level(summary['interference_db'])}")]
     if summary["advice"]:
         rows.append(("Fastest", as_flags(summary["advice"])))

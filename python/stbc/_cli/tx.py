@@ -128,11 +128,11 @@ class _Sending:
             return (min(1, bursts() * self.burst_bytes / (self.size or 1)) if known else None,
                     f"{self.bursts + bursts()} bursts")
 
-        whole = run_flowgraph(top, "tx", progress, [source, self.sink],
+        finished = run_flowgraph(top, "tx", progress, [source, self.sink],
                               wind_down=last.end_after_burst if self.arguments.usrp else None)
         self.bursts += bursts()
         self.bytes += min(source.count, bursts() * self.burst_bytes)
-        if not whole:
+        if not finished:
             raise KeyboardInterrupt
 
     def send_until_stopped(self) -> None:

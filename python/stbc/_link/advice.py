@@ -18,7 +18,7 @@ def advice_in(report: Mapping[str, Any], key: str) -> Advice:
 
 
 def speed(link: Mapping[str, Any]) -> float:
-    """In bits for each tone and symbol, about."""
+    """In bits for each subcarrier and symbol, about."""
     if not link:
         return 0
     return float(link["tx"] * math.log2(link["qam"]) * Fraction(link["rate"])

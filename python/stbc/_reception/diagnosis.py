@@ -7,7 +7,7 @@ import numpy as np
 from .._link.causes import in_words
 from .._recording.model import ENDLESS, MAX_ANTENNAS, Recording
 from .._recording.reader import is_misread
-from .._survey.probing import Hearing, hear, loud_start, search_grids, stretch
+from .._survey.probing import Trial, try_receiver, loud_start, search_grids, stretch
 from .._survey.survey import Placement, survey
 from .sinks import Listener
 
@@ -19,37 +19,37 @@ _INTEGER_FORMATS = ("ci16", "ci8", "cu8")
 _FORMATS = ("cf32", *_INTEGER_FORMATS, "cf64", "ci32", "cu16", "cf32_be", "ci16_be")
 
 
-def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: bool, heard_sender: bool,
-                    link: Dict[str, Any]) -> Iterator[Tuple[str, Dict[str, Any], Hearing]]:
+def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: bool, has_header: bool,
+                    link: Dict[str, Any]) -> Iterator[Tuple[str, Dict[str, Any], Trial]]:
     """Yield a cause, the settings that would correct it, and what is received then."""
     grid = link["fft_size"], link["prefix"]
     start = loud_start(recording, first)
     samples = stretch(recording, start)
     if swapped:
-        yield "input_not_swapped", {}, hear(samples, *grid)
+        yield "input_not_swapped", {}, try_receiver(samples, *grid)
         samples = samples.conj()
     else:
-        yield "input_swapped", {}, hear(samples.conj(), *grid)
-    other = None if heard_sender else search_grids(samples, None, None, hear(samples, *grid).fft_size)
+        yield "input_swapped", {}, try_receiver(samples.conj(), *grid)
+    other = None if has_header else search_grids(samples, None, None, try_receiver(samples, *grid).fft_size)
     if other:
-        yield "wrong_fft_size", {"fft_size": other[0], "prefix": other[1]}, hear(samples, *other)
+        yield "wrong_fft_size", {"fft_size": other[0], "prefix": other[1]}, try_receiver(samples, *other)
 
     if recording.tracks[0].dataset:
         return  # the file's own header settles the rest
     # Antennas that are miscounted can look like another sample rate, well enough for a header.
     retuned = recording.tracks[0].retuning is not None
 
-    def reread(name: Optional[str], antennas: int, search: bool = False) -> Hearing:
+    def reread(name: Optional[str], antennas: int, search: bool = False) -> Trial:
         other = reopen(name, antennas)
         other = survey(other, Placement(), swapped=swapped).recording if search else other
         samples = stretch(other, loud_start(other, 0) if search else start * other.end // recording.end)
-        return hear(samples.conj() if swapped else samples, *grid)
+        return try_receiver(samples.conj() if swapped else samples, *grid)
 
     for name in () if retuned else _FORMATS:
         if name != recording.tracks[0].format.name:
             yield "wrong_format", {"format": name}, reread(name, recording.antennas)
     files = len(recording.tracks)
-    for count in () if heard_sender and not retuned else range(files, MAX_ANTENNAS + 1, files):
+    for count in () if has_header and not retuned else range(files, MAX_ANTENNAS + 1, files):
         yield "wrong_antenna_count", {"rx": count}, reread(None, count)
     for name in _INTEGER_FORMATS if is_misread(recording.tracks[0]) else ():
         yield "wrong_format", {"format": name}, reread(name, recording.antennas, search=True)
@@ -70,12 +70,12 @@ def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swap
     if recording and on_disk:
         if not stretch(recording, loud_start(recording, first)).any():
             return worded("zero_input" if recording.end else "empty_input", {})
-        for cause, settings, heard in _other_readings(recording, reopen, first, swapped,
+        for cause, settings, trial in _other_readings(recording, reopen, first, swapped,
                                                       bool(statistics.sender), link):
-            if heard.packets:
+            if trial.packets:
                 return worded(cause, settings)
-            if heard.sender and not statistics.sender and not hint:
-                hint = worded(cause, {"bursts": len(heard.bursts)})
+            if trial.sender and not statistics.sender and not hint:
+                hint = worded(cause, {"bursts": len(trial.bursts)})
     if hint or causes:
         return hint or (causes[0].name, causes[0].text)
     if recording and on_disk and is_misread(recording.tracks[0]):

@@ -17,8 +17,8 @@ class Evidence(NamedTuple):
     statistics: Statistics
     overview: Optional[Overview]
     symbols: Samples
-    channels: Samples  # [burst, tone, rx, tx]
-    tones: Any  # in cycles per sample
+    channels: Samples  # [burst, subcarrier, rx, tx]
+    subcarriers: Any  # in cycles per sample
 
 
 class Figure(NamedTuple):
@@ -164,10 +164,10 @@ def _heat_map(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
 def _delay_profile(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
     prefix = summary["link"]["prefix"]
     delays = np.linspace(-0.75 * prefix, 1.25 * prefix, 257)
-    # The tones that carry no data are filled in, or their gaps would show as echoes.
-    spacing = np.diff(evidence.tones).min()
-    even = np.arange(evidence.tones[0], evidence.tones[-1] + spacing / 2, spacing)
-    filling = np.array([np.interp(even, evidence.tones, row) for row in np.eye(len(evidence.tones))]).T
+    # The subcarriers that carry no data are filled in, or their gaps would show as echoes.
+    spacing = np.diff(evidence.subcarriers).min()
+    even = np.arange(evidence.subcarriers[0], evidence.subcarriers[-1] + spacing / 2, spacing)
+    filling = np.array([np.interp(even, evidence.subcarriers, row) for row in np.eye(len(evidence.subcarriers))]).T
     transform = (np.exp(2j * np.pi * np.outer(delays, even)) * np.hanning(len(even) + 2)[1:-1]) @ filling
     profile = sum((abs(transform @ burst.reshape(len(burst), -1))**2).sum(axis=1)
                   for burst in evidence.channels[::1 + len(evidence.channels) // 16])
@@ -191,7 +191,7 @@ CAPTURE = [
     Figure("Waterfall", _waterfall,
            "The mean over the antennas. Good: bursts fill the band between the dashed "
            "lines evenly, and nothing else is inside it. A horizontal line is a carrier, and a vertical one "
-           "that crosses the dashed lines is a hit or clipping.", True),
+           "that crosses the dashed lines is a pulse or clipping.", True),
     Figure("Power against time", _power,
            "Good: bursts at -30 to -12 dBFS, and 10 dB or more above the pauses. "
            "Near 0 dBFS they clip. Bursts that follow each other closely show as one.", True),
@@ -201,7 +201,7 @@ CAPTURE = [
 QUALITY = [
     Figure("Margin", _over_time("margin_db", "dB", mark=0), "By how much noise and interference could rise "
            "before packets fail. Good: 3 dB or more. Around 0 dB some fail."),
-    Figure("EVM", _over_time("evm_db", "dB against the signal", span=10),
+    Figure("Distortion", _over_time("evm_db", "dB against the signal", span=10),
            "The distortion that comes with the "
            "signal, without the noise. Good: below -15 dB for 4-QAM, and -22 dB for 16-QAM. -60 means that "
            "none showed."),

@@ -18,7 +18,7 @@ _GOOD_VALUES = {
     "SNR": "4-QAM needs 5 to 8 dB, 16-QAM about 14", "Level": "-30 to -12 dBFS",
     "Offsets": "carrier within 5% of the sample rate, clock within 50 ppm",
     "Channel": "condition below 22 dB at 4 antennas, 34 at 16; Doppler below 50 Hz; delays within the prefix",
-    "Quality": "margin over 3 dB, EVM below -22 dB, interference below -20 dB"}
+    "Quality": "margin over 3 dB, distortion below -22 dB, interference below -20 dB"}
 _STYLE = """
 body{font:15px/1.4 sans-serif;max-width:1150px;margin:2em auto;padding:0 1em;color:#222}
 header{border-left:10px solid;padding:.1em 1em;background:#f4f4f4}
@@ -37,10 +37,10 @@ def _verdict(summary: Dict[str, Any]) -> Tuple[str, str]:
     if not summary["packets_ok"]:
         return "failed", "Nothing decoded"
     if not summary["whole"]:
-        return "marginal", f"Not whole: {summary['packets_ok']} packets arrived, and others did not"
+        return "marginal", f"Incomplete: {summary['packets_ok']} packets arrived, and others did not"
     if summary["margin_db"] < _GOOD_MARGIN_DB:
-        return "marginal", f"Received whole, but with a margin of only {summary['margin_db']:.1f} dB"
-    return "good", f"Received whole, with a margin of {summary['margin_db']:.1f} dB"
+        return "marginal", f"Received completely, but with a margin of only {summary['margin_db']:.1f} dB"
+    return "good", f"Received completely, with a margin of {summary['margin_db']:.1f} dB"
 
 
 def _figure(figure: Figure, evidence: Evidence, summary: Dict[str, Any]) -> str:

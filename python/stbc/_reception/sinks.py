@@ -129,12 +129,12 @@ class StretchKeeper(SyncBlock):
 
 
 class ChannelWriter(SyncBlock):
-    """Writes a .npy file [burst, tone, rx, tx], whose header is right after every write."""
+    """Writes a .npy file [burst, subcarrier, rx, tx], whose header is right after every write."""
 
-    def __init__(self, file: IO[bytes], tones: int, rx: int, tx: int) -> None:
+    def __init__(self, file: IO[bytes], subcarriers: int, rx: int, tx: int) -> None:
         super().__init__("stbc_channel_writer", [np.complex64], None)
         self._file = file
-        self._shape = (tones, rx, tx)
+        self._shape = (subcarriers, rx, tx)
         self._values = 0
         self._write_header()
 

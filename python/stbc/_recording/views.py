@@ -7,7 +7,7 @@ from typing import Sequence
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .model import Recording, Retuning, Segment, Track
 
-# Below the first, the link's tones do not fit into the capture.
+# Below the first, the link's subcarriers do not fit into the capture.
 MIN_RATIO, MAX_RATIO = 0.85, 64
 
 

@@ -50,7 +50,7 @@ def read_npy(path: str) -> NDArray[Any]:
     except OSError as error:
         raise ValueError(f"channel is {path!r}: {error.strerror}; {_ALLOWED}") from None
     except (ValueError, OverflowError) as error:
-        raise ValueError(f"channel is {path!r}, which is not a whole .npy file of numbers "
+        raise ValueError(f"channel is {path!r}, which is not a complete .npy file of numbers "
                          f"({error}); {_ALLOWED}") from None
     return matrices
 

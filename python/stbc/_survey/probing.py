@@ -29,7 +29,7 @@ class Search(NamedTuple):
     prefix: Optional[int] = None
 
 
-class Hearing(NamedTuple):
+class Trial(NamedTuple):
     bursts: List[Dict[str, Any]]  # their reports, for a sample rate of 1
     fft_size: int  # of an OFDM signal that gave no burst; or 0
 
@@ -58,21 +58,21 @@ class Hearing(NamedTuple):
     @property
     def is_healthy(self) -> bool:
         """Most packets decode, and every antenna takes part."""
-        sound = [not {"misaligned", "deaf_antenna", "dead_rx_antenna"} & set(burst["causes"])
+        healthy = [not {"misaligned", "deaf_antenna", "dead_rx_antenna"} & set(burst["causes"])
                  for burst in self.bursts]
-        return self.share > 0.5 and 2 * sum(sound) > len(sound)
+        return self.share > 0.5 and 2 * sum(healthy) > len(healthy)
 
     def median(self, key: str) -> float:
         return float(np.median([burst[key] for burst in self.bursts]))
 
 
-def hear(samples: Samples, fft_size: int, prefix: int, tx: Optional[int] = None, rounds: int = _ROUNDS
-         ) -> Hearing:
-    return Hearing(*native.receive_array(samples, {"tx": tx, "fft_size": fft_size, "prefix": prefix}, rounds))
+def try_receiver(samples: Samples, fft_size: int, prefix: int, tx: Optional[int] = None, rounds: int = _ROUNDS
+         ) -> Trial:
+    return Trial(*native.receive_array(samples, {"tx": tx, "fft_size": fft_size, "prefix": prefix}, rounds))
 
 
-def hear_sender(samples: Samples, sender: Sender, swapped: bool) -> Hearing:
-    return hear(samples.conj() if swapped else samples, sender["fft_size"], sender["prefix"],
+def try_sender(samples: Samples, sender: Sender, swapped: bool) -> Trial:
+    return try_receiver(samples.conj() if swapped else samples, sender["fft_size"], sender["prefix"],
                 sender["tx"] if sender["tx"] > len(samples) else None)
 
 
@@ -117,7 +117,7 @@ def search_grids(samples: Samples, fft_size: Optional[int], prefix: Optional[int
                  thorough: bool = True) -> Optional[Tuple[int, int]]:
     """Return the FFT size and the prefix with which a header can be read."""
     few = samples[:SEARCH_ANTENNAS]
-    return next((grid for grid in _grids(fft_size, prefix, shown, thorough) if hear(few, *grid).sender), None)
+    return next((grid for grid in _grids(fft_size, prefix, shown, thorough) if try_receiver(few, *grid).sender), None)
 
 
 def find_sender(recording: Recording, search: Search, thorough: bool) -> Sender:
@@ -133,12 +133,12 @@ def find_sender(recording: Recording, search: Search, thorough: bool) -> Sender:
         samples = stretch(recording, start)
         samples = samples.conj() if swapped else samples
         grid: Optional[Tuple[int, int]] = usual
-        heard = hear(samples, *usual)
-        if not heard.sender and (heard.fft_size or (look_around and thorough)):
-            shown = fft_size or heard.fft_size
-            grid = (search_grids(samples, fft_size, prefix, heard.fft_size) if thorough else
+        trial = try_receiver(samples, *usual)
+        if not trial.sender and (trial.fft_size or (look_around and thorough)):
+            shown = fft_size or trial.fft_size
+            grid = (search_grids(samples, fft_size, prefix, trial.fft_size) if thorough else
                     search_grids(samples, shown, prefix or shown // 4, 0))
-            heard = hear(samples, *grid) if grid else heard
-        if heard.sender and grid:
-            return {**heard.sender, "fft_size": grid[0], "prefix": grid[1]}
+            trial = try_receiver(samples, *grid) if grid else trial
+        if trial.sender and grid:
+            return {**trial.sender, "fft_size": grid[0], "prefix": grid[1]}
     return {}

@@ -8,7 +8,7 @@ import numpy as np
 from .._native import native
 from .._recording.model import Recording
 from .._recording.reader import excerpt
-from .probing import Sender, first_antennas, hear, loud_start
+from .probing import Sender, first_antennas, try_receiver, loud_start
 
 MAX_SECONDS_APART = 1.05
 _MAX_SAMPLES_APART = 1 << 25
@@ -36,7 +36,7 @@ def _bursts(track: Recording, first: int, end: int, sender: Sender, swapped: boo
         samples = excerpt(track, start, min(_PIECE, end - start) + lead + data)
         samples = samples.conj() if swapped else samples
         payloads = []
-        for burst in hear(samples, sender["fft_size"], sender["prefix"], rounds=1).bursts:
+        for burst in try_receiver(samples, sender["fft_size"], sender["prefix"], rounds=1).bursts:
             time = start + burst["sample"]
             is_new = not times or time > times[-1] + lead
             if is_new and burst["sample"] < _PIECE and "cut" not in burst["faults"]:

@@ -10,7 +10,7 @@ from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import ENDLESS, Recording, Track
 from .._recording.reader import excerpt
 from .._recording.views import MAX_RATIO, MIN_RATIO, retuned, started_apart
-from .probing import Hearing, Search, Sender, find_sender, hear_sender, loud_start, stretch
+from .probing import Trial, Search, Sender, find_sender, try_sender, loud_start, stretch
 from .starts import find_starts
 from .tuning import Tuning, exact_ratio, guess_tuning
 
@@ -96,14 +96,14 @@ def placed(recording: Recording, given: Placement) -> Recording:
     return retuned(_delayed(_with_rate(recording, given), given.file_delays), ratio or 1, offset or 0)
 
 
-def _hearing(recording: Recording, sender: Sender, search: Search) -> Hearing:
-    return hear_sender(stretch(recording, loud_start(recording, search.first)), sender, search.swapped)
+def _trial(recording: Recording, sender: Sender, search: Search) -> Trial:
+    return try_sender(stretch(recording, loud_start(recording, search.first)), sender, search.swapped)
 
 
 def _likely_starts(capture: Recording, tuning: Tuning, sender: Sender, search: Search) -> List[int]:
     """In samples of the capture; empty if the files seem to be aligned. `search` counts the link's."""
     view = retuned(capture, *tuning)
-    if len(capture.tracks) == 1 or _hearing(view, sender, search).is_healthy:
+    if len(capture.tracks) == 1 or _trial(view, sender, search).is_healthy:
         return []
     found = find_starts(view, search.first, sender, view.sample_rate or DEFAULT_SAMPLE_RATE, search.swapped)
     known = [start for start in found if start is not None]
@@ -113,9 +113,9 @@ def _likely_starts(capture: Recording, tuning: Tuning, sender: Sender, search: S
 
 
 def _helps(starts: List[int], capture: Recording, tuning: Tuning, sender: Sender, search: Search) -> bool:
-    before = _hearing(retuned(capture, *tuning), sender, search)
+    before = _trial(retuned(capture, *tuning), sender, search)
     all_running = max(search.first, math.ceil(max(starts) / tuning.ratio))
-    after = _hearing(retuned(started_apart(capture, starts), *tuning), sender,
+    after = _trial(retuned(started_apart(capture, starts), *tuning), sender,
                      search._replace(first=all_running))
     if after.packets or before.packets:
         return after.share >= before.share

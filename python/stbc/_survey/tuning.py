@@ -9,8 +9,8 @@ from .._native import native
 from .._recording.model import Recording
 from .._recording.reader import excerpt
 from .._recording.views import MIN_RATIO, retuned
-from .probing import (FFT_SIZES, SEARCH_ANTENNAS, Hearing, Search, Sender, burst_samples, first_antennas,
-                      hear, hear_sender, loud_start, search_grids, stretch)
+from .probing import (FFT_SIZES, SEARCH_ANTENNAS, Trial, Search, Sender, burst_samples, first_antennas,
+                      try_receiver, try_sender, loud_start, search_grids, stretch)
 
 _MAX_SEARCHED_RATIO = 8.2
 _SPECTRUM_VALUES = 1 << 21
@@ -50,11 +50,11 @@ def _round_ratios(ratio: float, capture_rate: Optional[float]) -> List[float]:
     return [each for each in dict.fromkeys(ratios) if abs(each / ratio - 1) < _HEADER_REACH]
 
 
-def _hear(recording: Recording, tuning: Tuning, first: int, count: int, sender: Sender, swapped: bool
-          ) -> Hearing:
+def _try(recording: Recording, tuning: Tuning, first: int, count: int, sender: Sender, swapped: bool
+          ) -> Trial:
     """`first` counts the capture's samples, and `count` the link's."""
     samples = excerpt(retuned(recording, *tuning), int(first / tuning.ratio), count)
-    return hear_sender(samples, sender, swapped)
+    return try_sender(samples, sender, swapped)
 
 
 def _loud_start(recording: Recording, tuning: Tuning, search: Search) -> int:
@@ -66,7 +66,7 @@ def exact_ratio(recording: Recording, guess: Tuning, sender: Sender, search: Sea
     symbol = sender["fft_size"] + sender["prefix"]
     count = _TRIAL_BURSTS * burst_samples(sender) + 16 * symbol
     first = _loud_start(recording, guess, search)
-    bursts = _hear(recording, guess, first, 2 * count + _LEAD_SAMPLES, sender, search.swapped).bursts
+    bursts = _try(recording, guess, first, 2 * count + _LEAD_SAMPLES, sender, search.swapped).bursts
     first += max(0, int((bursts[0]["sample"] - 2 * symbol) * guess.ratio)) if bursts else 0
 
     round_ratios = _round_ratios(guess.ratio, recording.sample_rate)
@@ -74,10 +74,10 @@ def exact_ratio(recording: Recording, guess: Tuning, sender: Sender, search: Sea
     ladder = [guess.ratio * (1 + step * _CLOCK_REACH) for step in sorted(range(-steps, steps), key=abs)]
     tried = []
     for ratio in round_ratios + ladder:
-        heard = _hear(recording, guess._replace(ratio=ratio), first, count, sender, search.swapped)
-        if heard.bursts:
-            tried.append((heard.score, ratio / (1 + 1e-6 * heard.median("clock_offset_ppm"))))
-        if heard.packets:
+        trial = _try(recording, guess._replace(ratio=ratio), first, count, sender, search.swapped)
+        if trial.bursts:
+            tried.append((trial.score, ratio / (1 + 1e-6 * trial.median("clock_offset_ppm"))))
+        if trial.packets:
             break
     best = max(tried)[1] if tried else guess.ratio
     return next((ratio for ratio in round_ratios if abs(ratio / best - 1) < _MAX_CLOCK_ERROR), best)
@@ -88,12 +88,12 @@ def _confirm(recording: Recording, start: int, band: Band, search: Search, thoro
     for swapped in search.swapped, not search.swapped:  # if it is the other, the diagnosis will say so
         turned = samples.conj() if swapped else samples
         grid = search_grids(turned, band.fft_size, search.prefix, 0, thorough and swapped == search.swapped)
-        heard = hear(turned[:SEARCH_ANTENNAS], *grid) if grid else None
-        if grid and heard and heard.sender:
-            error = heard.median("carrier_offset_hz") / band.ratio
+        trial = try_receiver(turned[:SEARCH_ANTENNAS], *grid) if grid else None
+        if grid and trial and trial.sender:
+            error = trial.median("carrier_offset_hz") / band.ratio
             centre = (band.offset + (-error if swapped else error) + 0.5) % 1 - 0.5
             return Guess(Tuning(band.ratio, centre if abs(centre) * band.ratio > _MAX_CARRIER_OFFSET else 0),
-                         {**heard.sender, "fft_size": grid[0], "prefix": grid[1]}, swapped)
+                         {**trial.sender, "fft_size": grid[0], "prefix": grid[1]}, swapped)
     return None
 
 
@@ -102,7 +102,7 @@ def _is_interleaved(recording: Recording, start: int, guess: Guess) -> bool:
     ratio, offset = guess.tuning
     count = round(ratio)
     return (count > 1 and abs(ratio / count - 1) < _HEADER_REACH and not recording.tracks[0].dataset and all(
-        _hear(recording, Tuning(ratio, offset + band / count), start,
+        _try(recording, Tuning(ratio, offset + band / count), start,
               burst_samples(guess.sender) + _LEAD_SAMPLES,
               guess.sender, guess.swapped).sender for band in {1, count // 2}))
 
