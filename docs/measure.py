@@ -2,7 +2,7 @@
 """Prints the tables of results.md and algorithms.md that no gr_stbc command gives.
 
 Usage, with GNU Radio's Python:
-    measure.py detectors | honesty | link | doppler | vblast | measured FILE.npy...
+    measure.py detectors | honesty | link | doppler | search | vblast | measured FILE.npy...
 """
 import math
 import sys
@@ -67,9 +67,10 @@ def faults(tx: int, rx: int) -> Dict[str, Any]:
             "carrier_offset": 0.05 * RATE, "clock_offset": 10}
 
 
-def works(tx: int, rx: int, snr_db: float, link: Dict[str, Any], channel: Dict[str, Any]) -> bool:
+def works(tx: int, rx: int, snr_db: float, link: Dict[str, Any], channel: Dict[str, Any],
+          detector: str = "auto") -> bool:
     """Whether nine packets in ten arrive."""
-    top, chain = gr.top_block(), stbc.receiver(tx, rx, **link, rounds=40)
+    top, chain = gr.top_block(), stbc.receiver(tx, rx, **link, detector=detector)
     sender = stbc.transmitter(tx, **link)
     top.connect(blocks.null_source(1), blocks.head(1, 3000 * tx + 15000), sender)
     stbc.connect_antennas(top, sender, stbc.mimo_channel(tx, rx, 0, tx / 16 / 10**(snr_db / 10), **channel),
@@ -139,6 +140,19 @@ def doppler() -> Rows:
                *(f"{float(f'{tolerated(count):.2g}'):g} Hz" for count in counts)]
 
 
+def search() -> Rows:
+    yield ["Link", "Channel", "`pda-fast`", "`auto`"]
+    for n, qam, code, name in ((2, 16, "ill", "Line of sight, 15 dB"), (3, 4, "fd-ill", "Line of sight, 15 dB"),
+                               (4, 4, "ill", "Line of sight, 15 dB"), (3, 16, "fd-ill", "A dead transmit antenna"),
+                               (4, 16, "fd-ill", "A dead transmit antenna")):
+        poor = {"rician_db": 15} if "sight" in name else {"tx_gains_db": [-100] + [0] * (n - 1)}
+        needed = [np.median([threshold(lambda snr_db: works(n, n, snr_db, {"qam": qam, "code": code}, {
+            "paths": PATHS[:1], "seed": seed, **poor}, detector), 0, 48) for seed in range(3)])
+            for detector in ("pda-fast", "auto")]
+        yield [f"{n}x{n}, {qam}-QAM, `{code}`", name,
+               *(f"{snr_db:.1f} dB" if snr_db < 48 else "Never" for snr_db in needed)]
+
+
 def measured(*paths: str) -> Rows:
     yield ["Channel", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
     for path in map(Path, paths):
@@ -179,7 +193,8 @@ def vblast() -> Rows:
 
 def main(table: Optional[str] = None, *words: str) -> None:
     tables: Dict[Optional[str], Callable[..., Rows]] = {
-        function.__name__: function for function in (detectors, honesty, link, doppler, measured, vblast)}
+        function.__name__: function for function in (detectors, honesty, link, doppler, measured, search,
+                                                     vblast)}
     if table not in tables:
         sys.exit(__doc__)
     for index, row in enumerate(tables[table](*words)):

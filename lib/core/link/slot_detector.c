@@ -17,7 +17,7 @@ static const double SEARCH_TOLERANCE = 0.01;
 // A search costs fifty rounds of pda-fast, so it begins with a sample of the matrices, spread over
 // the band. That has so many for each bit of a symbol, as pda-fast's own cost grows with those.
 enum { SAMPLED_PER_BIT = 4, SPREADING_STRIDE = 29 };
-// These are the limits within which a search was seen to gain packets; `docs/measure_search.py`
+// These are the limits within which a search was seen to gain packets; `docs/measure.py search`
 // shows what a change costs. By tx: the least margin over the channel's capacity, and the most
 // expected errors over the code's tolerance.
 static const struct {
