@@ -119,7 +119,8 @@ def test_ping_and_tcp_cross_the_ip_example(user, privileges):
     def share_of_the_net_rate():
         said = user.run(user.prefix / "share/gnuradio/examples/stbc/ip_link.sh", "--samp-rate", "250e3",
                         PATH=PATH)
-        assert " 10 received" in said
+        # ping goes on sending until its tenth reply, so a slow computer gets more than ten.
+        assert re.findall(r"icmp_seq=(\d+) ttl", said)[:10] == [str(number) for number in range(1, 11)]
         return 1e3 * int(re.search(r"(\d+) Kbits/sec +receiver", said)[1]) / int(re.search(r"rate: (\d+)",
                                                                                            said)[1])
 
