@@ -37,27 +37,24 @@ class SenderFilter:
         alike = [own is None or own[:len(_FIXED)] == header[:len(_FIXED)] for own in self._own]
         return header not in self._foreign and any(alike or [True])
 
-    def _release(self, has_losses: bool) -> None:
+    def _release(self, followed: Optional[int], has_losses: bool) -> None:
         report = self._held.popleft()
-        if has_losses and self._fits(_header(report)):
+        if (followed in (None, report["stream_id"]) if "stream_id" in report else
+                (has_losses or not report["packets_bad"]) and self._fits(_header(report))):
             self.statistics.add(report)
         else:
             self.others += 1
 
     def add(self, report: Report, followed: Optional[int], has_losses: bool) -> None:
         """`has_losses` is whether packets of the followed stream are missing, up to this burst."""
-        if "stream_id" not in report:
-            self._held.append(report)
-            if len(self._held) > _MAX_HELD:
-                self._release(has_losses=True)
-        elif report["stream_id"] == followed:
-            self._own.add(_header(report))
-            self.finish(has_losses)
-            self.statistics.add(report)
-        else:
-            self._foreign.add(_header(report))
-            self.others += 1
+        self._held.append(report)
+        if followed is not None and "stream_id" in report:
+            (self._own if report["stream_id"] == followed else self._foreign).add(_header(report))
+            if report["stream_id"] == followed:
+                self.finish(followed, has_losses)
+        if len(self._held) > _MAX_HELD:
+            self._release(followed, has_losses=True)
 
-    def finish(self, has_losses: bool) -> None:
+    def finish(self, followed: Optional[int], has_losses: bool) -> None:
         while self._held:
-            self._release(has_losses)
+            self._release(followed, has_losses)

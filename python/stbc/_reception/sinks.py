@@ -68,7 +68,7 @@ class Listener:
 
     def finish(self) -> None:
         self.poll()
-        self.senders.finish(has_losses=not self.assembly.is_complete())
+        self.senders.finish(self.assembly.stream_id, has_losses=not self.assembly.is_complete())
 
     def present(self) -> str:
         """The last burst's level and SNR, or what there has been since."""
