@@ -96,7 +96,7 @@ def snr_needed(tx: int, rx: int, link: Dict[str, Any], channels: List[Dict[str, 
 
 def capacity_snr(tx: int, rx: int, link: Dict[str, Any], channel: Dict[str, Any]) -> float:
     """Where this very channel's capacity on the data subcarriers is the link's bits, pilots not counted."""
-    length, subcarriers = 256, [subcarrier for subcarrier in range(-26, 27) if abs(subcarrier) not in (0, 7, 20)]
+    length, subcarriers = 256, [index for index in range(-26, 27) if abs(index) not in (0, 7, 20)]
     pulses = np.zeros((tx, tx, length), np.complex64)
     pulses[range(tx), range(tx), 64] = 1
     top, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(rx)]
@@ -142,10 +142,10 @@ def doppler() -> Rows:
 
 def search() -> Rows:
     yield ["Link", "Channel", "`pda-fast`", "`auto`"]
-    for n, qam, code, name in ((2, 16, "ill", "Line of sight, 15 dB"), (3, 4, "fd-ill", "Line of sight, 15 dB"),
-                               (4, 4, "ill", "Line of sight, 15 dB"), (3, 16, "fd-ill", "A dead transmit antenna"),
-                               (4, 16, "fd-ill", "A dead transmit antenna")):
-        poor = {"rician_db": 15} if "sight" in name else {"tx_gains_db": [-100] + [0] * (n - 1)}
+    sight, dead = "Line of sight, 15 dB", "A dead transmit antenna"
+    for n, qam, code, name in ((2, 16, "ill", sight), (3, 4, "fd-ill", sight), (4, 4, "ill", sight),
+                               (3, 16, "fd-ill", dead), (4, 16, "fd-ill", dead)):
+        poor = {"rician_db": 15} if name == sight else {"tx_gains_db": [-100] + [0] * (n - 1)}
         needed = [np.median([threshold(lambda snr_db: works(n, n, snr_db, {"qam": qam, "code": code}, {
             "paths": PATHS[:1], "seed": seed, **poor}, detector), 0, 48) for seed in range(3)])
             for detector in ("pda-fast", "auto")]

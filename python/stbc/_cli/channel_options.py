@@ -91,8 +91,9 @@ def _measured(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
     arguments.coherence = 0
     if arguments.tone_spacing is not None and not arguments.tone_spacing > 0:
         raise ValueError(f"tone_spacing is {arguments.tone_spacing}; allowed: above 0")
-    subcarriers = subcarriers_file(arguments.channel)
-    indices = read_npy(subcarriers) if os.path.exists(subcarriers) else np.arange(len(response)) - (len(response) - 1) / 2
+    listed = subcarriers_file(arguments.channel)
+    count = len(response)
+    indices = read_npy(listed) if os.path.exists(listed) else np.arange(count) - (count - 1) / 2
     return {"channel": response, "frequencies": indices * (arguments.tone_spacing or rate / 64)}
 
 

@@ -37,8 +37,8 @@ from .._recording.writer import plan_output
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
 from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, add_usrp_arguments,
-                           given_settings, open_inputs, placement, sample_rate, subcarriers_file, usrp_settings,
-                           with_defaults)
+                           given_settings, open_inputs, placement, sample_rate, subcarriers_file,
+                           usrp_settings, with_defaults)
 from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
 from .rx_summary import as_rows, describe_capture, summarise

@@ -129,7 +129,7 @@ class _Sending:
                     f"{self.bursts + bursts()} bursts")
 
         finished = run_flowgraph(top, "tx", progress, [source, self.sink],
-                              wind_down=last.end_after_burst if self.arguments.usrp else None)
+                                 wind_down=last.end_after_burst if self.arguments.usrp else None)
         self.bursts += bursts()
         self.bytes += min(source.count, bursts() * self.burst_bytes)
         if not finished:

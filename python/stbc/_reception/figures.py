@@ -165,9 +165,10 @@ def _delay_profile(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> No
     prefix = summary["link"]["prefix"]
     delays = np.linspace(-0.75 * prefix, 1.25 * prefix, 257)
     # The subcarriers that carry no data are filled in, or their gaps would show as echoes.
-    spacing = np.diff(evidence.subcarriers).min()
-    even = np.arange(evidence.subcarriers[0], evidence.subcarriers[-1] + spacing / 2, spacing)
-    filling = np.array([np.interp(even, evidence.subcarriers, row) for row in np.eye(len(evidence.subcarriers))]).T
+    used = evidence.subcarriers
+    spacing = np.diff(used).min()
+    even = np.arange(used[0], used[-1] + spacing / 2, spacing)
+    filling = np.array([np.interp(even, used, row) for row in np.eye(len(used))]).T
     transform = (np.exp(2j * np.pi * np.outer(delays, even)) * np.hanning(len(even) + 2)[1:-1]) @ filling
     profile = sum((abs(transform @ burst.reshape(len(burst), -1))**2).sum(axis=1)
                   for burst in evidence.channels[::1 + len(evidence.channels) // 16])

@@ -17,6 +17,7 @@ _LEVELS = ("interference_db", "evm_db")  # averaged as powers
 _PICTURES = ("channel_power",)  # too large for a summary
 _TOTALS = ("packets_good", "packets_bad", "packets_lost")
 _MAX_ANTENNA_SETS = 64  # that are told apart, for each cause
+_RELATIVE_CAUSES = ("misaligned", "unlocked_boards")  # one fault can name either group of antennas
 # A cause gets a line for each set of antennas that has the first share of its bursts, if those sets have
 # the second between them.
 _MIN_SET_SHARE, _MIN_COVERED_SHARE = 0.2, 0.9
@@ -60,7 +61,8 @@ class Statistics:
             self.detectors[report["detector"]] += 1
         for name, figures in report["causes"].items():
             self._causes[name] += 1
-            sets, antennas = self._antenna_sets.setdefault(name, {}), tuple(figures.get("antennas", ()))
+            sets = self._antenna_sets.setdefault(name, {})
+            antennas = () if name in _RELATIVE_CAUSES else tuple(figures.get("antennas", ()))
             if antennas in sets or len(sets) < _MAX_ANTENNA_SETS:
                 known = sets.get(antennas, Cause(name, report["diagnosis"][name], 0))
                 # Skipped bursts are lost whatever their margin, so their remedy comes first.

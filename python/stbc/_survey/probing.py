@@ -59,21 +59,21 @@ class Trial(NamedTuple):
     def is_healthy(self) -> bool:
         """Most packets decode, and every antenna takes part."""
         healthy = [not {"misaligned", "deaf_antenna", "dead_rx_antenna"} & set(burst["causes"])
-                 for burst in self.bursts]
+                   for burst in self.bursts]
         return self.share > 0.5 and 2 * sum(healthy) > len(healthy)
 
     def median(self, key: str) -> float:
         return float(np.median([burst[key] for burst in self.bursts]))
 
 
-def try_receiver(samples: Samples, fft_size: int, prefix: int, tx: Optional[int] = None, rounds: int = _ROUNDS
-         ) -> Trial:
+def try_receiver(samples: Samples, fft_size: int, prefix: int, tx: Optional[int] = None,
+                 rounds: int = _ROUNDS) -> Trial:
     return Trial(*native.receive_array(samples, {"tx": tx, "fft_size": fft_size, "prefix": prefix}, rounds))
 
 
 def try_sender(samples: Samples, sender: Sender, swapped: bool) -> Trial:
     return try_receiver(samples.conj() if swapped else samples, sender["fft_size"], sender["prefix"],
-                sender["tx"] if sender["tx"] > len(samples) else None)
+                        sender["tx"] if sender["tx"] > len(samples) else None)
 
 
 def burst_samples(sender: Sender) -> int:
@@ -117,7 +117,8 @@ def search_grids(samples: Samples, fft_size: Optional[int], prefix: Optional[int
                  thorough: bool = True) -> Optional[Tuple[int, int]]:
     """Return the FFT size and the prefix with which a header can be read."""
     few = samples[:SEARCH_ANTENNAS]
-    return next((grid for grid in _grids(fft_size, prefix, shown, thorough) if try_receiver(few, *grid).sender), None)
+    grids = _grids(fft_size, prefix, shown, thorough)
+    return next((grid for grid in grids if try_receiver(few, *grid).sender), None)
 
 
 def find_sender(recording: Recording, search: Search, thorough: bool) -> Sender:

@@ -116,7 +116,7 @@ def _helps(starts: List[int], capture: Recording, tuning: Tuning, sender: Sender
     before = _trial(retuned(capture, *tuning), sender, search)
     all_running = max(search.first, math.ceil(max(starts) / tuning.ratio))
     after = _trial(retuned(started_apart(capture, starts), *tuning), sender,
-                     search._replace(first=all_running))
+                   search._replace(first=all_running))
     if after.packets or before.packets:
         return after.share >= before.share
     return after.score[1] > before.score[1] + _MIN_MARGIN_GAIN_DB

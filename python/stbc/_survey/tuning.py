@@ -50,8 +50,8 @@ def _round_ratios(ratio: float, capture_rate: Optional[float]) -> List[float]:
     return [each for each in dict.fromkeys(ratios) if abs(each / ratio - 1) < _HEADER_REACH]
 
 
-def _try(recording: Recording, tuning: Tuning, first: int, count: int, sender: Sender, swapped: bool
-          ) -> Trial:
+def _try(recording: Recording, tuning: Tuning, first: int, count: int, sender: Sender,
+         swapped: bool) -> Trial:
     """`first` counts the capture's samples, and `count` the link's."""
     samples = excerpt(retuned(recording, *tuning), int(first / tuning.ratio), count)
     return try_sender(samples, sender, swapped)
@@ -101,10 +101,10 @@ def _is_interleaved(recording: Recording, start: int, guess: Guess) -> bool:
     """Antennas that are read as one look like a faster capture too, but have the link in every band."""
     ratio, offset = guess.tuning
     count = round(ratio)
+    length = burst_samples(guess.sender) + _LEAD_SAMPLES
     return (count > 1 and abs(ratio / count - 1) < _HEADER_REACH and not recording.tracks[0].dataset and all(
-        _try(recording, Tuning(ratio, offset + band / count), start,
-              burst_samples(guess.sender) + _LEAD_SAMPLES,
-              guess.sender, guess.swapped).sender for band in {1, count // 2}))
+        _try(recording, Tuning(ratio, offset + band / count), start, length, guess.sender,
+             guess.swapped).sender for band in {1, count // 2}))
 
 
 def guess_tuning(recording: Recording, search: Search, ratio: Optional[float], offset: Optional[float]
