@@ -4,9 +4,7 @@
 
 #include <boost/test/unit_test.hpp>
 
-#include <chrono>
 #include <numeric>
-#include <thread>
 
 namespace
 {
@@ -88,21 +86,20 @@ struct outcome {
     std::vector<double> figures;
     std::vector<std::string> causes;
     size_t allocations_while_streaming = 0, skipped = 0;
-    std::chrono::milliseconds pause{};
 };
 
 // A sample rate turns keep_up on.
-outcome receive(std::vector<samples> air, int threads, size_t chunk, double sample_rate = 0)
+outcome receive(std::vector<samples> air, int threads, size_t chunk, double sample_rate = 0,
+                const char* detector = nullptr)
 {
     outcome result;
-    // With keep_up, the listener makes any computer too slow.
-    result.pause = std::chrono::milliseconds(sample_rate > 0 ? 150 : 0);
     stbc_receiver_options options{};
     options.size = sizeof options;
     options.rx = rx;
     options.threads = threads;
     options.rounds = 10;
     options.estimates = true;
+    options.detector = detector;
     options.keep_up = sample_rate > 0 ? STBC_KEEP_UP_ON : STBC_KEEP_UP_DEFAULT;
     options.sample_rate = sample_rate;
     const auto deliver = [](void* context, const stbc_delivery* delivery) {
@@ -112,9 +109,7 @@ outcome receive(std::vector<samples> air, int threads, size_t chunk, double samp
         static_cast<outcome*>(context)->delivered.push_back(is_right ? delivery->stream_id : -1);
     };
     const auto report = [](void* context, const stbc_reception* heard) {
-        auto& [delivered, figures, causes, allocated, skipped, pause] =
-            *static_cast<outcome*>(context);
-        std::this_thread::sleep_for(pause);
+        auto& [delivered, figures, causes, allocated, skipped] = *static_cast<outcome*>(context);
         skipped += heard->bursts_skipped;
         const stbc_complex sum =
             std::accumulate(heard->symbols, heard->symbols + heard->symbol_count, stbc_complex());
@@ -189,11 +184,14 @@ BOOST_AUTO_TEST_CASE(keep_up_changes_nothing_while_its_backlog_is_small)
 // lent.
 BOOST_AUTO_TEST_CASE(keep_up_skips_whole_bursts_and_counts_them)
 {
-    constexpr size_t count = 20;
+    constexpr size_t count = 60;
     std::vector<samples> air(rx);
     for (size_t seed = 0; seed < count; seed++)
         add_burst(air, format_of(5, 16, 8), {}, 1e-4, int(seed));
-    const outcome result = receive(air, 1, 7000, 7e4);
+    // The silence pushes the bursts out of the backlog, so that few of them have to be decoded.
+    for (samples& stream : air)
+        stream.resize(stream.size() + 300000);
+    const outcome result = receive(air, 1, 7000, 1e6, "pda");
     BOOST_TEST(result.causes.size() + result.skipped == count);
     BOOST_TEST(result.delivered.size() == result.causes.size());
     BOOST_TEST(std::is_sorted(result.delivered.begin(), result.delivered.end()));
