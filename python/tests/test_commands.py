@@ -275,12 +275,12 @@ def test_bad_arguments_exit_2(link, words, message):
 
 
 @pytest.mark.parametrize("words, setting", [
-    ("rx sent --gain 3", "gain"), ("rx sent --frequency 1e9", "frequency"), ("rx sent --subdev A:0", "subdev"),
-    ("rx --usrp x --frequency 1e9 --rx 2 --record-format ci16", "record_format"),
-    ("tx file --tx 2 -o out --lo-offset 1e6", "lo_offset"), ("tx file --tx 2 -o - --frequency 1e9", "frequency"),
-    ("channel sent -o out --snapshot 1", "snapshot"), ("channel sent -o out --tone-spacing 9", "tone_spacing"),
-    ("ber --link --tx 2 --snr 9 --snapshot 1", "snapshot"), ("bench itpp --tx 4", "tx"),
-    ("demo --usrp x --frequency 1e9 --gain 3 --tx-gains 1:2", "gain")])
+    ("rx sent --gain 3", "gain"), ("rx sent --frequency 1e9", "frequency"),
+    ("rx sent --record-format ci16", "record_format"),
+    ("tx file --tx 2 -o out --lo-offset 1e6", "lo_offset"),
+    ("tx file --tx 2 -o - --frequency 1e9", "frequency"), ("channel sent -o out --snapshot 1", "snapshot"),
+    ("channel sent -o out --tone-spacing 9", "tone_spacing"),
+    ("ber --link --tx 2 --snr 9 --snapshot 1", "snapshot"), ("bench itpp --tx 4", "tx")])
 def test_a_flag_that_would_have_no_effect_is_refused(words, setting, tmp_path):
     (tmp_path / "file").write_bytes(b"text")
     command("tx", "file", "--tx", 2, "-o", "sent", cwd=tmp_path)

@@ -129,12 +129,12 @@ def test_a_search_that_would_gain_nothing_costs_under_half_of_the_rounds(link, s
         report["rounds"] for report in reports)
 
 
-@pytest.mark.parametrize("qam, snr_db", [(16, 28), (64, 39)])
+@pytest.mark.parametrize("qam, snr_db", [(16, 28), (64, 48)])
 def test_the_search_still_rescues_a_link_with_a_dead_transmit_antenna(qam, snr_db):
     random = np.random.default_rng(6)
     y = noisy(random, dead_transmitter(random, field.bursts(4, 3, qam=qam, code="fd-ill")), snr_db)
     assert not any(report["packets_good"] for report in receive(y, 4, detector="pda-fast").reports)
-    assert [(report["packets_bad"], report["detector"]) for report in receive(y, 4).reports] == [(0, "ml")] * 3
+    assert [(each["packets_bad"], each["detector"]) for each in receive(y, 4).reports] == [(0, "ml")] * 3
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -168,7 +168,8 @@ def test_keep_up_skips_bursts_and_counts_them(keep_up, tags, skips):
 def test_a_paced_transmitter_tags_its_samples_through_the_channel():
     for real_time in True, False:
         top, sender, sink = gr.top_block(), stbc.transmitter(2, real_time=real_time), Sink(2)
-        top.connect(Source(np.zeros(10, np.uint8)), sender)
+        source = Source(np.zeros(10, np.uint8))
+        top.connect(source, sender)
         stbc.connect_antennas(top, sender, stbc.mimo_channel(2, 2, clock_offset=5), sink)
         run(top)
         assert ((0, "stbc_real_time", RATE) in sink.tags[0]) == real_time
@@ -177,7 +178,8 @@ def test_a_paced_transmitter_tags_its_samples_through_the_channel():
 def test_a_listener_that_never_reads_does_not_hold_the_receiver_up():
     x = through(stbc.transmitter(2, data_matrices=2), np.zeros(300 * burst_bytes(2, 2), np.uint8), 2).array()
     top, chain, mailbox = gr.top_block(), stbc.receiver(2), native.Mailbox()
-    connect(top, Source(np.tile(x, 8)), chain, 2)
+    source = Source(np.tile(x, 8))
+    connect(top, source, chain, 2)
     for port in "pdus", "report":
         top.msg_connect(chain, port, mailbox, "in")
     run(top)

@@ -23,7 +23,7 @@ def upward(uses, layer):
 
 def test_the_cores_includes_go_down():
     layer = layers("The core's layers")
-    assert set(layer) == {path.name for path in CORE.iterdir() if path.is_dir()}
+    assert set(layer) == {path.parent.name for path in CORE.glob("*/*.[ch]")}
     uses = {(path.parent.name, folder) for path in CORE.glob("*/*.[ch]")
             for folder in re.findall(r'#include "(.*?)[/"]', path.read_text())}
     assert upward(uses, layer) == []
@@ -55,7 +55,8 @@ def test_the_packages_imports_go_down():
     modules = {path: path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
     del modules[PACKAGE / "__init__.py"]
     assert set(layer) == set(modules.values())
-    assert upward({(part, used) for path, part in modules.items() for used in imported_parts(path)}, layer) == []
+    uses = {(part, used) for path, part in modules.items() for used in imported_parts(path)}
+    assert upward(uses, layer) == []
 
 
 def sources(folder, *patterns):

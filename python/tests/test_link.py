@@ -97,7 +97,7 @@ def packet_share(sent, tx, rx, snr_db, link=None, **channel):
     return result.chain.packets.packets_good(), result.chain.demodulator.bursts()
 
 
-@pytest.mark.parametrize("tx, bursts, snr_db", [(2, 150, 6.3), (8, 20, 5.1)])
+@pytest.mark.parametrize("tx, bursts, snr_db", [(2, 150, 6.3), (8, 20, 4.8)])
 def test_the_faults_cost_less_than_a_decibel(tx, bursts, snr_db):
     sent = send(random_bytes(bursts * burst_bytes(tx)), tx)
     without = packet_share(sent, tx, tx, snr_db)[0]

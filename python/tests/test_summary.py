@@ -15,8 +15,9 @@ from link_helpers import burst_bytes, random_bytes, receive, rx, send
 
 def test_each_burst_has_its_own_diagnosis(tmp_path):
     random = np.random.default_rng(0)
-    y = noisy(random, np.hstack([room(random, send(bytes(6 * burst_bytes(4)), 4), 6)[:, first:first + 10350]
-                                 * (np.arange(6) != dead)[:, None] for first, dead in ((0, 1), (10350, 3))]), 25)
+    y = room(random, send(bytes(6 * burst_bytes(4)), 4), 6)
+    y[1, :3 * field.period(4)] = y[3, 3 * field.period(4):] = 0
+    y = noisy(random, y, 25)
     for report, dead in zip(receive(y, 4).reports, [1] * 3 + [3] * 3, strict=True):
         assert report["causes"]["dead_rx_antenna"]["antennas"] == [dead]
         assert f"antenna {dead}," in report["diagnosis"]["dead_rx_antenna"]

@@ -132,3 +132,8 @@ def test_a_radio_that_disappears_is_named(rack, start):
 def test_bad_flags_open_no_radio(rack, start, words, message):
     radios = rack({"a": "X310"})
     assert message in finish(start("demo", *words), 2) and not radios.log()
+
+
+def test_a_gain_beside_its_limits_is_refused(rack, start):
+    process = start("demo", "--gain", 3, "--tx-gains", "1:2", devices=rack({"a": "B210"}).devices())
+    assert "gain is set to '3'" in finish(process, 2)

@@ -22,7 +22,8 @@ def heard(count, snr_db, qam):
 def test_bursts_that_all_fail_never_overflow_the_radio(rack, start, threads):
     """Each takes several times its air time, so waiting for them would overflow even a larger buffer."""
     radios = rack(boards("X410", 16), play=heard(2, 12, 16), play_in_a_loop=1, extra_buffer=EXTRA_BUFFER)
-    process = start("rx", "--rx", 16, "--threads", threads, "--duration", 3, "--json", devices=radios.devices())
+    process = start("rx", "--rx", 16, "--threads", threads, "--duration", 3, "--json",
+                    devices=radios.devices())
     summary = json.JSONDecoder().raw_decode(finish(process, 1))[0]
     assert summary["overflows"] == summary["packets_ok"] == 0 and not radios.log("overflow")
     assert summary["bursts"] + summary["bursts_skipped"] > 280 and summary["bursts_cut_short"] > 0
