@@ -2,6 +2,7 @@
 #include "diagnose/preamble_scan.h"
 
 #include "support/numbers.h"
+#include "sync/acquisition.h"
 
 // Symbols of silence around the samples, for the search's lag and acquisition's moves.
 enum { LEAD = 4, TAIL = 8 };

@@ -5,12 +5,7 @@
 #pragma once
 
 #include "sync/search.h"
-
-typedef struct {
-    int64_t window; /**< Where the first symbol's FFT starts. */
-    double delay;   /**< From there to the start of that symbol's body, on the mean path. */
-    double cfo;     /**< The carrier frequency offset, in cycles per sample. */
-} stbc_timing;
+#include "waveform/spectra.h"
 
 typedef struct stbc_acquisition stbc_acquisition;
 

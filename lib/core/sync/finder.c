@@ -5,6 +5,7 @@
 
 #include "interference/nulling.h"
 #include "support/numbers.h"
+#include "sync/acquisition.h"
 #include "sync/silence.h"
 
 // In symbols.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "interference/noise.h"
+#include "sync/acquisition.h"
 #include "waveform/header.h"
 
 /** The history must reach so many symbols before a candidate, and beyond its start. */

@@ -2,10 +2,18 @@
 // A burst in the frequency domain, less DC and the CFO within each symbol.
 #pragma once
 
+#include "kernels/kernels.h"
 #include "support/fft.h"
-#include "sync/acquisition.h"
+#include "waveform/history.h"
+#include "waveform/waveform.h"
 
 #include <complex.h>
+
+typedef struct {
+    int64_t window; /**< Where the first symbol's FFT starts. */
+    double delay;   /**< From there to the start of that symbol's body, on the mean path. */
+    double cfo;     /**< The carrier frequency offset, in cycles per sample. */
+} stbc_timing;
 
 typedef struct {
     const stbc_waveform* waveform;
