@@ -31,7 +31,7 @@ public:
     }
 
     const rack_slot slot;
-    const model& type;
+    const model type;
     timekeeper time;
     const uhd::usrp::subdev_spec_t frontends;
 

@@ -43,7 +43,7 @@ struct model {
     }
 };
 
-inline const model& model_named(const std::string& name)
+inline model model_named(const std::string& name)
 {
     // clang-format off
     static const std::map<std::string, model> models = {
