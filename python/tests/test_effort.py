@@ -119,7 +119,7 @@ def dead_transmitter(random, x):
     ({}, 15, lambda r, x: room(r, x, sight=100)), ({}, 27, lambda r, x: room(r, x, sight=1000)),
     ({"qam": 16}, 30, lambda r, x: room(r, x, sight=300)), ({"qam": 64}, 40, lambda r, x: room(r, x, 3)),
     ({"qam": 16, "rate": "9/10"}, 35, lambda r, x: room(r, x) * (np.arange(4) != 2)[:, None]),
-    ({"qam": 64}, 40, dead_transmitter)])
+    ({"qam": 64}, 40, dead_transmitter), ({"qam": 16}, 35, dead_transmitter)])
 def test_a_search_that_would_gain_nothing_costs_under_half_of_the_rounds(link, snr_db, spoil):
     """A matrix's search, at its limit of nodes, takes about as long as 100 matrices of a round."""
     random = np.random.default_rng(5)

@@ -23,6 +23,8 @@ static const double FIRST_ZERO_OF_J0 = 2.4;
 static const double TYPICAL_SLOT_SHARE = 0.55;
 // A slot is worth another pass while its channel's error adds this much to the noise.
 static const double MIN_PREDICTION_NOISE = 0.5;
+// Packets that fail with so few expected errors show that the detector is too sure.
+static const double SURE_SHARE_OF_TOLERANCE = 0.7;
 
 typedef struct {
     stbc_sheet_posterior posterior;
@@ -391,13 +393,16 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
     stbc_exchange* exchange = &self->exchange;
     stbc_effort* effort = &self->effort;
     const int most = self->options.rounds;
-    const bool may_search = stbc_search_may_help(&self->detector, evidence->capacity_margin_db);
-    const int searches =
-        may_search ? (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS) : 0;
+    const int most_searches = (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS);
+    int searches =
+        stbc_search_may_help(&self->detector, evidence->capacity_margin_db) ? most_searches : 0;
     self->pass = STBC_DETECT_ON;
     stbc_exchange_run(exchange, most - searches, stbc_exchange_patience(most));
     effort->at_limit = effort->rounds == most - searches && most < STBC_FULL_ROUNDS;
-    // A small array in a poor channel can leave pda-fast sure of a wrong answer.
+    // A small array in a poor channel can leave pda-fast sure of a wrong answer, at any margin.
+    if (!searches && exchange->missing > 0 && stbc_search_may_help(&self->detector, INFINITY) &&
+        stbc_expected_error_rate(exchange) < SURE_SHARE_OF_TOLERANCE * exchange->tolerance)
+        searches = (int)stbc_min(most_searches, most - effort->rounds);
     self->pass = STBC_DETECT_BY_SEARCH;
     if (exchange->missing > 0 && searches > 0 && !effort->cut_short)
         stbc_exchange_run(exchange, searches, 1);

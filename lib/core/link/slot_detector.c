@@ -18,14 +18,17 @@ static const double SEARCH_TOLERANCE = 0.01;
 // the band. That has so many for each bit of a symbol, as pda-fast's own cost grows with those.
 enum { SAMPLED_PER_BIT = 4, SPREADING_STRIDE = 29 };
 // These are the limits within which a search was seen to gain packets; `docs/measure.py search`
-// shows what a change costs. By tx: the least margin over the channel's capacity, and the most
-// expected errors over the code's tolerance.
+// shows what a change costs. By tx: the least margin over the channel's capacity, and the highest
+// expected error rate, as a multiple of the code's tolerance plus a constant.
 static const struct {
-    double margin_db, errors;
-} SEARCH_LIMITS[STBC_SPHERE_MAX_TX + 1] = {[2] = {2.5, 1.5}, {2.5, 2.2}, {7.5, 1.1}};
-static const double MAX_UNFINISHED = 0.85; // the share of searches that run out of nodes
-// What chance may add to the last two, as a share of them, over the root of the matrices so far.
-static const double ERRORS_SPREAD = 2, UNFINISHED_SPREAD = 0.45;
+    double margin_db, tolerances, error_rate;
+} SEARCH_LIMITS[STBC_SPHERE_MAX_TX + 1] = {[2] = {1.5, 1.2, 0.02}, {2.5, 2.2, 0}, {7.5, 1, 0.006}};
+// The share of searches that may run out of nodes. With the largest array, it is less for small
+// QAMs.
+static const double MAX_UNFINISHED = 0.85, MAX_UNFINISHED_PER_BIT = 0.14;
+// What chance may add to the sums of the last two over the matrices so far, relative to their
+// roots.
+static const double ERRORS_SPREAD = 0.5, UNFINISHED_SPREAD = 0.42;
 
 void stbc_slot_detector_init(stbc_slot_detector* self, const stbc_method* method,
                              const stbc_waveform* w, const stbc_kernels* kernels, void* scratch,
@@ -87,13 +90,23 @@ bool stbc_search_may_help(const stbc_slot_detector* self, double capacity_margin
            capacity_margin_db > SEARCH_LIMITS[link->code.n].margin_db;
 }
 
+static bool exceeds(double sum, double limit, double spread)
+{
+    return sum > limit + spread * sqrt(limit);
+}
+
 static void search(stbc_slot_detector* self, const stbc_problem* problems, size_t count)
 {
     const stbc_detector* detector = &self->plain;
     stbc_search_record* record = &self->search;
     const size_t bits = stbc_link_bits(detector->link);
-    const size_t sample = (size_t)SAMPLED_PER_BIT * detector->link->constellation.bits;
-    const double max_errors = record->tolerance * SEARCH_LIMITS[detector->link->code.n].errors;
+    const int symbol_bits = detector->link->constellation.bits;
+    const size_t sample = (size_t)SAMPLED_PER_BIT * symbol_bits;
+    const int tx = detector->link->code.n;
+    const double max_errors =
+        record->tolerance * SEARCH_LIMITS[tx].tolerances + SEARCH_LIMITS[tx].error_rate;
+    const double max_unfinished =
+        tx < STBC_SPHERE_MAX_TX ? MAX_UNFINISHED : MAX_UNFINISHED_PER_BIT * symbol_bits;
     for (size_t first = 0, end; first < count && !record->abandoned; first = end) {
         end = record->matrices < 2 * sample ? stbc_min(first + sample, count) : count;
         const size_t before = stbc_cascade_unfinished(detector);
@@ -104,8 +117,8 @@ static void search(stbc_slot_detector* self, const stbc_problem* problems, size_
                 detector->kernels->expected_errors(problems[i].llrs, bits) / (float)bits;
         const double n = (double)record->matrices;
         record->abandoned =
-            (double)record->unfinished > MAX_UNFINISHED * (n + UNFINISHED_SPREAD * sqrt(n)) ||
-            record->errors > max_errors * (n + ERRORS_SPREAD * sqrt(n));
+            exceeds((double)record->unfinished, max_unfinished * n, UNFINISHED_SPREAD) ||
+            exceeds(record->errors, max_errors * n, ERRORS_SPREAD);
     }
 }
 
