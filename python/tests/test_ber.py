@@ -96,3 +96,10 @@ def test_bad_arguments_exit_2(options, message, tmp_path):
     (tmp_path / "cut.npy").write_bytes((tmp_path / "zeros.npy").read_bytes()[:-3])
     result = command("ber", *options.split(), status=2, cwd=tmp_path)
     assert message in result.stderr and not result.stdout
+
+
+def test_rounds_do_not_turn_a_limited_llr_against_its_prior():
+    """The tree search limits its LLRs to less than the decoder's priors reach."""
+    once, looped = (ber(f"--tx 2 --code golden --rate 3/4 --snr 7 --min-errors 0 --max-bits 3e5 --rounds {n}")
+                    ["points"][0]["ber"] for n in (1, 4))
+    assert looped < once / 3

@@ -80,3 +80,7 @@ static inline const stbc_method* stbc_costliest_stage(const stbc_stages* stages)
 {
     return stages->last ? stages->last : stages->main;
 }
+
+/** Turns posterior LLRs into extrinsic ones. A search limits its LLRs, so a posterior that lies
+ * below a large prior is not taken to speak against it. */
+void stbc_remove_priors(float* llrs, const float* priors, size_t count);

@@ -7,10 +7,6 @@
 // SNR.
 enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, FIRST_ITERATIONS = 3, LATER_ITERATIONS = 1 };
 
-// Another detector's LLRs are limited. Beyond this prior, one that agrees is taken to add this
-// much.
-static const float SURE_PRIOR = 8;
-static const float MIN_AGREEMENT = 2;
 // It keeps the cascade's search short, so that a bad link cannot stall a live receiver.
 static const double SEARCH_TOLERANCE = 0.01;
 
@@ -154,15 +150,8 @@ static void detect_as_arrays(stbc_slot_detector* self, const stbc_sheet_problem*
     if (self->search.abandoned)
         return;
     keep_symbols(self, posterior, all);
-    // A posterior at the detector's limit may lie below its prior, and then has nothing to add.
-    for (const stbc_problem* problem = usable; priors && problem < usable + count; problem++)
-        for (size_t i = 0; i < bits; i++)
-            problem->llrs[i] =
-                fabsf(problem->priors[i]) > SURE_PRIOR && problem->llrs[i] * problem->priors[i] > 0
-                    ? copysignf(
-                          fmaxf(fabsf(problem->llrs[i]) - fabsf(problem->priors[i]), MIN_AGREEMENT),
-                          problem->llrs[i])
-                    : problem->llrs[i] - problem->priors[i];
+    for (size_t i = 0; priors && i < count; i++)
+        stbc_remove_priors(usable[i].llrs, usable[i].priors, bits);
 }
 
 void stbc_detect_slot(stbc_slot_detector* self, const stbc_sheet_problem* problem,

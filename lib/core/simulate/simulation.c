@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/detector.h"
 #include "packet/crc.h"
 #include "simulate/trial_link.h"
 #include "support/checks.h"
@@ -94,11 +95,11 @@ static bool detect_round(void* owner, int round)
     worker* self = owner;
     const size_t frames = self->simulation->shape.frames;
     const stbc_exchange* exchange = &self->exchange;
-    if (round > 1) // the first was done for the whole batch
+    if (round > 1) { // the first was done for the whole batch
         stbc_trial_link_detect(&self->link, self->trial * frames, frames, exchange->priors,
                                exchange->llrs);
-    for (size_t i = 0; round > 1 && i < exchange->bits; i++)
-        exchange->llrs[i] -= exchange->priors[i];
+        stbc_remove_priors(exchange->llrs, exchange->priors, exchange->bits);
+    }
     return true;
 }
 
