@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver works as hard as it was asked to, with the detector that it was asked for."""
+import os
+import subprocess
 import sys
 import threading
 
@@ -209,3 +211,29 @@ def test_decoding_lets_other_threads_run(marginal, kind):
     finally:
         sys.setswitchinterval(interval)
     assert seen == "decoding"
+
+
+@pytest.mark.parametrize("sample_rate, is_slow", [(RATE, True), (1e3, False)])
+def test_the_monitor_says_when_a_flowgraph_is_slower_than_real_time(sample_rate, is_slow, tmp_path):
+    script = f"""
+import time
+from PyQt5 import QtWidgets
+from gnuradio import blocks, gr, stbc
+application, top, monitor = QtWidgets.QApplication([]), gr.top_block(), stbc.link_monitor()
+sender, chain = stbc.transmitter(2, real_time=False), stbc.receiver(2, sample_rate={sample_rate})
+top.connect(blocks.vector_source_b([1] * 1000, True), blocks.throttle(1, 20000), sender)
+stbc.connect_antennas(top, sender, stbc.mimo_channel(2, 2, snr_db=25), chain)
+top.msg_connect(chain, "report", monitor, "in")
+top.start()
+status = monitor.widget.findChild(QtWidgets.QLabel)
+while monitor.counts["bursts"] < {2000 if is_slow else 300} and "real time" not in status.text():
+    application.processEvents()
+    time.sleep(0.01)
+top.stop()
+top.wait()
+monitor.widget.grab().save({str(tmp_path / "monitor.png")!r})
+print(status.text())
+"""
+    shown = subprocess.run([sys.executable, "-Bc", script], check=True, timeout=200, capture_output=True,
+                           text=True, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}).stdout
+    assert ("Slower than real time" in shown) == is_slow
