@@ -35,5 +35,5 @@ if(STBC_TESTS)
     add_subdirectory(tests/virtual_usrp)
     # The longest start first, so that no core is idle at the end.
     set_tests_properties(test_examples test_installed test_manual test_commands test_figures
-                         test_turbo test_survey PROPERTIES COST 100)
+                         test_turbo test_survey test_effort PROPERTIES COST 100)
 endif()
