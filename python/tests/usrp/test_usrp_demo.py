@@ -126,9 +126,9 @@ def test_a_radio_that_disappears_is_named(rack, start):
 
 @pytest.mark.parametrize("words, message", [
     (["--usrp", device("a")], "frequency is not set"),
-    (["--usrp", device("a"), "--frequency", 1e9, "--snr", 3], "snr is set; allowed: only without --usrp"),
-    (["--rx-clock-source", "external"], "rx_clock_source is set; allowed: only with --usrp"),
-    (["--antenna", "RX2"], "antenna is set; allowed: only with --usrp")])
+    (["--usrp", device("a"), "--frequency", 1e9, "--snr", 3], "snr is set to 3.0; allowed: only without --usrp"),
+    (["--rx-clock-source", "external"], "rx_clock_source is set to 'external'; allowed: only with --usrp"),
+    (["--antenna", "RX2"], "antenna is set to 'RX2'; allowed: only with --usrp")])
 def test_bad_flags_open_no_radio(rack, start, words, message):
     radios = rack({"a": "X310"})
     assert message in finish(start("demo", *words), 2) and not radios.log()

@@ -27,6 +27,7 @@ def test_bursts_that_all_fail_never_overflow_the_radio(rack, start, threads):
     summary = json.JSONDecoder().raw_decode(finish(process, 1))[0]
     assert summary["overflows"] == summary["packets_ok"] == 0 and not radios.log("overflow")
     assert summary["bursts"] + summary["bursts_skipped"] > 280 and summary["bursts_cut_short"] > 0
+    assert summary["causes"].pop("cut", 0) <= 1  # by the end of the duration
     assert summary["causes"].keys() == {"low_snr", "too_slow"}
 
 

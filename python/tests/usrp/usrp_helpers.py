@@ -15,5 +15,5 @@ def boards(model, antennas=4, names="abcdefgh"):
 def finish(process, status=0):
     """Returns the standard output, and after a failure the errors too."""
     output, errors = process.communicate(timeout=200)
-    assert process.returncode == status and "Traceback" not in errors, output + errors
+    assert process.returncode == status and "Traceback" not in errors, (process.returncode, output + errors)
     return output + errors if status else output
