@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """usrp_array_source and usrp_array_sink."""
+import atexit
 import contextlib
 import gc
 import threading
@@ -125,11 +126,25 @@ class usrp_array_source(_UsrpArray):
 
 def _follow_clock(array: Array, timer: Any) -> None:
     """It ends when nothing else holds the timer: the sink's Python half may go before its flowgraph."""
-    while native.is_held_by_a_flowgraph(timer):
-        with contextlib.suppress(RuntimeError):  # the device keeps it, as its error
-            if not array.error:
-                timer.set_clock_offset(array.clock_offset())
-        time.sleep(_ASKING_SECONDS)
+    exiting = threading.Event()
+
+    def follow(array: Array, timer: Any) -> None:
+        while native.is_held_by_a_flowgraph(timer) and not exiting.is_set():
+            with contextlib.suppress(RuntimeError):  # the device keeps it, as its error
+                if not array.error:
+                    timer.set_clock_offset(array.clock_offset())
+            exiting.wait(_ASKING_SECONDS)
+        if not exiting.is_set():
+            atexit.unregister(release)
+
+    def release() -> None:
+        """Otherwise the radios stay open, and gr-uhd's threads run on while UHD is unloaded."""
+        exiting.set()
+        thread.join()
+
+    thread = threading.Thread(target=follow, args=(array, timer), daemon=True)
+    atexit.register(release)
+    thread.start()
 
 
 class usrp_array_sink(_UsrpArray):
@@ -146,7 +161,7 @@ class usrp_array_sink(_UsrpArray):
                                         self.sample_rate, LENGTH_TAG)
         self._timer.set_clock_offset(self._array.clock_offset())
         connect_antennas(self, self, self._timer)
-        threading.Thread(target=_follow_clock, args=(self._array, self._timer), daemon=True).start()
+        _follow_clock(self._array, self._timer)
         timed = [(self._timer, port) for port in range(settings.antennas)]
         for source, target in zip(timed, self._ports):
             self.connect(source, target)

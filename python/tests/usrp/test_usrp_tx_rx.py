@@ -3,6 +3,8 @@
 import json
 import re
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -126,3 +128,14 @@ def test_a_repeated_file_goes_on_until_it_is_stopped_between_bursts(rack, start,
     radios.aired().T.tofile(tmp_path / "air")
     assert sent > 9000 and rx(tmp_path / "air", "--rx", 4, status=int(size > sent))["bytes"] == min(size,
                                                                                                     sent)
+
+
+def test_no_thread_keeps_the_radios_open_at_exit(rack):
+    script = f"""
+import atexit, threading
+atexit.register(lambda: print("threads:", threading.active_count()))
+from gnuradio import stbc
+sink = stbc.usrp_array_sink({rack(boards("X310", 2)).devices()!r}, 2, 1e9)
+"""
+    said = subprocess.run([sys.executable, "-Bc", script], check=True, capture_output=True, text=True)
+    assert "threads: 1\n" in said.stdout
