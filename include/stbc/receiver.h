@@ -40,9 +40,9 @@ typedef struct {
     /** In place of the measured one, for a channel of unit power; 0 to measure it. */
     double noise_variance;
     /** On: takes samples at least as fast as a radio gives them, however slow the decoding. Bursts
-     * are then decoded on threads of their own, even with one. Up to 0.25 s of samples wait for
-     * them. Once half of that is waiting, bursts get ever fewer rounds, and once all is, they are
-     * skipped. */
+     * are then decoded on threads of their own, even with one, but on no more than there are cores.
+     * Up to 0.25 s of samples wait for them. Once half of that is waiting, bursts get ever fewer
+     * rounds, and once all is, they are skipped. */
     stbc_keep_up keep_up;
     double sample_rate; /**< For keep_up: 1 to 1e12 Hz; by default 1.25e6. */
 } stbc_receiver_options;

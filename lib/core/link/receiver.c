@@ -11,6 +11,7 @@
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "support/queue.h"
+#include "support/workers.h"
 
 enum {
     MAX_ROUNDS = 1000,
@@ -58,6 +59,8 @@ struct stbc_receiver {
     worker* workers;
     job* jobs;
     size_t job_count;
+    size_t job_limit; // of those, at one time
+    int cores;
     stbc_queue* queue;             // NULL if the caller's thread decodes
     const stbc_detection* waiting; // for a free job. Meanwhile, samples go to the backlog.
     stbc_backlog backlog;
@@ -200,6 +203,17 @@ static void init_job(stbc_receiver* self, job* work)
     work->channel = STBC_TAKE(&self->arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
 }
 
+// With keep_up, more threads than cores would crowd out the ones that read the radio.
+static void limit_threads(stbc_receiver* self)
+{
+    const int most = self->options.keep_up == STBC_KEEP_UP_ON ? self->cores : self->options.threads;
+    const int threads = (int)stbc_min(self->options.threads, most);
+    const size_t jobs = stbc_min(self->job_count, (size_t)JOBS_PER_THREAD * threads);
+    if (self->queue && jobs != self->job_limit)
+        stbc_queue_limit_threads(self->queue, threads);
+    self->job_limit = jobs;
+}
+
 static bool init(stbc_receiver* self, const stbc_format* format,
                  const stbc_receiver_options* options, stbc_error* error)
 {
@@ -232,6 +246,8 @@ static bool init(stbc_receiver* self, const stbc_format* format,
     }
     self->queue =
         has_queue ? stbc_queue_create(threads, self->job_count, decode, self, arena, error) : NULL;
+    self->cores = stbc_usable_cores();
+    limit_threads(self);
     return !has_queue || self->queue;
 }
 
@@ -263,8 +279,8 @@ static void collect(stbc_receiver* self, double deadline)
 // Makes a job of the burst that is waiting. Returns false if none is free by the deadline.
 static bool post(stbc_receiver* self, double deadline)
 {
-    collect(self, self->queue && stbc_queue_length(self->queue) == self->job_count ? deadline : 0);
-    if (self->queue && stbc_queue_length(self->queue) == self->job_count)
+    collect(self, self->queue && stbc_queue_length(self->queue) >= self->job_limit ? deadline : 0);
+    if (self->queue && stbc_queue_length(self->queue) >= self->job_limit)
         return false;
     job* work = &self->jobs[self->queue ? stbc_queue_next_place(self->queue) : 0];
     work->detection = *self->waiting;
@@ -363,6 +379,7 @@ bool stbc_receiver_adjust(stbc_receiver* receiver, const stbc_receiver_options* 
         return false;
     }
     receiver->options.keep_up = requested.keep_up;
+    limit_threads(receiver);
     receiver->options.sample_rate = requested.sample_rate;
     receiver->options.rounds = requested.rounds;
     receiver->options.live = requested.live;

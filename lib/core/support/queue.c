@@ -16,13 +16,14 @@ struct stbc_queue {
 
     stbc_workers workers; // its mutex guards all below
     uint64_t posted, begun;
+    int active; // the workers that may take a job
     bool* done;
 };
 
 static bool do_job(void* owner, int worker)
 {
     stbc_queue* self = owner;
-    if (self->begun == self->posted)
+    if (self->begun == self->posted || worker >= self->active)
         return false;
     const size_t place = self->begun++ % self->capacity;
     pthread_mutex_unlock(&self->workers.mutex);
@@ -39,7 +40,8 @@ stbc_queue* stbc_queue_create(int threads, size_t capacity, stbc_queue_task* tas
     stbc_queue* self = STBC_TAKE(arena, stbc_queue, 1);
     if (!stbc_arena_check(arena, error))
         return NULL;
-    *self = (stbc_queue){task, context, capacity, .done = STBC_TAKE(arena, bool, capacity)};
+    *self = (stbc_queue){task, context, capacity, .active = threads,
+                         .done = STBC_TAKE(arena, bool, capacity)};
     return stbc_workers_start(&self->workers, threads, do_job, self, arena, error) ? self : NULL;
 }
 
@@ -57,8 +59,17 @@ void stbc_queue_post(stbc_queue* self)
 {
     pthread_mutex_lock(&self->workers.mutex);
     self->done[self->posted++ % self->capacity] = false;
+    const bool any_will_do = self->active == self->workers.count;
     pthread_mutex_unlock(&self->workers.mutex);
-    pthread_cond_signal(&self->workers.work_posted);
+    (any_will_do ? pthread_cond_signal : pthread_cond_broadcast)(&self->workers.work_posted);
+}
+
+void stbc_queue_limit_threads(stbc_queue* self, int threads)
+{
+    pthread_mutex_lock(&self->workers.mutex);
+    self->active = threads;
+    pthread_mutex_unlock(&self->workers.mutex);
+    pthread_cond_broadcast(&self->workers.work_posted);
 }
 
 double stbc_seconds(void)

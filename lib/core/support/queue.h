@@ -27,3 +27,6 @@ double stbc_seconds(void);
 /** Waits for the oldest job until @p deadline, by that clock. Its place stays as it is until the
  * next is posted. @return Whether it was done. */
 bool stbc_queue_collect(stbc_queue* queue, double deadline, size_t* place);
+
+/** From now on, only the first so many of its threads take jobs. */
+void stbc_queue_limit_threads(stbc_queue* queue, int threads);

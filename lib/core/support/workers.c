@@ -1,14 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier): for sched_getaffinity
 #include "support/workers.h"
 
 #include "support/checks.h"
 
+#include <sched.h>
 #include <time.h>
+#include <unistd.h>
 
 struct stbc_worker {
     stbc_workers* all;
     pthread_t thread;
 };
+
+int stbc_usable_cores(void)
+{
+#ifdef __linux__
+    cpu_set_t cores;
+    if (sched_getaffinity(0, sizeof cores, &cores) == 0)
+        return CPU_COUNT(&cores);
+#endif
+    const long online = sysconf(_SC_NPROCESSORS_ONLN);
+    return online > 1 ? (int)online : 1;
+}
 
 static void* serve(void* argument)
 {

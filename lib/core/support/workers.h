@@ -23,3 +23,6 @@ typedef struct {
 /** Starts workers 0 to count - 1. They stop with the arena, once the steps that have begun end. */
 bool stbc_workers_start(stbc_workers* workers, int count, stbc_worker_step* step, void* owner,
                         stbc_arena* arena, stbc_error* error);
+
+/** How many the calling thread may run on. */
+int stbc_usable_cores(void);

@@ -18,7 +18,7 @@ def heard(count, snr_db, qam):
 
 
 @pytest.mark.xdist_group("heavy")
-@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("threads", [1, 8])
 def test_bursts_that_all_fail_never_overflow_the_radio(rack, start, threads):
     """Each takes several times its air time, so waiting for them would overflow even a larger buffer."""
     radios = rack(boards("X410", 16), play=heard(2, 12, 16), play_in_a_loop=1, extra_buffer=EXTRA_BUFFER)
