@@ -126,7 +126,8 @@ def test_a_radio_that_disappears_is_named(rack, start):
 
 @pytest.mark.parametrize("words, message", [
     (["--usrp", device("a")], "frequency is not set"),
-    (["--usrp", device("a"), "--frequency", 1e9, "--snr", 3], "snr is set to 3.0; allowed: only without --usrp"),
+    (["--usrp", device("a"), "--frequency", 1e9, "--snr", 3],
+     "snr is set to 3.0; allowed: only without --usrp"),
     (["--rx-clock-source", "external"],
      "rx_clock_source is set to 'external'; allowed: only with --usrp"),
     (["--antenna", "RX2"], "antenna is set to 'RX2'; allowed: only with --usrp")])
