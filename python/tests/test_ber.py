@@ -82,9 +82,9 @@ def test_table_plot_and_progress_bar(tmp_path):
     ("--tx 2 --snr 1 --estimation-passes 2", "estimation_passes is 2"),
     ("--tx 2 --snr 1 --plot nowhere/x.png", "a folder that exists"),
     ("--snr 1 --channel missing.npy", "No such file"),
-    ("--snr 1 --channel text.npy", "not a whole .npy file"),
-    ("--snr 1 --channel cut.npy", "not a whole .npy file"),
-    ("--snr 1 --channel objects.npy", "not a whole .npy file"),
+    ("--snr 1 --channel text.npy", "not a complete .npy file"),
+    ("--snr 1 --channel cut.npy", "not a complete .npy file"),
+    ("--snr 1 --channel objects.npy", "not a complete .npy file"),
     ("--snr 1 --channel vector.npy", "shape (4,)"),
     ("--snr 1 --channel zeros.npy", "all zeros"),
     ("--snr 1 --rx 2 --channel zeros.npy", "rx is 2; allowed: 3")])

@@ -39,7 +39,7 @@ def test_c_programs_build_against_the_core_alone(user, tmp_path):
     user.run("cmake", "-S", example.parent, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={user.prefix}")
     user.run("cmake", "--build", tmp_path)
     assert " 0 of 128 bits wrong" in user.run(tmp_path / "round_trip")
-    assert ", whole" in user.run(tmp_path / "send_file", __file__, tmp_path / "copy")
+    assert ", complete" in user.run(tmp_path / "send_file", __file__, tmp_path / "copy")
     assert (tmp_path / "copy").read_bytes() == open(__file__, "rb").read()
     assert "gnuradio" not in user.run("ldd", tmp_path / "round_trip")
     folder = next(user.prefix.rglob("stbc.pc")).parent
