@@ -60,7 +60,8 @@ if [[ $all ]]; then
     building=$!
 fi
 build -DSTBC_TESTS=ON -DSTBC_WERROR="${all:-${STBC_WERROR:-OFF}}"
-(cd "$build_dir" && ctest --output-on-failure --parallel "$(nproc)")
+# Several suites mostly wait for a clock, so one more keeps the cores busy.
+(cd "$build_dir" && ctest --output-on-failure --parallel $(($(nproc) + 1)))
 
 if [[ $all ]]; then
     in_background lint

@@ -32,12 +32,11 @@ def test_the_cores_includes_go_down():
 def test_the_cores_calls_go_down():
     """A public header would let a call go anywhere, so this reads the object files."""
     defined, wanted = {}, set()
-    for source in CORE.glob("*/*.c"):
-        folder = source.parent.name
-        compiled = next(BUILD.glob(f"lib/core/CMakeFiles/*/{folder}/{source.name}.o"))
-        symbols = subprocess.run(["nm", "-gP", compiled], check=True, capture_output=True, text=True).stdout
-        for name, kind, *_ in map(str.split, symbols.splitlines()):
-            wanted.add((folder, name)) if kind == "U" else defined.update({name: folder})
+    objects = [next(BUILD.glob(f"lib/core/CMakeFiles/*/{source.parent.name}/{source.name}.o"))
+               for source in CORE.glob("*/*.c")]
+    symbols = subprocess.run(["nm", "-gPA", *objects], check=True, capture_output=True, text=True).stdout
+    for folder, name, kind in re.findall(r"(\w+)/\w+\.c\.o: (\S+) (\w)", symbols):
+        wanted.add((folder, name)) if kind == "U" else defined.update({name: folder})
     uses = {(folder, defined[name]) for folder, name in wanted if name in defined}
     assert upward(uses, layers("The core's layers")) == []
 
