@@ -18,10 +18,10 @@ enum { SAMPLED_PER_BIT = 4, SPREADING_STRIDE = 29 };
 // expected error rate, as a multiple of the code's tolerance plus a constant.
 static const struct {
     double margin_db, tolerances, error_rate;
-} SEARCH_LIMITS[STBC_SPHERE_MAX_TX + 1] = {[2] = {1.5, 1.2, 0.02}, {2.5, 2.2, 0}, {7.5, 1, 0.006}};
+} SEARCH_LIMITS[STBC_SPHERE_MAX_TX + 1] = {[2] = {1.5, 1.2, 0.02}, {2.5, 2.2, 0}, {5, 1, 0.006}};
 // The share of searches that may run out of nodes. With the largest array, it is less for small
 // QAMs.
-static const double MAX_UNFINISHED = 0.85, MAX_UNFINISHED_PER_BIT = 0.14;
+static const double MAX_UNFINISHED = 0.85, MAX_UNFINISHED_PER_BIT = 0.15;
 // What chance may add to the sums of the last two over the matrices so far, relative to their
 // roots.
 static const double ERRORS_SPREAD = 0.5, UNFINISHED_SPREAD = 0.42;
