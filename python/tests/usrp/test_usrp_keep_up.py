@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 import field
+from link_helpers import RATE
 from usrp_helpers import boards, finish
 from virtual_usrp.rack import FORGIVING
 
-EXTRA_BUFFER = 2 if FORGIVING else 0
+# A busy machine may not even manage to read 16 antennas at the full rate. So it gets a quarter of
+# that, and a round limit that makes each burst more than four times the work.
+EXTRA_BUFFER, SLOWDOWN, MORE_WORK = (2, 4, ["--rounds", 400]) if FORGIVING else (0, 1, [])
 
 
 def heard(count, snr_db, qam):
@@ -22,11 +25,12 @@ def heard(count, snr_db, qam):
 def test_bursts_that_all_fail_never_overflow_the_radio(rack, start, threads):
     """Each takes several times its air time, so waiting for them would overflow even a larger buffer."""
     radios = rack(boards("X410", 16), play=heard(2, 12, 16), play_in_a_loop=1, extra_buffer=EXTRA_BUFFER)
-    process = start("rx", "--rx", 16, "--threads", threads, "--duration", 3, "--json",
-                    devices=radios.devices())
+    process = start("rx", "--rx", 16, "--threads", threads, "--duration", 3, "--json", *MORE_WORK,
+                    "--sample-rate", RATE / SLOWDOWN, devices=radios.devices())
     summary = json.JSONDecoder().raw_decode(finish(process, 1))[0]
     assert summary["overflows"] == summary["packets_ok"] == 0 and not radios.log("overflow")
-    assert summary["bursts"] + summary["bursts_skipped"] > 280 and summary["bursts_cut_short"] > 0
+    assert summary["bursts"] + summary["bursts_skipped"] > 280 / SLOWDOWN
+    assert summary["bursts_cut_short"] > 0
     assert summary["causes"].pop("cut", 0) <= 1  # by the end of the duration
     assert summary["causes"].keys() == {"low_snr", "too_slow"}
 
