@@ -45,11 +45,14 @@ public:
     void listen(const emission& wanted, sample* out)
     {
         read_on(double(wanted.first) / wanted.rate - memory_seconds);
-        for (const path& way : d_paths)
-            if (way.rx_port == wanted.port)
-                for (const packet& sent : d_packets)
-                    if (sent.header.port == way.tx_port)
-                        add(sent, way, wanted, out);
+        const double latest = double(wanted.first + wanted.count) / wanted.rate + memory_seconds;
+        for (packet& sent : d_packets) {
+            if (double(sent.header.first) > latest * sent.header.rate || !load(sent))
+                continue;
+            for (const path& way : d_paths)
+                if (way.rx_port == wanted.port && way.tx_port == sent.header.port)
+                    add(sent, way, wanted, out);
+        }
     }
 
 private:
@@ -64,8 +67,20 @@ private:
 
     struct packet {
         emission header;
+        off_t offset; // of its samples in the file
         std::vector<sample> samples;
     };
+
+    // Only when it is due: a busy receiver that read all that is sent ahead would never catch up.
+    bool load(packet& sent) const
+    {
+        if (sent.samples.empty()) {
+            sent.samples.resize(sent.header.count);
+            if (!d_file.read(sent.samples.data(), sent.header.count * sizeof(sample), sent.offset))
+                sent.samples.clear();
+        }
+        return !sent.samples.empty();
+    }
 
     void read_on(double oldest)
     {
@@ -74,12 +89,8 @@ private:
         };
         for (emission header{}; d_file.read(&header, sizeof header, d_offset);) {
             const size_t bytes = header.count * sizeof(sample);
-            if (!is_over(header)) {
-                packet next{header, std::vector<sample>(header.count)};
-                if (!d_file.read(next.samples.data(), bytes, d_offset + off_t(sizeof header)))
-                    break;
-                d_packets.push_back(std::move(next));
-            }
+            if (!is_over(header))
+                d_packets.push_back({header, d_offset + off_t(sizeof header), {}});
             d_offset += off_t(sizeof header + bytes);
         }
         while (!d_packets.empty() && is_over(d_packets.front().header))
