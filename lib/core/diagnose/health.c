@@ -319,7 +319,7 @@ void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stb
                                 evidence);
     describe_antennas(self, reader, out);
     stbc_check_transmit_antennas(w, &self->sums, &self->powers, burst, evidence);
-    stbc_check_delays(w, &self->sums, &self->powers, detection->timing.delay, burst, evidence);
+    stbc_check_delays(w, &self->sums, &self->powers, reader->front.timing.delay, burst, evidence);
     measure_paths(reader, out);
     measure_margins(self, reader, rounds, out);
     measure_interference(self, reader, out);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front_end/front_end.h"
 
+#include "front_end/window.h"
 #include "interference/hermitian.h"
 #include "support/numbers.h"
 
@@ -58,12 +59,11 @@ static void measure_noise(stbc_front_end* self, double cycles)
     stbc_noise_from_preamble(&self->noise, &self->spectra, each);
 }
 
-static void keep_own_copy(stbc_front_end* self, int64_t first)
+static void keep_own_copy(stbc_front_end* self)
 {
-    const stbc_waveform* w = self->waveform;
-    const int64_t end = self->timing.window + (int64_t)w->symbols * w->symbol_length - w->prefix;
     if (self->samples != &self->cleaned)
-        stbc_history_copy(self->samples, w->rx, first, end, &self->cleaned);
+        stbc_history_copy(self->samples, self->waveform->rx, self->first, self->end,
+                          &self->cleaned);
     self->samples = &self->cleaned;
 }
 
@@ -74,26 +74,26 @@ static void transform(stbc_front_end* self, const double* own_cycles)
     measure_noise(self, self->timing.cfo * self->waveform->symbol_length);
 }
 
-static void remove_carriers(stbc_front_end* self, int64_t first)
+static void remove_carriers(stbc_front_end* self)
 {
-    keep_own_copy(self, first);
+    keep_own_copy(self);
     self->carriers = stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo);
     transform(self, NULL);
 }
 
 // A neighbour's swells would pass for pulses, and a pulse can hide a carrier.
-static void clean(stbc_front_end* self, int64_t first)
+static void clean(stbc_front_end* self)
 {
     const bool filtered = stbc_carriers_are_likely(&self->spectra, &self->noise);
     if (filtered)
-        remove_carriers(self, first);
+        remove_carriers(self);
     if (!stbc_find_pulses(&self->pulses, &self->spectra))
         return;
-    keep_own_copy(self, first);
+    keep_own_copy(self);
     stbc_null_pulses(&self->pulses, &self->spectra, &self->cleaned, self->timing.window);
     transform(self, NULL);
     if (!filtered && stbc_carriers_are_likely(&self->spectra, &self->noise))
-        remove_carriers(self, first);
+        remove_carriers(self);
 }
 
 // What went with a carrier does not show between the repeats.
@@ -184,11 +184,9 @@ static void undo_gain_steps(stbc_front_end* self)
     self->corrected |= self->gain_steps.size_db > 0;
 }
 
-void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
-                            const stbc_detection* detection)
+static void read_at_timing(stbc_front_end* self, const stbc_history* history)
 {
     const stbc_waveform* w = self->waveform;
-    self->timing = detection->timing;
     self->carriers = (stbc_carriers){0};
     self->gain_steps = (stbc_gain_steps){0};
     self->corrected = false;
@@ -197,7 +195,7 @@ void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
     self->samples = history;
     transform(self, NULL);
     measure_clipping(self, history);
-    clean(self, detection->first);
+    clean(self);
     gather_subcarriers(self);
 
     double cycles = self->timing.cfo * w->symbol_length;
@@ -222,6 +220,28 @@ void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
     if (self->whitening.needed)
         stbc_whiten_tracking_pilots(&self->pilots, self->whitening.whitener);
     stbc_track(&self->tracker, &self->pilots, cycles);
+}
+
+// Returns whether the burst is worth reading again with the new timing.
+static bool improve_timing(stbc_front_end* self, int latest)
+{
+    const int shift = stbc_window_shift(self, latest);
+    self->timing.window += shift;
+    self->timing.delay -= shift;
+    return shift != 0;
+}
+
+void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
+                            const stbc_detection* detection)
+{
+    const stbc_waveform* w = self->waveform;
+    self->timing = detection->timing;
+    self->first = detection->first;
+    self->end =
+        self->timing.window + (int64_t)w->symbols * w->symbol_length - w->prefix + detection->spare;
+    read_at_timing(self, history);
+    if (improve_timing(self, detection->spare))
+        read_at_timing(self, history);
     undo_gain_steps(self);
 }
 

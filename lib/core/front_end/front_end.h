@@ -11,7 +11,8 @@
 
 typedef struct {
     const stbc_waveform* waveform;
-    stbc_timing timing;
+    stbc_timing timing;          /**< The detection's, improved by the whole burst. */
+    int64_t first, end;          /**< The burst's samples, with a margin before. */
     const stbc_history* samples; /**< The input, or else the cleaned copy. */
     stbc_history cleaned;
     stbc_carrier_filter* filter;

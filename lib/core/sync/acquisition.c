@@ -6,21 +6,24 @@
 
 #include <string.h>
 
-enum { OVERSAMPLING = 4 };
+enum { OVERSAMPLING = 4, MAX_SPACING = 2 };
 static const double MAX_CFO = 0.1;
 // The match over its own spread. It reaches 6 with the smallest FFT, and chance passes this about
 // once in 1e5 candidates, however alike the antennas are.
 static const double MIN_MATCH = 3.5;
 // The share of the prefix left before the mean path. Echoes come late more often than early.
 static const double EARLY_SHARE = 0.4;
+// A candidate with a metric of this size is worth a second test.
+static const float STRONG_METRIC = 0.5F;
 
 struct stbc_acquisition {
     const stbc_waveform* waveform;
     int size;
+    int spacing;
     stbc_complex* rotation;
     stbc_complex* padded;
     stbc_complex* spectrum;
-    stbc_complex* steps; // from each frequency to a subcarrier higher, summed over the antennas
+    stbc_complex* steps; // from each frequency to `spacing` subcarriers higher, over all antennas
     float* powers;
     fftwf_plan forward;
 };
@@ -34,7 +37,7 @@ stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_ar
     self->size = OVERSAMPLING * waveform->fft_size;
     self->rotation = STBC_TAKE(arena, stbc_complex, waveform->fft_size);
     self->padded = STBC_TAKE(arena, stbc_complex, self->size);
-    self->spectrum = STBC_TAKE(arena, stbc_complex, self->size + OVERSAMPLING);
+    self->spectrum = STBC_TAKE(arena, stbc_complex, self->size + MAX_SPACING * OVERSAMPLING);
     self->steps = STBC_TAKE(arena, stbc_complex, self->size);
     self->powers = STBC_TAKE(arena, float, self->size);
     self->forward = stbc_plan_fft(arena, self->size, self->padded, self->spectrum, FFTW_FORWARD);
@@ -62,10 +65,11 @@ static void add_antenna(stbc_acquisition* self, const stbc_complex* samples, stb
     for (int i = 0; i < length; i++)
         self->padded[i] *= scale;
     fftwf_execute(self->forward);
-    memcpy(self->spectrum + self->size, self->spectrum, OVERSAMPLING * sizeof *self->spectrum);
+    const int step = self->spacing * OVERSAMPLING;
+    memcpy(self->spectrum + self->size, self->spectrum, step * sizeof *self->spectrum);
     for (int j = 0; j < self->size; j++) {
         const stbc_complex low = self->spectrum[j];
-        const stbc_complex high = self->spectrum[j + OVERSAMPLING];
+        const stbc_complex high = self->spectrum[j + step];
         self->steps[j] += high * conjf(low);
         self->powers[j] += stbc_norm(high) + stbc_norm(low);
     }
@@ -78,20 +82,22 @@ static double match(const stbc_acquisition* self, double shift, stbc_complex* su
     const int offset = (int)lround(shift * OVERSAMPLING) + self->size;
     double spread = 0;
     *sum = 0;
-    for (int subcarrier = 0; subcarrier + 1 < w->subcarriers; subcarrier++) {
-        if ((subcarrier + 1) % STBC_RUN_SUBCARRIERS == 0 || w->frequencies[subcarrier] == -1)
+    for (int subcarrier = 0, next = self->spacing; next < w->subcarriers; subcarrier++, next++) {
+        if (next / STBC_RUN_SUBCARRIERS != subcarrier / STBC_RUN_SUBCARRIERS ||
+            w->frequencies[next] - w->frequencies[subcarrier] != self->spacing)
             continue;
         const stbc_complex step =
             self->steps[(offset + OVERSAMPLING * w->frequencies[subcarrier]) & (self->size - 1)];
-        *sum += w->subcarrier_signs[subcarrier] * w->subcarrier_signs[subcarrier + 1] * step;
+        *sum += w->subcarrier_signs[subcarrier] * w->subcarrier_signs[next] * step;
         spread += stbc_norm(step);
     }
     return spread > 0 ? sqrt(stbc_norm(*sum) / spread) : 0;
 }
 
-double stbc_acquire(stbc_acquisition* self, const stbc_history* history,
-                    const stbc_candidate* candidate, stbc_timing* timing)
+static double acquire(stbc_acquisition* self, const stbc_history* history,
+                      const stbc_candidate* candidate, int spacing, stbc_timing* timing)
 {
+    self->spacing = spacing;
     const stbc_waveform* w = self->waveform;
     const double cycles = stbc_cycles(candidate->metric);
     const int64_t window = candidate->start + w->prefix / 2;
@@ -113,10 +119,21 @@ double stbc_acquire(stbc_acquisition* self, const stbc_history* history,
         if (!(score > best))
             continue;
         best = score;
-        const double body = -stbc_cycles(sum) * w->fft_size;
+        const double body = -stbc_cycles(sum) * w->fft_size / spacing;
         const long move = lround(body - EARLY_SHARE * w->prefix);
         *timing =
             (stbc_timing){window + move, body - (double)move, (cycles + whole) / w->symbol_length};
     }
     return best > MIN_MATCH ? best : 0;
+}
+
+double stbc_acquire(stbc_acquisition* self, const stbc_history* history,
+                    const stbc_candidate* candidate, stbc_timing* timing)
+{
+    const stbc_waveform* w = self->waveform;
+    const double score = acquire(self, history, candidate, 1, timing);
+    // Paths that are nearly half an FFT apart cancel between neighbouring subcarriers.
+    return score == 0 && 4 * w->prefix > w->fft_size && cabsf(candidate->metric) > STRONG_METRIC
+               ? acquire(self, history, candidate, MAX_SPACING, timing)
+               : score;
 }

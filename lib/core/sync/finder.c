@@ -158,8 +158,8 @@ static void offer_format(stbc_finder* self, const stbc_burst_format* format)
     if (format->version != STBC_BURST_VERSION ||
         !stbc_waveform_has_room(w, format->tx, format->data_matrices))
         return;
-    const int64_t end =
-        detection->timing.window + symbols_of(format) * w->symbol_length - w->prefix;
+    const int64_t end = detection->timing.window + symbols_of(format) * w->symbol_length -
+                        w->prefix + detection->spare;
     detection->end = end > detection->end ? end : detection->end;
     detection->formats[detection->format_count++] = *format;
 }
@@ -173,6 +173,7 @@ static bool examine(stbc_finder* self, const stbc_candidate* candidate)
     detection->header = stbc_header_read(&self->header, llrs);
     detection->first = detection->end =
         detection->timing.window - LEAD * self->waveform->symbol_length;
+    detection->spare = (int)stbc_clamp(detection->timing.delay, 0, self->waveform->prefix);
     detection->format_count = 0;
     const stbc_header_reading* header = &detection->header;
     const bool far_fetched =

@@ -13,6 +13,7 @@ typedef struct {
     stbc_burst_format formats[2];
     int format_count;
     int64_t first, end; /**< The samples that those need, with a margin before. */
+    int spare;          /**< So many of them follow the last FFT window. */
     int64_t stream_end; /**< Any samples after it are the zeros of a flush. */
     bool overlaps;      /**< It starts before the last one should have ended. */
 } stbc_detection;

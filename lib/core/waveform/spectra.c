@@ -112,7 +112,8 @@ void stbc_spectra_load(stbc_spectra* self, const stbc_history* history, const st
         }
         const stbc_complex* samples = stbc_history_at(history, r, timing->window);
         const repeats seen = measure_repeats(self, samples, r);
-        const stbc_complex dc = estimate_dc(w, self->surveys + r * w->symbols, &seen, cfo, turn);
+        const stbc_complex dc = self->offsets[r] =
+            estimate_dc(w, self->surveys + r * w->symbols, &seen, cfo, turn);
         const stbc_run_survey* runs = self->surveys + r * w->symbols;
         float peak = 0;
         for (int m = 0; m < w->symbols; m++)

@@ -23,6 +23,7 @@ typedef struct {
     /** [rx]: what each antenna was scaled by, to about unit power on a subcarrier; 0 if it is
      * silent. */
     double gains[STBC_MAX_RX];
+    stbc_complex offsets[STBC_MAX_RX]; /**< The DC that was taken off the samples. */
     stbc_complex* rotation;
     stbc_complex* factors;
     stbc_complex* symbol;
