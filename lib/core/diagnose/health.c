@@ -269,13 +269,14 @@ static void describe_timing(const stbc_burst_reader* reader, const stbc_detectio
 {
     const stbc_waveform* w = &reader->waveform;
     const stbc_tracker* tracker = &reader->front.tracker;
+    const double drift = reader->front.timing.drift + tracker->measured_drift;
     *burst = (stbc_burst){
         .noise_variance = reader->data_noise_variance,
         .pilot_noise_variance = reader->noise_variance,
         .start = detection->timing.window + lround(detection->timing.delay) - w->prefix,
         .length = (size_t)w->symbols * w->symbol_length,
         .carrier_offset = stbc_clamp(tracker->cycles_per_symbol / w->symbol_length, -0.5, 0.5),
-        .clock_offset = stbc_clamp(-1e6 * tracker->measured_drift / w->symbol_length, -1e6, 1e6),
+        .clock_offset = stbc_clamp(-1e6 * drift / w->symbol_length, -1e6, 1e6),
         .tx = w->tx,
         .doppler = reader->motion.doppler / (2 * STBC_PI * w->tx * w->symbol_length),
         .moving_share = reader->motion.share};

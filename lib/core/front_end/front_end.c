@@ -11,6 +11,10 @@ enum { INNOCENT_PEAKS = 12 };
 static const float CLIPPED_SHARE = 0.99F;
 // Gain steps are looked for if the tracking pilots change by this much, their noise included.
 static const double MIN_CHANGE_OVER_NOISE = 1.3;
+// A drift is taken out of the spectra if it is certain, and a symbol's changes the outer
+// subcarriers by this much.
+static const double MIN_DRIFT_OVER_NOISE = 0.3;
+static const double DRIFT_DEVIATIONS = 3;
 
 void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stbc_kernels* kernels,
                          stbc_arena* arena)
@@ -228,7 +232,16 @@ static bool improve_timing(stbc_front_end* self, int latest)
     const int shift = stbc_window_shift(self, latest);
     self->timing.window += shift;
     self->timing.delay -= shift;
-    return shift != 0;
+    const stbc_waveform* w = self->waveform;
+    // Between the preamble's repeats, it would pass for noise on the outer subcarriers.
+    const double radians = 2 * STBC_PI * self->tracker.drift * w->frequencies[0] / w->fft_size;
+    double snr = 0;
+    for (int r = 0; r < w->rx; r++)
+        snr += self->spectra.gains[r] > 0 ? 1 / self->noise.steady[r] / w->rx : 0;
+    if (radians * radians * snr > MIN_DRIFT_OVER_NOISE &&
+        fabs(self->tracker.drift) > DRIFT_DEVIATIONS * self->tracker.drift_deviation)
+        self->timing.drift = self->tracker.drift;
+    return shift != 0 || self->timing.drift != 0;
 }
 
 void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
@@ -253,16 +266,17 @@ void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, cons
     const int* subcarriers = w->data + segment * STBC_SHEET_SUBCARRIERS;
     const int lowest = w->frequencies[subcarriers[0]];
     const int span = w->frequencies[subcarriers[STBC_SHEET_SUBCARRIERS - 1]] - lowest + 1;
-    stbc_complex ramp[STBC_SHEET_SUBCARRIERS * 2];
+    stbc_complex ramp[STBC_SHEET_SUBCARRIERS * 2], turns[STBC_SHEET_SUBCARRIERS * 2];
     stbc_complex phasors[STBC_SHEET_SUBCARRIERS];
     stbc_complex steps[STBC_SHEET_SUBCARRIERS];
     const double delay = (self->timing.delay + first * self->tracker.drift) / w->fft_size;
+    const double drift = self->tracker.drift / w->fft_size;
     stbc_fill_phasors(ramp, span, lowest * delay, delay);
+    stbc_fill_phasors(turns, span, lowest * drift, drift);
     for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++) {
         const int frequency = w->frequencies[subcarriers[k]];
         phasors[k] = self->phasors[segment * STBC_SHEET_SUBCARRIERS + k] * ramp[frequency - lowest];
-        // A symbol's drift turns a subcarrier by far less than a hundredth of a radian.
-        steps[k] = CMPLXF(1, 2 * STBC_PI * self->tracker.drift * frequency / w->fft_size);
+        steps[k] = turns[frequency - lowest];
     }
     for (int m = first; m < first + w->tx; m++) {
         stbc_complex gains[STBC_MAX_RX];

@@ -121,8 +121,8 @@ static double acquire(stbc_acquisition* self, const stbc_history* history,
         best = score;
         const double body = -stbc_cycles(sum) * w->fft_size / spacing;
         const long move = lround(body - EARLY_SHARE * w->prefix);
-        *timing =
-            (stbc_timing){window + move, body - (double)move, (cycles + whole) / w->symbol_length};
+        *timing = (stbc_timing){window + move, body - (double)move,
+                                (cycles + whole) / w->symbol_length, 0};
     }
     return best > MIN_MATCH ? best : 0;
 }

@@ -6,6 +6,8 @@
 
 // The clock error that is not surprising. It matters only where a short burst says little.
 static const double TYPICAL_CLOCK_ERROR = 20e-6;
+// The largest that is followed. A span of symbols must be too short for it to wrap a phase.
+static const double MAX_CLOCK_ERROR = 120e-6;
 // While the subcarriers stay this much coherence, the preamble can be their reference.
 static const double MIN_COHERENCE = 0.7;
 // Otherwise the reference follows them, and this many of its time constants make that lag.
@@ -54,6 +56,13 @@ static pilot_coherence measure_coherence(const stbc_tracking_pilots* pilots)
             break;
     }
     return found;
+}
+
+// The symbols in which the largest clock error turns the outer subcarriers by a quarter of a cycle.
+static int unambiguous_span(const stbc_waveform* w)
+{
+    const double edge = (double)w->frequencies[w->subcarriers - 1] / w->fft_size;
+    return (int)fmax(0.25 / (MAX_CLOCK_ERROR * w->symbol_length * edge), STBC_PREAMBLE_SYMBOLS);
 }
 
 static double radians_per_sample(const stbc_waveform* w, int tracking_pilot)
@@ -133,21 +142,33 @@ static void weigh_drift(stbc_tracker* self, const stbc_waveform* w, double varia
     self->drift_deviation = sqrt(prior * variance / (prior + variance));
 }
 
-static void drift_from_products(stbc_tracker* self, const stbc_tracking_pilots* pilots,
-                                pilot_coherence coherence)
+// The drift that the products over a lag show beyond the one that is known.
+static double drift_over_lag(const stbc_tracking_pilots* pilots, int lag, double known)
 {
     const stbc_waveform* w = pilots->waveform;
-    stbc_complex products[STBC_MAX_TRACKING_PILOTS];
+    double complex products[STBC_MAX_TRACKING_PILOTS];
     double complex common = 0;
     for (int k = 0; k < w->tracking_pilots; k++)
-        common += products[k] = stbc_tracking_product(pilots, k, coherence.lag);
+        common += products[k] = stbc_tracking_product(pilots, k, lag) *
+                                cexp(-I * radians_per_sample(w, k) * known * lag);
     double trend = 0;
     double leverage = 0;
     for (int k = 0; k < w->tracking_pilots; k++) {
         trend += carg(products[k] * conj(common)) * radians_per_sample(w, k);
-        leverage += pow(radians_per_sample(w, k), 2) * coherence.lag;
+        leverage += pow(radians_per_sample(w, k), 2) * lag;
     }
-    self->measured_drift = trend / leverage;
+    return trend / leverage;
+}
+
+static void drift_from_products(stbc_tracker* self, const stbc_tracking_pilots* pilots,
+                                pilot_coherence coherence)
+{
+    const stbc_waveform* w = pilots->waveform;
+    self->measured_drift = 0;
+    for (int lag = 0; lag < coherence.lag;) {
+        lag = (int)stbc_min(lag ? 3 * lag : unambiguous_span(w), coherence.lag);
+        self->measured_drift += drift_over_lag(pilots, lag, self->measured_drift);
+    }
     coherence.coherence =
         fmin(coherence.coherence, (1 + MIN_COHERENCE) / 2); // it was read generously
     weigh_drift(self, w, drift_variance_by_change(w, coherence));
@@ -204,7 +225,7 @@ static void track_drift(stbc_tracker* self, const stbc_waveform* w, pilot_cohere
     self->drift = 0;
     remove_drift(self, w, 0);
     for (int span = 0; span < w->symbols;) {
-        span = (int)stbc_min(span ? 3 * span : 48, w->symbols);
+        span = (int)stbc_min(span ? 3 * span : unambiguous_span(w), w->symbols);
         const double removed = self->drift;
         double precision;
         self->measured_drift = removed + fit_drift(self, w, span, &precision);

@@ -98,6 +98,18 @@ static stbc_complex estimate_dc(const stbc_waveform* w, const stbc_run_survey* r
                           ((fitted_weight + weight * w->symbols) * w->fft_size));
 }
 
+static void remove_drift(stbc_spectra* self, double drift)
+{
+    const stbc_waveform* w = self->waveform;
+    for (int m = 1; m < w->symbols; m++) {
+        stbc_fill_phasors(self->factors, w->fft_size, -m * drift / 2, m * drift / w->fft_size);
+        for (int r = 0; r < w->rx; r++) {
+            stbc_complex* row = stbc_spectra_row(self, m, r);
+            self->kernels->shift(row, 0, self->factors, w->fft_size, row);
+        }
+    }
+}
+
 void stbc_spectra_load(stbc_spectra* self, const stbc_history* history, const stbc_timing* timing,
                        const double* own_cycles)
 {
@@ -130,4 +142,6 @@ void stbc_spectra_load(stbc_spectra* self, const stbc_history* history, const st
             fftwf_execute_dft(self->forward, self->symbol, row);
         }
     }
+    if (timing->drift != 0)
+        remove_drift(self, timing->drift);
 }

@@ -13,6 +13,7 @@ typedef struct {
     int64_t window; /**< Where the first symbol's FFT starts. */
     double delay;   /**< From there to the start of that symbol's body, on the mean path. */
     double cfo;     /**< The carrier frequency offset, in cycles per sample. */
+    double drift;   /**< The delay gained per symbol, in samples, that the spectra are freed of. */
 } stbc_timing;
 
 typedef struct {
