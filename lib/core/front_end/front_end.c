@@ -3,6 +3,7 @@
 
 #include "front_end/window.h"
 #include "interference/hermitian.h"
+#include "interference/narrowband_whitening.h"
 #include "support/numbers.h"
 
 // The repeats copy a peak this often without any clipping.
@@ -24,6 +25,8 @@ void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stb
     self->cleaned.capacity = stbc_detection_capacity(w);
     self->cleaned.samples = STBC_TAKE(arena, stbc_complex, w->rx * self->cleaned.capacity);
     self->filter = stbc_carrier_filter_create(w, kernels, self->cleaned.capacity, arena);
+    self->narrowband_filter =
+        stbc_narrowband_filter_create(w, kernels, self->cleaned.capacity, arena);
     self->corrections = STBC_TAKE(arena, stbc_complex, (size_t)w->max_symbols * w->rx);
     stbc_spectra_init(&self->spectra, w, kernels, arena);
     stbc_noise_init(&self->noise, w, arena);
@@ -78,26 +81,49 @@ static void transform(stbc_front_end* self, const double* own_cycles)
     measure_noise(self, self->timing.cfo * self->waveform->symbol_length);
 }
 
-static void remove_carriers(stbc_front_end* self)
+static bool needs_filters(const stbc_front_end* self)
+{
+    return stbc_carriers_are_likely(&self->spectra, &self->noise) ||
+           stbc_narrowband_is_likely(&self->spectra);
+}
+
+// Narrowband interference hides weaker carriers and neighbours, so they get a second turn.
+static void filter(stbc_front_end* self)
 {
     keep_own_copy(self);
-    self->carriers = stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo);
+    stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
+    if (self->carriers.carrier_power + self->carriers.neighbour_power > 0)
+        transform(self, NULL);
+    if (stbc_remove_narrowband(self->narrowband_filter, &self->cleaned, self->timing.cfo,
+                               &self->noise, &self->narrowband))
+        stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
     transform(self, NULL);
 }
 
-// A neighbour's swells would pass for pulses, and a pulse can hide a carrier.
+// A steady interferer's swells would pass for pulses, and a pulse can hide one.
 static void clean(stbc_front_end* self)
 {
-    const bool filtered = stbc_carriers_are_likely(&self->spectra, &self->noise);
+    const bool filtered = needs_filters(self);
     if (filtered)
-        remove_carriers(self);
+        filter(self);
     if (!stbc_find_pulses(&self->pulses, &self->spectra))
         return;
     keep_own_copy(self);
     stbc_null_pulses(&self->pulses, &self->spectra, &self->cleaned, self->timing.window);
     transform(self, NULL);
-    if (!filtered && stbc_carriers_are_likely(&self->spectra, &self->noise))
-        remove_carriers(self);
+    if (!filtered && needs_filters(self))
+        filter(self);
+}
+
+static void whiten_narrowband(stbc_front_end* self, double cycles)
+{
+    stbc_narrowband* narrowband = &self->narrowband;
+    for (int i = 0; i < narrowband->count ||
+                    stbc_find_weak_narrowband(&self->noise, &self->spectra, narrowband);
+         i++) {
+        stbc_whiten_narrowband(&narrowband->directions[i], &self->noise, &self->spectra);
+        measure_noise(self, cycles);
+    }
 }
 
 // What went with a carrier does not show between the repeats.
@@ -192,6 +218,8 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
 {
     const stbc_waveform* w = self->waveform;
     self->carriers = (stbc_carriers){0};
+    self->narrowband.count = 0;
+    self->narrowband.power = 0;
     self->gain_steps = (stbc_gain_steps){0};
     self->corrected = false;
     memset(self->antenna_cycles, 0, sizeof self->antenna_cycles);
@@ -200,9 +228,10 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
     transform(self, NULL);
     measure_clipping(self, history);
     clean(self);
+    double cycles = self->timing.cfo * w->symbol_length;
+    whiten_narrowband(self, cycles);
     gather_subcarriers(self);
 
-    double cycles = self->timing.cfo * w->symbol_length;
     double offsets[STBC_MAX_RX];
     if (stbc_find_antenna_offsets(&self->pilots, offsets)) {
         memcpy(self->antenna_cycles, offsets, w->rx * sizeof *offsets);
@@ -218,6 +247,7 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
             offsets[r] += cycles - self->timing.cfo * w->symbol_length;
         transform(self, offsets);
         measure_noise(self, cycles);
+        whiten_narrowband(self, cycles);
         gather_subcarriers(self);
     }
     plan_whitening(self);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "interference/carriers.h"
+#include "interference/narrowband.h"
 #include "interference/whitening.h"
 #include "sync/antennas.h"
 #include "sync/finder.h"
@@ -18,6 +19,8 @@ typedef struct {
     stbc_carrier_filter* filter;
 
     stbc_carriers carriers;
+    stbc_narrowband_filter* narrowband_filter;
+    stbc_narrowband narrowband;
     stbc_pulses pulses;
     stbc_spectra spectra;
     stbc_noise noise;

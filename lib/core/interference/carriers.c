@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "interference/carriers.h"
 
-#include "interference/nulling.h"
 #include "support/numbers.h"
 
 enum {
@@ -18,6 +17,9 @@ static const float MIN_EXCESS = 4;
 static const double MIN_POWER = 1e-3;
 // A bin over the median of its neighbours. Noise in one spectrum reaches it once in a million.
 static const float MIN_PROMINENCE = 20;
+// A peak is a carrier's if the fit leaves no more than the signal's fading would, or a small share.
+static const double MAX_LEFT_OVER_MEDIAN = 3;
+static const double MAX_LEFT_SHARE = 0.1;
 // In cycles a sample: the subcarriers end at 0.41, and their skirts are 20 dB down here.
 static const double BAND_EDGE = 0.435;
 // The low-pass filter blurs the outer subcarriers, so it is worth using only against this much,
@@ -31,8 +33,9 @@ struct stbc_carrier_filter {
     fftwf_plan forward;
     stbc_complex* windowed;
     stbc_complex* transformed;
-    stbc_complex* row;    // one antenna's samples, with room for the filter at both ends
-    stbc_complex* blocks; // [rx][blocks]: a carrier's amplitude
+    stbc_complex* row;        // one antenna's samples, with room for the filter at both ends
+    stbc_complex* blocks;     // [rx][blocks]: the samples' sums against a carrier,
+    stbc_complex* amplitudes; // and its amplitude
     float window[BINS];
     float spectrum[BINS];
     double scales[STBC_MAX_RX];
@@ -50,6 +53,7 @@ stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* w, const st
     self->transformed = STBC_TAKE(arena, stbc_complex, BINS);
     self->row = STBC_TAKE(arena, stbc_complex, capacity + TAPS);
     self->blocks = STBC_TAKE(arena, stbc_complex, w->rx * (capacity / BLOCK + 1));
+    self->amplitudes = STBC_TAKE(arena, stbc_complex, w->rx * (capacity / BLOCK + 1));
     self->forward = stbc_plan_fft(arena, BINS, self->windowed, self->transformed, FFTW_FORWARD);
     return self;
 }
@@ -119,6 +123,11 @@ static bool find_carrier(const stbc_carrier_filter* self, double total, double* 
     return true;
 }
 
+static size_t block_count(const stbc_history* samples)
+{
+    return (size_t)(samples->end - samples->first + BLOCK - 1) / BLOCK;
+}
+
 static size_t block_length(const stbc_history* samples, size_t block)
 {
     return stbc_min(BLOCK, (size_t)(samples->end - samples->first) - block * BLOCK);
@@ -136,10 +145,11 @@ static void mix_down(stbc_carrier_filter* self, const stbc_history* samples, siz
                                    self->row + b * BLOCK, block_length(samples, b));
 }
 
-static double subtract_carrier(stbc_carrier_filter* self, stbc_history* samples, double frequency)
+// Writes the amplitudes, and returns a better frequency.
+static double fit_carrier(stbc_carrier_filter* self, const stbc_history* samples, double frequency)
 {
     const stbc_waveform* w = self->waveform;
-    const size_t blocks = (size_t)(samples->end - samples->first + BLOCK - 1) / BLOCK;
+    const size_t blocks = block_count(samples);
     const size_t lag = stbc_min(blocks / 2, 24); // the spectrum is right to far less than its wrap
     mix_down(self, samples, blocks, frequency);
     double complex step = 0;
@@ -160,11 +170,38 @@ static double subtract_carrier(stbc_carrier_filter* self, stbc_history* samples,
                 sum += weight * self->blocks[r * blocks + i];
                 mass += weight * (float)block_length(samples, i);
             }
-            stbc_add_scaled(stbc_history_at(samples, r, samples->first) + b * BLOCK,
-                            self->row + b * BLOCK, block_length(samples, b), -sum / mass);
+            self->amplitudes[r * blocks + b] = sum / mass;
         }
     }
     return frequency;
+}
+
+// Whether the fitted carrier would leave a peak in the spectrum.
+static bool is_modulated(const stbc_carrier_filter* self, const stbc_history* samples,
+                         double frequency)
+{
+    const int rx = self->waveform->rx;
+    const size_t blocks = block_count(samples);
+    double fitted = 0, around = 0;
+    for (int r = 0; r < rx; r++)
+        fitted += self->kernels->energy(self->amplitudes + r * blocks, blocks) * self->scales[r] *
+                  self->scales[r] / (double)(rx * blocks);
+    for (int i = 0; i < NEIGHBOURS; i++)
+        around += bin(self, (int)lround(frequency * BINS) + i - NEIGHBOURS / 2);
+    float sorted[BINS];
+    memcpy(sorted, self->spectrum, sizeof sorted);
+    return around - fitted > fmax(MAX_LEFT_OVER_MEDIAN * NEIGHBOURS * stbc_median(sorted, BINS),
+                                  MAX_LEFT_SHARE * fitted);
+}
+
+static void subtract_carrier(const stbc_carrier_filter* self, stbc_history* samples)
+{
+    const size_t blocks = block_count(samples);
+    for (int r = 0; r < self->waveform->rx; r++)
+        for (size_t b = 0; b < blocks; b++)
+            stbc_add_scaled(stbc_history_at(samples, r, samples->first) + b * BLOCK,
+                            self->row + b * BLOCK, block_length(samples, b),
+                            -self->amplitudes[r * blocks + b]);
 }
 
 double stbc_notch_loss(const stbc_waveform* w)
@@ -175,7 +212,13 @@ double stbc_notch_loss(const stbc_waveform* w)
 static void low_pass(stbc_carrier_filter* self, stbc_history* samples, double cfo)
 {
     stbc_complex taps[TAPS];
-    stbc_band_filter(cfo, BAND_EDGE, TAPS, taps);
+    for (int i = 0; i < TAPS; i++) {
+        const double time = i - (TAPS - 1) / 2.0;
+        const double sinc =
+            time == 0 ? 2 * BAND_EDGE : sin(2 * STBC_PI * BAND_EDGE * time) / (STBC_PI * time);
+        const double hamming = 0.54 + 0.46 * cos(2 * STBC_PI * time / TAPS);
+        taps[i] = (stbc_complex)(sinc * hamming * stbc_phasor(-cfo * time));
+    }
     const size_t count = samples->end - samples->first;
     memset(self->row, 0, (count + TAPS) * sizeof *self->row);
     for (int r = 0; r < self->waveform->rx; r++) {
@@ -207,7 +250,8 @@ static void update_energies(const stbc_carrier_filter* self, const stbc_history*
     }
 }
 
-stbc_carriers stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samples, double cfo)
+void stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samples, double cfo,
+                          stbc_carriers* found)
 {
     const int rx = self->waveform->rx;
     const size_t count = samples->end - samples->first;
@@ -219,19 +263,21 @@ stbc_carriers stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samp
     update_energies(self, samples, energies, NULL);
     for (int r = 0; r < rx; r++)
         self->scales[r] = energies[r] > 1e-36 ? sqrt((double)count / energies[r]) : 0;
-    stbc_carriers found = {0};
     double within, beside;
-    for (int tries = 0;; tries++) {
+    for (int tries = found->count;; tries++) {
         measure_spectrum(self, samples, length);
         beside = power_beside(self, cfo, &within);
         double frequency;
         if (tries == STBC_MAX_CARRIERS || !find_carrier(self, within, &frequency))
             break;
-        frequency = subtract_carrier(self, samples, frequency);
+        frequency = fit_carrier(self, samples, frequency);
+        if (is_modulated(self, samples, frequency))
+            break;
+        subtract_carrier(self, samples);
         const bool is_dc = fabs(frequency) * (double)count < 0.5; // the radio's own
         update_energies(self, samples, energies, is_dc ? NULL : of_carriers);
         if (!is_dc)
-            found.frequencies[found.count++] = frequency;
+            found->frequencies[found->count++] = frequency;
     }
     const double density = beside / (1 - 2 * BAND_EDGE) / (within / (2 * BAND_EDGE));
     if (beside > MIN_NEIGHBOUR_POWER * within && density > MIN_NEIGHBOUR_DENSITY) {
@@ -240,12 +286,10 @@ stbc_carriers stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samp
     }
     // Of the sums, or a dead antenna, which hears the others alone, would decide.
     double left = 1e-300;
-    for (int r = 0; r < rx; r++) {
-        found.carrier_power += of_carriers[r];
-        found.neighbour_power += of_neighbours[r];
+    for (int r = 0; r < rx; r++)
         left += energies[r];
+    for (int r = 0; r < rx; r++) {
+        found->carrier_power += of_carriers[r] / left;
+        found->neighbour_power += of_neighbours[r] / left;
     }
-    found.carrier_power /= left;
-    found.neighbour_power /= left;
-    return found;
 }

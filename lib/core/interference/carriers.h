@@ -24,8 +24,10 @@ stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* waveform,
 /** Whether the preamble shows anything that the filter might remove. */
 bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise);
 
-/** Works in place on all the samples. */
-stbc_carriers stbc_remove_carriers(stbc_carrier_filter* filter, stbc_history* samples, double cfo);
+/** Works in place on all the samples, and adds to @p found. It stops at a peak that is modulated.
+ */
+void stbc_remove_carriers(stbc_carrier_filter* filter, stbc_history* samples, double cfo,
+                          stbc_carriers* found);
 
 /** The share of a subcarrier's own signal that goes with a carrier on it. */
 double stbc_notch_loss(const stbc_waveform* waveform);

@@ -4,43 +4,54 @@
 #include "interference/hermitian.h"
 #include "support/numbers.h"
 
-enum { MAX_GROUP = 8, MAX_TESTED_PAIRS = 7, TAPS = 2 * STBC_NULLING_REACH + 1 };
+enum { MAX_GROUP = 8, MAX_TESTED_PAIRS = 7, FILTER_ANTENNAS = 2, TESTED_LAGS = 2, TAPS = 11 };
 
 // The squared correlation of neighbours. Six interferers that drown the signal still reach it, and
 // the search tolerates whatever stays below it.
 static const float MIN_CORRELATION = 0.055F;
 static const float LOADING = 1e-4F;
 
-// The correlation from one sample to the next is 0.2 for our signal, and -0.9 for one beside it.
-// This is what one of twice the power gives.
-static const float MAX_BESIDE_CORRELATION = -0.45F;
-// In cycles a sample. So short a filter costs the outer subcarriers 2 dB, and is 50 dB down from
-// 0.47.
-static const double FILTER_EDGE = 0.41;
+// The correlation between samples one or two apart is about 0.2 for our signal, and nearly 1 for a
+// narrow one. This is what one as strong as ours gives.
+static const float MIN_NARROW_CORRELATION = 0.5F;
 
-void stbc_band_filter(double centre, double edge, int count, stbc_complex* taps)
+static bool has_narrow_spectrum(const stbc_kernels* kernels, const stbc_history* history, int rx,
+                                int64_t first, size_t count)
 {
-    for (int i = 0; i < count; i++) {
-        const double time = i - (count - 1) / 2.0;
-        const double sinc =
-            time == 0 ? 2 * edge : sin(2 * STBC_PI * edge * time) / (STBC_PI * time);
-        const double hamming = 0.54 + 0.46 * cos(2 * STBC_PI * time / count);
-        taps[i] = (stbc_complex)(sinc * hamming * stbc_phasor(-centre * time));
-    }
-}
-
-static bool most_is_beside(const stbc_kernels* kernels, const stbc_history* history, int rx,
-                           int64_t first, size_t count)
-{
-    const int antennas = (int)stbc_min(rx, 2);
-    float correlation = 0;
+    const int antennas = (int)stbc_min(rx, FILTER_ANTENNAS);
+    stbc_complex correlations[TESTED_LAGS] = {0};
     for (int r = 0; r < antennas; r++) {
         const stbc_complex* samples = stbc_history_at(history, r * (rx - 1), first);
-        const float own = crealf(kernels->dot(samples + 1, samples, count)) /
-                          (crealf(kernels->dot(samples, samples, count)) + 1e-37F);
-        correlation = fminf(correlation, own);
+        const float energy = crealf(kernels->dot(samples, samples, count)) + 1e-37F;
+        for (int lag = 1; lag <= TESTED_LAGS; lag++)
+            correlations[lag - 1] += kernels->dot(samples, samples - lag, count) / energy;
     }
-    return correlation < MAX_BESIDE_CORRELATION;
+    const float limit = MIN_NARROW_CORRELATION * (float)antennas;
+    return fmaxf(stbc_norm(correlations[0]), stbc_norm(correlations[1])) > limit * limit;
+}
+
+// The error of a linear prediction, which has a flat spectrum. It is the same for all antennas.
+static void design_filter(const stbc_kernels* kernels, const stbc_history* history, int rx,
+                          int64_t first, size_t count, stbc_complex* taps)
+{
+    stbc_complex sum[TAPS * TAPS] = {0}, factor[TAPS * TAPS], whitener[TAPS * TAPS];
+    for (int r = 0; r < (int)stbc_min(rx, FILTER_ANTENNAS); r++) {
+        const stbc_complex* samples = stbc_history_at(history, r * (rx - 1), first - TAPS + 1);
+        const float energy = (float)kernels->energy(samples, count + TAPS - 1);
+        stbc_covariance(kernels, samples, 1, TAPS, count, energy > 1e-36F ? 1 / energy : 0, factor);
+        for (int i = 0; i < TAPS; i++)
+            for (int j = 0; j <= i; j++)
+                sum[i * TAPS + j] += factor[i * TAPS + j];
+    }
+    memcpy(factor, sum, sizeof sum);
+    stbc_cholesky(factor, TAPS, LOADING);
+    // A floor at the error's own level keeps the noise beside the band from being raised.
+    for (int i = 0; i < TAPS; i++)
+        sum[i * TAPS + i] += stbc_norm(factor[TAPS * TAPS - 1]) / 2;
+    stbc_cholesky(sum, TAPS, LOADING);
+    stbc_invert_factor(sum, TAPS, whitener);
+    for (int i = 0; i < TAPS; i++)
+        taps[i] = whitener[(TAPS - 1) * TAPS + i] * crealf(sum[TAPS * TAPS - 1]);
 }
 
 static bool antennas_are_correlated(const stbc_kernels* kernels, const stbc_history* history,
@@ -60,11 +71,12 @@ static bool antennas_are_correlated(const stbc_kernels* kernels, const stbc_hist
     return correlation > MIN_CORRELATION * (float)pairs;
 }
 
-bool stbc_nulling_may_help(const stbc_kernels* kernels, const stbc_history* history, int rx,
-                           int64_t first, size_t count)
+stbc_nulling stbc_choose_nulling(const stbc_kernels* kernels, const stbc_history* history, int rx,
+                                 int64_t first, size_t count)
 {
-    return antennas_are_correlated(kernels, history, rx, first, count) ||
-           most_is_beside(kernels, history, rx, first, count);
+    return has_narrow_spectrum(kernels, history, rx, first, count)       ? STBC_NULL_FREQUENCIES
+           : antennas_are_correlated(kernels, history, rx, first, count) ? STBC_NULL_DIRECTIONS
+                                                                         : STBC_NULL_NOTHING;
 }
 
 // From the last antenna down, so that it works in place.
@@ -93,14 +105,14 @@ static void whiten(const stbc_kernels* kernels, const stbc_history* history, int
 }
 
 void stbc_null_other_signals(const stbc_kernels* kernels, const stbc_history* history, int rx,
-                             int64_t first, size_t count, stbc_history* nulled)
+                             int64_t first, size_t count, stbc_nulling how, stbc_history* nulled)
 {
-    if (most_is_beside(kernels, history, rx, first, count)) {
+    if (how == STBC_NULL_FREQUENCIES) {
         stbc_complex taps[TAPS];
-        stbc_band_filter(0, FILTER_EDGE, TAPS, taps);
+        design_filter(kernels, history, rx, first, count, taps);
         for (int r = 0; r < rx; r++)
-            kernels->combine(stbc_history_at(history, r, first - STBC_NULLING_REACH), 1, taps, TAPS,
-                             count, stbc_history_at(nulled, r, first));
+            kernels->combine(stbc_history_at(history, r, first - TAPS + 1), 1, taps, TAPS, count,
+                             stbc_history_at(nulled, r, first));
         history = nulled;
         if (!antennas_are_correlated(kernels, history, rx, first, count))
             return;

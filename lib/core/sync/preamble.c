@@ -11,6 +11,8 @@ enum { SPAN_SYMBOLS = STBC_PREAMBLE_SYMBOLS + 2 }; // acquisition may move a sta
 // tried, and one is taken if it leaves clearly less.
 static const double MIN_WEAK_PREAMBLE_NOISE = 0.25;
 static const double MAX_BETTER_NOISE = 0.65;
+// Noise does not give a metric of this size, so such a candidate is tried with every nulling.
+static const float STRONG_METRIC = 0.4F;
 
 struct stbc_preamble_reader {
     stbc_waveform waveform; // of the preamble alone
@@ -67,11 +69,11 @@ static double read_at(stbc_preamble_reader* self, const stbc_history* history,
                       const stbc_candidate* candidate, stbc_timing* timing)
 {
     const stbc_waveform* w = &self->waveform;
-    if (candidate->nulled) {
+    if (candidate->nulling != STBC_NULL_NOTHING) {
         // With the same weights throughout, unlike the search's.
         self->nulled.first = candidate->start - w->symbol_length;
         stbc_null_other_signals(self->spectra.kernels, history, w->rx, self->nulled.first,
-                                self->nulled.capacity, &self->nulled);
+                                self->nulled.capacity, candidate->nulling, &self->nulled);
         history = &self->nulled;
     }
     if (stbc_acquire(self->acquisition, history, candidate, timing) == 0)
@@ -100,19 +102,26 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
                         const stbc_candidate* candidate, stbc_timing* timing, float* header_llrs)
 {
     double noise = read_at(self, history, candidate, timing);
-    if (isinf(noise))
+    if (!isinf(noise))
+        demodulate_header(self, header_llrs);
+    else if (cabsf(candidate->metric) < STRONG_METRIC)
         return false;
-    demodulate_header(self, header_llrs);
-    const double to_beat = MAX_BETTER_NOISE * noise;
-    for (int i = 0; i < 6 && noise > MIN_WEAK_PREAMBLE_NOISE; i++) {
-        const int shift = i / 2 - 1;
+
+    enum { NULLINGS = STBC_NULL_FREQUENCIES + 1 };
+    static const int shifts[] = {0, -1, 1};
+    double to_beat = MAX_BETTER_NOISE * noise;
+    for (int i = 0; i < 3 * NULLINGS && noise > MIN_WEAK_PREAMBLE_NOISE; i++) {
+        const int shift = shifts[i / NULLINGS];
+        if (shift && isinf(noise))
+            return false;
         const stbc_candidate other = {candidate->start + shift * self->waveform.symbol_length,
-                                      shift ? -candidate->metric : candidate->metric, i % 2};
+                                      shift ? -candidate->metric : candidate->metric, i % NULLINGS};
         stbc_timing its;
-        const double left = shift || other.nulled != candidate->nulled
+        const double left = shift || other.nulling != candidate->nulling
                                 ? read_at(self, history, &other, &its)
                                 : noise;
         if (left < fmin(to_beat, noise)) {
+            to_beat = isinf(noise) ? MAX_BETTER_NOISE * left : to_beat;
             noise = left;
             *timing = its;
             demodulate_header(self, header_llrs);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/search.h"
 
-#include "interference/nulling.h"
 #include "support/numbers.h"
 
 #include <float.h>
@@ -48,6 +47,7 @@ struct stbc_search {
     int used, count;
     metrics plain, after_nulling;
     bool any_nulled;
+    stbc_nulling nullings[MAX_BLOCKS]; // if so, of each block
     float cells[MOMENTS][MAX_CELLS];
     float symbols[MOMENTS][MAX_CELLS];
 };
@@ -80,8 +80,8 @@ void stbc_search_restart(stbc_search* search, int64_t position)
 
 void stbc_search_skim(stbc_search* search, const stbc_candidate* burst, int64_t end)
 {
-    const bool strong =
-        stbc_norm(burst->metric) > MIN_SPARSE_METRIC * MIN_SPARSE_METRIC && !burst->nulled;
+    const bool strong = stbc_norm(burst->metric) > MIN_SPARSE_METRIC * MIN_SPARSE_METRIC &&
+                        burst->nulling == STBC_NULL_NOTHING;
     if (strong && search->waveform->rx > SPARSE_ANTENNAS) {
         search->sparse_end = end - STBC_PREAMBLE_SYMBOLS * search->waveform->symbol_length;
         search->used = search->count;
@@ -164,16 +164,18 @@ static bool null_blocks(stbc_search* search, const stbc_history* history, int64_
     const int block = search->waveform->symbol_length;
     const int64_t first = search->nulled.first = block_start(search, search->position);
     const int blocks = (int)((end - first + block - 1) / block);
-    bool helps[MAX_BLOCKS];
+    stbc_nulling* how = search->nullings;
     bool any = false;
-    for (int i = 0; i < blocks; i++)
-        any |= helps[i] =
-            stbc_nulling_may_help(search->kernels, history, rx, first + i * block, block);
+    for (int i = 0; i < blocks; i++) {
+        how[i] = stbc_choose_nulling(search->kernels, history, rx, first + i * block, block);
+        any |= how[i] != STBC_NULL_NOTHING;
+    }
     for (int i = 0; any && i < blocks; i++) {
         const int64_t at = first + i * block;
-        if (helps[i])
-            stbc_null_other_signals(search->kernels, history, rx, at, block, &search->nulled);
-        for (int r = 0; !helps[i] && r < rx; r++)
+        if (how[i] != STBC_NULL_NOTHING)
+            stbc_null_other_signals(search->kernels, history, rx, at, block, how[i],
+                                    &search->nulled);
+        for (int r = 0; how[i] == STBC_NULL_NOTHING && r < rx; r++)
             memcpy(stbc_history_at(&search->nulled, r, at), stbc_history_at(history, r, at),
                    block * sizeof(stbc_complex));
     }
@@ -206,8 +208,18 @@ static stbc_candidate next_metric(stbc_search* search)
     const int i = search->used++;
     const stbc_complex plain = CMPLXF(search->plain.re[i], search->plain.im[i]);
     const stbc_complex nulled = CMPLXF(search->after_nulling.re[i], search->after_nulling.im[i]);
-    const bool better = search->any_nulled && stbc_norm(nulled) > stbc_norm(plain);
-    return (stbc_candidate){search->position, better ? nulled : plain, better};
+    if (!search->any_nulled)
+        return (stbc_candidate){search->position, plain, STBC_NULL_NOTHING};
+    // A narrow signal is alike from symbol to symbol, so its plain metric is large by chance.
+    const stbc_nulling* how = search->nullings + (search->position - search->nulled.first) /
+                                                     search->waveform->symbol_length;
+    const int narrow = (how[0] == STBC_NULL_FREQUENCIES) + (how[1] == STBC_NULL_FREQUENCIES) +
+                       (how[2] == STBC_NULL_FREQUENCIES);
+    if (narrow > 1)
+        return (stbc_candidate){search->position, nulled, STBC_NULL_FREQUENCIES};
+    const bool better = stbc_norm(nulled) > stbc_norm(plain);
+    return (stbc_candidate){search->position, better ? nulled : plain,
+                            better ? STBC_NULL_DIRECTIONS : STBC_NULL_NOTHING};
 }
 
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found)

@@ -4,15 +4,15 @@
 // This is the timing metric of Schmidl and Cox, twice over.
 #pragma once
 
-#include "kernels/kernels.h"
+#include "interference/nulling.h"
 #include "support/arena.h"
 #include "waveform/history.h"
 #include "waveform/waveform.h"
 
 typedef struct {
-    int64_t start;       /**< Within an eighth of the FFT, but for noise. */
-    stbc_complex metric; /**< About SNR / (1 + SNR), turned by a symbol's CFO. */
-    bool nulled;         /**< It showed best with interferers nulled. */
+    int64_t start;        /**< Within an eighth of the FFT, but for noise. */
+    stbc_complex metric;  /**< About SNR / (1 + SNR), turned by a symbol's CFO. */
+    stbc_nulling nulling; /**< With which it showed best. */
 } stbc_candidate;
 
 typedef struct stbc_search stbc_search;
