@@ -42,13 +42,13 @@ py::bytes word_cause(const std::string& cause, const py::dict& figures, bool as_
 }
 
 std::vector<size_t> drop_side_effects(const std::vector<std::string>& causes,
-                                      std::vector<size_t> bursts, bool has_gaps)
+                                      std::vector<size_t> bursts, size_t total, bool has_gaps)
 {
     std::vector<const char*> names(causes.size());
     for (size_t i = 0; i < names.size(); i++)
         names[i] = causes[i].c_str();
     bursts.resize(names.size());
-    stbc_drop_side_effects(names.data(), bursts.data(), names.size(), has_gaps);
+    stbc_drop_side_effects(names.data(), bursts.data(), names.size(), total, has_gaps);
     return bursts;
 }
 

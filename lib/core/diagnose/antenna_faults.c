@@ -1,31 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "diagnose/antenna_faults.h"
 
+#include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-// An antenna is missing if its SNR is this share of the best one's; or if it is too low to measure,
-// while the best one's is not.
-static const double MISSING_SHARE = 0.01;
-static const double MIN_MEASURABLE_SNR = 0.2;
-static const double MIN_BEST_SNR = 2;
-// Of the strongest antenna's power. With more, an antenna is not dead, whatever else it is.
-static const double MAX_DEAD_POWER = 0.4;
+enum { TRACKED_SYMBOLS = 24 };
+
 // Between the noise of two radios of one array.
 static const double MAX_NOISE_RATIO = 10;
-// An antenna gets a second look if this much of its power is unexplained, and several times as much
-// as on the best one.
-static const double MIN_SUSPECT_SHARE = 0.1;
-static const double MIN_SUSPECT_RATIO = 2;
-// Where this much of the power differs between the repeats, there is no preamble.
-static const double MIN_ABSENT_SHARE = 0.88;
-// Of an entry from subcarrier to subcarrier. Below it, the paths are too far apart for a mean delay
-// to mean much.
-static const double MIN_COHERENCE = 0.85;
+// An antenna's SNR can be told from none if it is above this, and the best one's ten times that.
+static const double MIN_MEASURABLE_SNR = 0.2;
 
 static bool is_missing(double snr_at_most, double best_snr)
 {
-    return best_snr > MIN_BEST_SNR &&
-           snr_at_most < fmax(MIN_MEASURABLE_SNR, MISSING_SHARE * best_snr);
+    return best_snr * STBC_LITTLE > MIN_MEASURABLE_SNR &&
+           snr_at_most < fmax(MIN_MEASURABLE_SNR, STBC_NEGLIGIBLE * best_snr);
 }
 
 static double unexplained_share(const stbc_antenna_powers* own)
@@ -48,6 +37,25 @@ static double foreign_share(const stbc_waveform* w, const stbc_entry_sums* sums,
     return fmax(fmax(unexplained_share(own), own->unrepeated), 1 - cabsf(step) / power);
 }
 
+// As on an antenna that is a subcarrier or more off frequency, whose pilot still looks smooth.
+static bool lacks_tracking_pilots(const stbc_front_end* front, const stbc_antenna_powers* own,
+                                  int r)
+{
+    const stbc_waveform* w = front->waveform;
+    const int end = (int)stbc_min(w->symbols, STBC_PREAMBLE_SYMBOLS + TRACKED_SYMBOLS);
+    stbc_complex steady = 0;
+    float power = 0;
+    for (int m = STBC_PREAMBLE_SYMBOLS; m < end; m++) {
+        for (int k = 0; k < w->tracking_pilots; k += w->tracking_pilots / 4) {
+            const stbc_complex now = stbc_spectra_known(&front->spectra, m, r, w->tracking[k]);
+            steady += now * conjf(stbc_spectra_known(&front->spectra, m - 1, r, w->tracking[k]));
+            power += stbc_norm(now);
+        }
+    }
+    return cabsf(steady) <
+           (1 - STBC_MOST) * power * (1 - (own->noise + own->interference) / own->total);
+}
+
 static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place* nearest)
 {
     for (stbc_preamble_place place; stbc_preamble_scan_next(scan, &place);)
@@ -56,10 +64,11 @@ static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place*
 }
 
 // Returns whether the antenna has a preamble at all.
-static bool look_again(const stbc_waveform* w, const stbc_history* history,
+static bool look_again(const stbc_front_end* front, const stbc_history* history,
                        const stbc_detection* detection, stbc_preamble_scan* scan, int r,
                        stbc_antenna_powers* own, stbc_evidence* evidence)
 {
+    const stbc_waveform* w = front->waveform;
     stbc_preamble_place places[2] = {0};
     for (int swapped = 0; swapped < 2; swapped++) {
         stbc_preamble_scan_start(scan, history, detection, r, swapped);
@@ -68,23 +77,38 @@ static bool look_again(const stbc_waveform* w, const stbc_history* history,
     const bool swapped = places[1].match > places[0].match;
     const stbc_preamble_place place = places[swapped];
     const bool is_another = fabs(place.delay) > STBC_PREAMBLE_SYMBOLS * w->symbol_length &&
-                            own->unrepeated < MIN_ABSENT_SHARE;
-    if (place.match == 0 || is_another || (!swapped && fabs(place.delay) < w->prefix))
+                            own->unrepeated < 1 - STBC_LITTLE;
+    const double offset = place.cfo - front->timing.cfo;
+    const bool in_time = fabs(place.delay) < w->prefix;
+    const bool is_far = fabs(offset * w->symbol_length - front->antenna_cycles[r]) > 0.5;
+    if (place.match == 0 || is_another || (!swapped && in_time && !is_far))
         return place.match > 0;
-    if (!swapped && !evidence->shifted_rx)
-        evidence->rx_shift = place.delay;
-    *(swapped ? &evidence->swapped_rx : &evidence->shifted_rx) |= 1ULL << r;
+    // A disturbed preamble can also be found a symbol off, with half a cycle more in each symbol.
+    const bool is_side_lobe = fabs(fabs(place.delay) - w->symbol_length) < w->prefix || is_far;
+    if (!swapped && is_side_lobe && (!evidence->tracked_rx || evidence->tracked_rx >> r & 1))
+        return true;
+    if (swapped) {
+        evidence->swapped_rx |= 1ULL << r;
+    } else if (in_time) {
+        evidence->far_rx |= 1ULL << r;
+        evidence->offset_rx = (stbc_board_fault){true, evidence->far_rx, offset};
+    } else {
+        stbc_board_fault* late = &evidence->late_rx;
+        *late = (stbc_board_fault){true, late->antennas | 1ULL << r,
+                                   late->found ? late->size : place.delay};
+    }
     own->noise = fmin(own->noise, own->total / (1 + place.snr));
     own->signal = (own->total - own->noise) * w->fft_size / w->subcarriers;
     own->distortion = 0;
     return true;
 }
 
-void stbc_check_receive_antennas(const stbc_waveform* w, const stbc_history* history,
+void stbc_check_receive_antennas(const stbc_front_end* front, const stbc_history* history,
                                  const stbc_detection* detection, stbc_preamble_scan* scan,
                                  const stbc_entry_sums* sums, stbc_powers* powers,
                                  stbc_evidence* evidence)
 {
+    const stbc_waveform* w = front->waveform;
     double best_snr = 0;
     double best_share = 1;
     double strongest = 0;
@@ -98,28 +122,32 @@ void stbc_check_receive_antennas(const stbc_waveform* w, const stbc_history* his
             fmin(best_share, foreign_share(w, sums, powers, (int)(own - powers->antennas)));
         strongest = fmax(strongest, own->total * own->input_unit);
     }
+    for (int r = 0; r < w->rx; r++)
+        evidence->tracked_rx |= (uint64_t)!lacks_tracking_pilots(front, &powers->antennas[r], r)
+                                << r;
     for (int r = 0; r < w->rx; r++) {
         stbc_antenna_powers* own = &powers->antennas[r];
-        const bool weak = own->total * own->input_unit < MAX_DEAD_POWER * strongest;
+        const bool weak = own->total * own->input_unit < strongest / 2;
         const bool missing = is_missing((own->signal + own->uncertainty) / own->noise, best_snr);
-        const bool suspect = foreign_share(w, sums, powers, r) >
-                             fmax(MIN_SUSPECT_SHARE, MIN_SUSPECT_RATIO * best_share);
+        const bool suspect =
+            foreign_share(w, sums, powers, r) > fmax(STBC_LITTLE, 2 * best_share) ||
+            !(evidence->tracked_rx >> r & 1) ||
+            own->distortion > fmax(own->signal, own->noise / STBC_LITTLE);
         const bool has_preamble =
-            suspect && look_again(w, history, detection, scan, r, own, evidence);
-        const bool quiet = own->total / own->noise < 2 + 2 * MISSING_SHARE * best_snr &&
+            suspect && look_again(front, history, detection, scan, r, own, evidence);
+        const bool quiet = own->total / own->noise < 2 + 2 * STBC_NEGLIGIBLE * best_snr &&
                            own->total * own->input_unit <
-                               MAX_NOISE_RATIO * best_noise + 2 * MISSING_SHARE * strongest;
-        const uint64_t strays = evidence->swapped_rx | evidence->shifted_rx;
+                               MAX_NOISE_RATIO * best_noise + 2 * STBC_NEGLIGIBLE * strongest;
+        const uint64_t strays =
+            evidence->swapped_rx | evidence->late_rx.antennas | evidence->far_rx;
         if (missing && weak && quiet && !(strays >> r & 1))
             evidence->dead_rx |= 1ULL << r;
         else if (missing && suspect && !has_preamble && powers->interferers == 0)
             evidence->deaf_rx |= 1ULL << r;
     }
     // Then they had this burst a moment ago.
-    if (detection->overlaps && evidence->deaf_rx && !evidence->shifted_rx) {
-        evidence->shifted_rx = evidence->deaf_rx;
-        evidence->rx_shift = INFINITY;
-    }
+    if (detection->overlaps && evidence->deaf_rx && !evidence->late_rx.found)
+        evidence->late_rx = (stbc_board_fault){true, evidence->deaf_rx, INFINITY};
 }
 
 void stbc_check_transmit_antennas(const stbc_waveform* w, const stbc_entry_sums* sums,
@@ -141,7 +169,8 @@ void stbc_check_transmit_antennas(const stbc_waveform* w, const stbc_entry_sums*
         best = fmax(best, snrs[t]);
         mean += snrs[t] / w->tx;
     }
-    const double uncertainty = 3 * sqrt(powers->fit_share / (w->data_subcarriers * w->rx));
+    const double uncertainty =
+        STBC_DEVIATIONS * sqrt(powers->fit_share / (w->data_subcarriers * w->rx));
     uint64_t missing = 0;
     for (int t = 0; t < w->tx; t++) {
         burst->tx_gain_db[t] = stbc_decibels(snrs[t] / mean);
@@ -150,50 +179,4 @@ void stbc_check_transmit_antennas(const stbc_waveform* w, const stbc_entry_sums*
     const double missing_power = (double)__builtin_popcountll(missing) / w->tx;
     const bool sent_anyway = stbc_shares_of(powers, w->rx).distortion > missing_power / 2;
     *(sent_anyway ? &evidence->stray_tx : &evidence->dead_tx) = missing;
-}
-
-// The antennas of one end: rows or columns of the channel.
-typedef struct {
-    int count, step, others, other_step;
-    uint64_t absent;
-    double earliest, latest;
-} array_end;
-
-static void measure_delays(const stbc_waveform* w, const stbc_entry_sums* sums, array_end* end,
-                           float* delays)
-{
-    for (int i = 0; i < end->count; i++) {
-        stbc_complex step = 0;
-        for (int j = 0; j < end->others; j++)
-            step += sums->steps[i * end->step + j * end->other_step];
-        delays[i] = (float)stbc_clamp(-stbc_cycles(step) * w->fft_size, -w->fft_size, w->fft_size);
-        if (end->absent >> i & 1)
-            continue;
-        end->earliest = fmin(end->earliest, delays[i]);
-        end->latest = fmax(end->latest, delays[i]);
-    }
-}
-
-void stbc_check_delays(const stbc_waveform* w, const stbc_entry_sums* sums,
-                       const stbc_powers* powers, double delay, stbc_burst* burst,
-                       stbc_evidence* evidence)
-{
-    array_end rx = {w->rx, w->tx, w->tx, 1, .absent = evidence->swapped_rx};
-    array_end tx = {w->tx, 1, w->rx, w->tx, .absent = evidence->dead_tx | evidence->stray_tx};
-    for (int r = 0; r < w->rx; r++)
-        rx.absent |= (uint64_t)(unexplained_share(&powers->antennas[r]) > 0.5) << r;
-    for (int t = 0; t < w->tx; t++)
-        tx.absent |= (uint64_t)(pow(10, burst->tx_gain_db[t] / 10) * evidence->snr < 1) << t;
-    measure_delays(w, sums, &rx, burst->rx_delay);
-    measure_delays(w, sums, &tx, burst->tx_delay);
-    double coherent = 0;
-    double power = 0;
-    for (int i = 0; i < w->rx * w->tx; i++) {
-        coherent += sqrtf(stbc_norm(sums->steps[i]));
-        power += sums->powers[i];
-    }
-    const double earliest = delay + rx.earliest + tx.earliest;
-    const double latest = delay + rx.latest + tx.latest;
-    if (coherent > MIN_COHERENCE * power && (earliest < -1 || latest > w->prefix + 1))
-        evidence->skew = latest - earliest;
 }

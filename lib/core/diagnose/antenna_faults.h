@@ -13,7 +13,7 @@ typedef struct {
 } stbc_entry_sums;
 
 /** Corrects the powers of antennas whose signal turns out to be elsewhere. */
-void stbc_check_receive_antennas(const stbc_waveform* waveform, const stbc_history* history,
+void stbc_check_receive_antennas(const stbc_front_end* front_end, const stbc_history* history,
                                  const stbc_detection* detection, stbc_preamble_scan* scan,
                                  const stbc_entry_sums* sums, stbc_powers* powers,
                                  stbc_evidence* evidence);
@@ -22,9 +22,3 @@ void stbc_check_receive_antennas(const stbc_waveform* waveform, const stbc_histo
 void stbc_check_transmit_antennas(const stbc_waveform* waveform, const stbc_entry_sums* sums,
                                   const stbc_powers* powers, stbc_burst* burst,
                                   stbc_evidence* evidence);
-
-/** Writes the burst's rx_delay and tx_delay, too. It follows the other two.
- * @param delay From the FFT window's start to the mean path. */
-void stbc_check_delays(const stbc_waveform* waveform, const stbc_entry_sums* sums,
-                       const stbc_powers* powers, double delay, stbc_burst* burst,
-                       stbc_evidence* evidence);

@@ -1,23 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The one place that turns a burst's measurements into causes.
 #include "diagnose/advice.h"
+#include "diagnose/criteria.h"
 #include "diagnose/evidence.h"
 #include "diagnose/summary.h"
 #include "support/numbers.h"
 
 #include <stdio.h>
 
-// The margin is a prediction, and packets may still fail with this much of it.
-static const double MARGIN_ERROR_DB = 2.5;
-// And they may still decode with this much less than none.
-static const double MARGIN_HOPE_DB = 1;
-// What a channel must cost, against rich scattering, to be blamed.
-static const double MIN_SCATTERING_LOSS_DB = 3;
 // Over the condition of rich scattering, which grows in step with the antennas.
 static const double MIN_SINGULAR_CONDITION_DB = 14;
-// Likewise distortion and echoes, against noise alone.
-static const double MIN_DISTORTION_LOSS_DB = 1.5;
 static const double MIN_GAIN_CHANGE_DB = 1;
+// No radio has more, so a link that would need it lacks something else.
+static const double MAX_SNR_DB = 45;
 // Of the disturbance that a link has room for. Packets can fail once its motion may take this
 // share.
 static const double MIN_BLAMED_SHARE = 0.36;
@@ -104,9 +99,39 @@ static void name_antennas(diagnosis* self)
         NAME(self, "dead_tx_antenna", seen->dead_tx,
              FIGURE("loss_db", largest(burst->tx_gain_db, burst->tx, all) -
                                    largest(burst->tx_gain_db, burst->tx, seen->dead_tx)));
-    if (seen->board_offset > 0)
-        NAME(self, "unlocked_boards", seen->offset_rx,
-             FIGURE("offset_hz", seen->board_offset * self->sample_rate));
+}
+
+// Returns whether there is one.
+static bool name_late_boards(diagnosis* self)
+{
+    const stbc_evidence* seen = self->seen;
+    const stbc_board_fault *rx = &seen->late_rx, *tx = &seen->late_tx;
+    if (tx->found)
+        NAME(self, "misaligned", tx->antennas,
+             FIGURE(tx->antennas ? "tx_late_samples" : "tx_apart_samples", tx->size));
+    else if (rx->found && fabs(rx->size) < (double)self->burst->length / 2)
+        NAME(self, "misaligned", rx->antennas,
+             FIGURE(rx->size > 0 ? "late_samples" : "early_samples", fabs(rx->size)));
+    else if (rx->found)
+        NAME(self, "misaligned", rx->antennas, {0});
+    else if (seen->skew > 0)
+        NAME(self, "misaligned", 0, FIGURE("skew_samples", seen->skew),
+             FIGURE("prefix", seen->format.prefix));
+    else
+        return false;
+    return true;
+}
+
+static void name_unlocked_boards(diagnosis* self)
+{
+    const stbc_board_fault *rx = &self->seen->offset_rx, *tx = &self->seen->offset_tx;
+    if (tx->found)
+        NAME(self, "unlocked_boards", tx->antennas,
+             FIGURE(tx->antennas ? "tx_offset_hz" : "tx_apart_hz", tx->size * self->sample_rate));
+    else if (rx->found)
+        NAME(self, "unlocked_boards",
+             rx->size > 0 ? rx->antennas : stbc_all_of(self->seen->rx) & ~rx->antennas,
+             FIGURE("offset_hz", fabs(rx->size) * self->sample_rate));
 }
 
 // These upset every other measurement. Returns whether there is one.
@@ -116,21 +141,15 @@ static bool name_disruptions(diagnosis* self)
     const size_t before = self->count;
     if (seen->swapped_rx)
         NAME(self, "swapped_iq", seen->swapped_rx, {0});
-    if (seen->shifted_rx && seen->rx_shift < (double)self->burst->length / 2)
-        NAME(self, "misaligned", seen->shifted_rx,
-             FIGURE(seen->rx_shift > 0 ? "late_samples" : "early_samples", fabs(seen->rx_shift)));
-    else if (seen->shifted_rx)
-        NAME(self, "misaligned", seen->shifted_rx, {0});
-    else if (seen->skew > 0)
-        NAME(self, "misaligned", 0, FIGURE("skew_samples", seen->skew),
-             FIGURE("prefix", seen->format.prefix));
-    else if (seen->stray_tx)
+    else if (seen->offset_tx.found || seen->far_rx)
+        name_unlocked_boards(self);
+    else if (!name_late_boards(self) && seen->stray_tx && !seen->break_symbol)
         NAME(self, "misaligned", seen->stray_tx,
              FIGURE("missing_tx", __builtin_popcountll(seen->stray_tx)));
     if (self->count == before && seen->break_symbol)
         NAME(self, "dropped_samples", 0,
              FIGURE("samples", seen->break_symbol * (seen->format.fft_size + seen->format.prefix)));
-    if (seen->collides)
+    if (self->count == before && seen->collides)
         NAME(self, "another_sender", 0, {0});
     if (self->count == before && seen->deaf_rx)
         NAME(self, "deaf_antenna", seen->deaf_rx,
@@ -152,13 +171,15 @@ static void name_interference(diagnosis* self)
              FIGURE(carriers->count > 1 ? "carriers" : NULL, carriers->count));
     if (carriers->neighbour_power > 0)
         NAME(self, "neighbour", 0, FIGURE("level_db", stbc_decibels(carriers->neighbour_power)));
-    if (self->count == before && seen->noisy_subcarriers && !seen->pulse_symbols)
-        NAME(self, "narrowband", 0, FIGURE("subcarriers", seen->noisy_subcarriers),
-             FIGURE("excess_db", stbc_decibels(seen->worst_subcarrier)));
+    if (seen->narrowband_power > 0)
+        NAME(self, "narrowband", 0,
+             FIGURE("width_khz", seen->narrowband_width * self->sample_rate / 1e3),
+             FIGURE("offset_khz", seen->narrowband_centre * self->sample_rate / 1e3),
+             FIGURE("level_db", stbc_decibels(seen->narrowband_power)));
     if (seen->pulse_symbols)
         NAME(self, "hits", 0, FIGURE("duration_us", seen->pulse_symbols * symbol_us),
              FIGURE("level_db", stbc_decibels(seen->pulse_power)));
-    if (self->count == before && seen->interferers)
+    if (self->count == before && seen->interferers && !seen->other_time.lag)
         NAME(self, "interferer", 0, FIGURE("directions", seen->interferers),
              FIGURE("level_db", stbc_decibels(seen->interferer_power)));
 }
@@ -208,43 +229,88 @@ static bool was_restrained(const stbc_effort* effort)
     return effort->at_limit || effort->cut_short || effort->other_detector;
 }
 
-static void explain_failure(diagnosis* self, size_t faults_before)
+// The SNR or the channel leaves less than that margin. Returns whether it does.
+static bool name_shortage(diagnosis* self, double enough_db)
+{
+    const stbc_evidence* seen = self->seen;
+    const double margin_db = seen->noise_margin_db, snr_db = mean_snr_db(seen);
+    if (margin_db >= enough_db)
+        return false;
+    const int tx = self->burst->tx;
+    const double ideal_db = stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr);
+    const double square_db = stbc_ideal_margin_db(&seen->format, tx, seen->snr);
+    const bool hopeless = snr_db - margin_db > MAX_SNR_DB;
+    if (seen->rx < tx &&
+        (square_db > fmax(ideal_db + STBC_BLAMED_LOSS_DB, 0) || snr_db - ideal_db > MAX_SNR_DB))
+        NAME(self, "too_few_rx_antennas", 0, FIGURE("tx_antennas", tx),
+             FIGURE("rx_antennas", seen->rx));
+    else if (ideal_db - margin_db > 2 * STBC_BLAMED_LOSS_DB && (ideal_db > 0 || hopeless))
+        name_scattering(self, ideal_db - margin_db);
+    else
+        NAME(self, "low_snr", 0, FIGURE("snr_db", snr_db),
+             FIGURE("needed_db", ceil(snr_db - fmin(margin_db, 0) + 0.5)));
+    return true;
+}
+
+// Whether a disturbance, relative to the signal, costs enough to be blamed.
+static bool matters(const stbc_evidence* seen, double power)
+{
+    return stbc_decibels(1 + power * seen->snr) > STBC_BLAMED_LOSS_DB;
+}
+
+// What comes with the signal: echoes, phase noise, motion, or else distortion. Returns whether one
+// is to blame.
+static bool name_distortion(diagnosis* self)
 {
     const stbc_evidence* seen = self->seen;
     const stbc_burst* burst = self->burst;
-    const bool faulty = self->count > faults_before;
-    const double ideal_db = stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr);
-    // Missing antennas and nulled directions lower the rank too.
-    const double margin_db = faulty ? ideal_db : seen->noise_margin_db;
-    const double snr_db = mean_snr_db(seen);
-    if (margin_db < MARGIN_ERROR_DB && ideal_db - margin_db > MIN_SCATTERING_LOSS_DB &&
-        ideal_db > 0)
-        name_scattering(self, ideal_db - margin_db);
-    else if (margin_db < (faulty || was_restrained(&seen->effort) ? 0 : MARGIN_ERROR_DB))
-        NAME(self, "low_snr", 0, FIGURE("snr_db", snr_db),
-             FIGURE(faulty ? "least_needed_db" : "needed_db",
-                    ceil(snr_db - fmin(margin_db, 0) + 0.5)));
-    if (faulty || margin_db < 0)
-        return;
-    const double echo_loss_db = stbc_decibels(1 + seen->echo_power * seen->snr);
-    const double loss_db = seen->noise_margin_db - burst->margin_db;
-    const bool distorted =
-        loss_db > MIN_DISTORTION_LOSS_DB && burst->margin_db < 2 * MARGIN_ERROR_DB;
-    if (distorted && echo_loss_db > fmax(MIN_DISTORTION_LOSS_DB, loss_db / 2)) {
-        NAME(self, "late_echoes", 0, FIGURE("span_samples", burst->delay_span),
-             FIGURE("prefix", seen->format.prefix));
-        return;
-    }
+    const double distortion = pow(10, burst->evm_db / 10);
     const size_t before = self->count;
-    name_motion(self);
-    if (self->count == before && distorted &&
-        stbc_decibels(1 + pow(10, burst->evm_db / 10) * seen->snr) > MIN_DISTORTION_LOSS_DB)
+    const double echoes = fmax(seen->echo_power, seen->other_time.power);
+    // A random walk leaks a sixth of its variance between the subcarriers, and a faster noise half.
+    const double leak = seen->phase_noise / 2;
+    if (matters(seen, echoes) && echoes > (1 - STBC_MOST) * distortion)
+        NAME(self, "late_echoes", 0,
+             FIGURE("span_samples",
+                    fmax(burst->delay_span, seen->other_time.lag && !isnan(seen->other_time.delay)
+                                                ? fabs(seen->other_time.delay) - seen->format.prefix
+                                                : seen->format.prefix + 1)),
+             FIGURE("prefix", seen->format.prefix));
+    else if (matters(seen, leak) && leak > (1 - STBC_MOST) * distortion)
+        NAME(self, "phase_noise", 0, FIGURE("degrees", sqrt(seen->phase_noise) * 180 / STBC_PI));
+    else
+        name_motion(self);
+    if (self->count == before && matters(seen, distortion) &&
+        burst->margin_db < 2 * STBC_MARGIN_ERROR_DB)
         NAME(self, "distortion", 0, FIGURE("distortion_db", burst->evm_db),
-             FIGURE("snr_db", snr_db));
-    // The margin of a nearly singular channel is too hopeful.
-    if (self->count == faults_before &&
-        burst->condition_db > MIN_SINGULAR_CONDITION_DB + 2 * stbc_decibels(burst->tx))
-        name_scattering(self, ideal_db - margin_db);
+             FIGURE("snr_db", mean_snr_db(seen)));
+    return self->count > before;
+}
+
+static void explain_failure(diagnosis* self, bool faulty)
+{
+    const stbc_evidence* seen = self->seen;
+    const double ideal_db = stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr);
+    const double snr_db = mean_snr_db(seen);
+    if (-stbc_decibels(1 - seen->rounding_share) > STBC_BLAMED_LOSS_DB && seen->coarse &&
+        seen->noise_margin_db < 2 * STBC_MARGIN_ERROR_DB && !faulty) {
+        NAME(self, "quantisation", seen->coarse, FIGURE("steps", seen->steps),
+             FIGURE("percent", 100 * seen->rounding_share));
+    } else if (faulty) {
+        // Missing antennas and nulled directions lower the rank too, and a fault can hide some SNR.
+        if (ideal_db < -STBC_MARGIN_ERROR_DB && seen->rx >= self->burst->tx && !seen->dead_tx &&
+            seen->gain_change_db < MIN_GAIN_CHANGE_DB)
+            NAME(self, "low_snr", 0, FIGURE("snr_db", snr_db),
+                 FIGURE("least_needed_db", ceil(snr_db - ideal_db + 0.5)));
+    } else if ((seen->other_time.lag || !name_shortage(self, -STBC_BLAMED_LOSS_DB)) &&
+               !name_distortion(self) &&
+               !name_shortage(self, was_restrained(&seen->effort) ? 0 : STBC_MARGIN_ERROR_DB) &&
+               (seen->rx < self->burst->tx ||
+                self->burst->condition_db >
+                    MIN_SINGULAR_CONDITION_DB + 2 * stbc_decibels(self->burst->tx))) {
+        // The margin of a nearly singular channel is too hopeful.
+        name_shortage(self, was_restrained(&seen->effort) ? 0 : INFINITY);
+    }
 }
 
 static bool was_misread(const diagnosis* self)
@@ -260,7 +326,7 @@ static void name_limits(diagnosis* self, size_t faults_before)
     const stbc_figure margin = FIGURE("margin_db", self->burst->margin_db);
     const bool only_noisy = self->count == faults_before ||
                             strcmp(self->findings[self->count - 1].cause, "low_snr") == 0;
-    if (!only_noisy || margin.value < -MARGIN_HOPE_DB || effort->cut_short)
+    if (!only_noisy || margin.value < -STBC_BLAMED_LOSS_DB || effort->cut_short)
         return;
     if (effort->other_detector)
         NAME(self, "detector", 0, word_figure("detector", effort->detector), margin);
@@ -286,6 +352,7 @@ static void name_faults(diagnosis* self, const stbc_packet_counts* packets)
         name_disruptions(self))
         return;
     name_antennas(self);
+    name_unlocked_boards(self);
     if (seen->gain_change_db >= MIN_GAIN_CHANGE_DB)
         NAME(self, "gain_change", 0, FIGURE("change_db", seen->gain_change_db));
     else
@@ -293,7 +360,7 @@ static void name_faults(diagnosis* self, const stbc_packet_counts* packets)
     if (seen->effort.unsuitable || (packets ? packets->bad == 0 : burst->margin_db >= 0))
         return;
     const size_t faults = self->count;
-    explain_failure(self, before);
+    explain_failure(self, faults > before);
     name_limits(self, faults);
     if (self->count == before && !seen->effort.cut_short)
         NAME(self, "unknown", 0, FIGURE("snr_db", mean_snr_db(seen)),
@@ -314,7 +381,8 @@ size_t stbc_diagnose(const stbc_burst* burst, const stbc_packet_counts* packets,
         NAME(&self, "too_slow", 0, FIGURE("bursts_skipped", effort->bursts_skipped));
     else if (effort->cut_short && packets && packets->bad > 0)
         NAME(&self, "too_slow", 0, FIGURE("rounds", effort->rounds),
-             FIGURE(burst->margin_db < -MARGIN_ERROR_DB ? "margin_db" : NULL, burst->margin_db));
+             FIGURE(burst->margin_db < -STBC_MARGIN_ERROR_DB ? "margin_db" : NULL,
+                    burst->margin_db));
     return self.count;
 }
 

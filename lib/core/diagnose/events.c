@@ -1,100 +1,191 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "diagnose/events.h"
 
+#include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-// A jump from one symbol to the next, in units of the subcarriers' power. Chance adds to it.
-static const double MIN_JUMP = 0.3;
-static const double DEVIATIONS = 5;
-// After a break, no more than this share of the subcarriers' power is still what it was.
-static const double MAX_KEPT_SHARE = 0.5;
-// Of what differs between the preamble's first and last repeats. A gain must explain this much,
-// where a channel that moves leaves it a third at most.
-static const double MIN_GAIN_SHARE = 0.75;
+enum {
+    COMPARED_SAMPLES = 64, // of each repeat
+    LEVEL_SYMBOLS = 9
+};
 
-// Returns the first symbol that is unlike the one before, or 0.
-static int find_jump(const stbc_tracking_pilots* pilots)
+// The sum of the tracking pilots' products between two symbols, with only the preamble's CFO taken
+// off: the tracker follows a break as far as it can.
+static double complex product(const stbc_front_end* front, int later, int earlier)
 {
-    const stbc_waveform* w = pilots->waveform;
-    const double size = w->tracking_pilots * w->rx;
-    double power = 0;
+    const stbc_waveform* w = front->waveform;
+    stbc_complex sum = 0;
     for (int k = 0; k < w->tracking_pilots; k++)
-        power += pilots->kernels->energy(stbc_tracking_at(pilots, k, 1), w->rx);
-    const double limit = MIN_JUMP * power + 2 * (size + DEVIATIONS * sqrt(size));
-    for (int m = STBC_PREAMBLE_SYMBOLS; m < w->symbols; m++) {
-        float jump = 0;
-        for (int k = 0; pilots->present[m] && pilots->present[m - 1] && k < w->tracking_pilots;
-             k++) {
-            const stbc_complex* now = stbc_tracking_at(pilots, k, m);
-            for (int r = 0; r < w->rx; r++)
-                jump += stbc_norm(now[r] - now[r - w->rx]);
-        }
-        if (jump > limit)
+        sum += front->pilots.kernels->dot(stbc_tracking_at(&front->pilots, k, later),
+                                          stbc_tracking_at(&front->pilots, k, earlier), w->rx);
+    return sum * conjf(front->tracker.phasors[later]) * front->tracker.phasors[earlier];
+}
+
+// Returns the first symbol that is much less like the one before than those so far were, or 0.
+static int find_jump(const stbc_front_end* front)
+{
+    const stbc_waveform* w = front->waveform;
+    const double size = w->tracking_pilots * w->rx;
+    if (front->change < STBC_CHANCE_RATIO)
+        return 0;
+    const double complex back = stbc_phasor(-front->timing.cfo * w->symbol_length);
+    double before = creal(product(front, 0, 0)), steps = 0;
+    for (int m = 1; m < w->symbols; m++) {
+        const double power = creal(product(front, m, m));
+        const double jump = front->pilots.present[m] && front->pilots.present[m - 1]
+                                ? power + before - 2 * creal(product(front, m, m - 1) * back)
+                                : 0;
+        if (m >= STBC_PREAMBLE_SYMBOLS &&
+            jump > STBC_LITTLE * before + 2 * (size + STBC_SEARCH_RATIO * sqrt(size)) &&
+            jump > STBC_DEVIATIONS * steps / (m - 1))
             return m;
+        steps += jump;
+        before = power;
     }
     return 0;
 }
 
-// Something that is added leaves the subcarriers in place under it. Samples that are dropped do
-// not.
-static bool pilots_are_lost(const stbc_tracking_pilots* pilots, int jump)
+// The median power of the symbols from `first` on, of which there must be some.
+static float level_of(const stbc_front_end* front, int first, int end)
 {
-    const stbc_waveform* w = pilots->waveform;
-    const int end = (int)stbc_min(jump + 1 + 4 * STBC_PREAMBLE_SYMBOLS, w->symbols);
+    float levels[LEVEL_SYMBOLS];
+    memcpy(levels, front->pulses.levels + first, (end - first) * sizeof *levels);
+    return stbc_median(levels, end - first);
+}
+
+// As when another signal begins or ends. A burst that breaks off keeps its level, or has none.
+static bool level_changes(const stbc_front_end* front, int jump)
+{
+    const float ratio =
+        level_of(front, jump, (int)stbc_min(jump + LEVEL_SYMBOLS, front->waveform->symbols)) /
+        level_of(front, jump > LEVEL_SYMBOLS ? jump - LEVEL_SYMBOLS : 0, jump);
+    return ratio > 1 / STBC_MOST || (ratio < STBC_MOST && ratio > 1 - STBC_MOST);
+}
+
+// Something that is added leaves the tracking pilots in place under it, and a gain leaves their
+// pattern. Samples that are dropped do not.
+static bool pilots_are_lost(const stbc_front_end* front, int jump)
+{
+    const stbc_waveform* w = front->waveform;
+    const int end = (int)stbc_min(jump + 1 + STBC_PREAMBLE_SYMBOLS, w->symbols);
+    const double before = cabs(product(front, jump - 2, jump - 3));
     double complex kept = 0;
-    double before = 1e-30;
+    double power = 0, count = 0;
     for (int m = (int)stbc_min(jump + 1, end - 1); m < end; m++) {
-        for (int k = 0; pilots->present[m] && k < w->tracking_pilots; k++) {
-            const stbc_complex* earlier = stbc_tracking_at(pilots, k, jump - 2);
-            kept += pilots->kernels->dot(stbc_tracking_at(pilots, k, m), earlier, w->rx);
-            before +=
-                crealf(pilots->kernels->dot(stbc_tracking_at(pilots, k, jump - 3), earlier, w->rx));
-        }
+        kept +=
+            product(front, m, jump - 2) * stbc_phasor(-front->timing.cfo * w->symbol_length * m);
+        power +=
+            creal(product(front, m, m)) - front->pilots.present[m] * w->tracking_pilots * w->rx;
+        count += front->pilots.present[m];
     }
-    return pow(cabs(kept) / before, 2) < MAX_KEPT_SHARE;
+    return pow(cabs(kept), 2) < STBC_MOST * count * before *
+                                    fmin(count * before, fmax(power, STBC_LITTLE * count * before));
 }
 
-static double gain_change_in_preamble(const stbc_front_end* front)
+// How the samples of the preamble's repeats differ, over their power. Noise moves a sample in any
+// direction, a gain moves it along its radius, and phase noise across it.
+typedef struct {
+    double along, across;
+    double in_phase; // the part of `along` whose two samples still point the same way
+    double samples;
+    double largest_ratio; // of an antenna's powers at the start of the first and of the last repeat
+} repeat_errors;
+
+static void compare_repeats(const stbc_front_end* front, const stbc_history* history, int r,
+                            repeat_errors* errors)
 {
     const stbc_waveform* w = front->waveform;
-    double largest = 0;
-    for (int r = 0; r < w->rx; r++) {
-        stbc_complex along = 0;
-        float power = 1e-30F;
-        float change = 0;
-        for (int i = r * w->subcarriers; i < (r + 1) * w->subcarriers; i++) {
-            // The first of a subcarrier's noise samples is the first repeat less the last, over
-            // root 2.
-            along += front->noise.samples[2 * i] * conjf(front->noise.preamble[i]);
-            power += stbc_norm(front->noise.preamble[i]);
-            change += stbc_norm(front->noise.samples[2 * i]);
+    const stbc_complex* samples = stbc_history_at(history, r, front->timing.window);
+    const stbc_complex dc = front->spectra.offsets[r];
+    const stbc_complex turn =
+        (stbc_complex)stbc_phasor(front->tracker.cycles_per_symbol + front->antenna_cycles[r]);
+    const float gain = (float)front->spectra.gains[r];
+    float along = 0, across = 0, in_phase = 0, power = 1e-30F;
+    for (int m = 0; m + 1 < STBC_REPEATS; m++) {
+        const stbc_complex* first = samples + m * w->symbol_length;
+        const stbc_complex forward = turn * (gain * w->symbol_signs[m + 1]);
+        for (int i = 0; i < w->fft_size; i += w->fft_size / COMPARED_SAMPLES) {
+            const stbc_complex a = (first[i] - dc) * forward,
+                               b = (first[i + w->symbol_length] - dc) * gain;
+            const stbc_complex error = (b - a) * conjf(a + b);
+            const float size = stbc_norm(a + b) + 1e-30F;
+            const float radial = crealf(error) * crealf(error) / size;
+            along += radial;
+            in_phase += radial * crealf(a * conjf(b)) / sqrtf(stbc_norm(a) * stbc_norm(b) + 1e-30F);
+            across += cimagf(error) * cimagf(error) / size;
+            power += (stbc_norm(a) + stbc_norm(b)) / 2;
         }
-        const double half_step = fmin(fabsf(crealf(along)) / power / sqrt(2), 0.99);
-        if (stbc_norm(along) / power > MIN_GAIN_SHARE * change)
-            largest = fmax(largest, 2 * stbc_decibels((1 + half_step) / (1 - half_step)));
     }
-    return largest;
+    errors->along += along / power;
+    errors->in_phase += in_phase / power;
+    errors->across += across / power;
+    errors->samples += (STBC_REPEATS - 1) * COMPARED_SAMPLES;
+
+    double powers[2] = {1e-300, 1e-300};
+    for (int i = 0; along > across && i < w->fft_size / 2; i++)
+        for (int m = 0; m < 2; m++)
+            powers[m] += stbc_norm(samples[i + 2 * m * w->symbol_length] - dc);
+    errors->largest_ratio =
+        fmax(errors->largest_ratio, fmax(powers[0] / powers[1], powers[1] / powers[0]));
 }
 
-static void measure_boards(const stbc_front_end* front, stbc_evidence* evidence)
+static void check_repeats(const stbc_front_end* front, const stbc_history* history,
+                          stbc_evidence* evidence)
 {
     const stbc_waveform* w = front->waveform;
-    double lowest = 0;
-    double highest = 0;
-    for (int r = 0; r < w->rx; r++) {
-        lowest = fmin(lowest, front->antenna_cycles[r]);
-        highest = fmax(highest, front->antenna_cycles[r]);
-    }
-    evidence->board_offset = (highest - lowest) / w->symbol_length;
+    const uint64_t absent = evidence->dead_rx | evidence->deaf_rx | evidence->swapped_rx |
+                            evidence->far_rx | evidence->late_rx.antennas | evidence->coarse;
+    repeat_errors errors = {0};
     for (int r = 0; r < w->rx; r++)
-        evidence->offset_rx |= (uint64_t)(front->antenna_cycles[r] > (lowest + highest) / 2) << r;
+        if (!(absent >> r & 1) && front->spectra.gains[r] > 0)
+            compare_repeats(front, history, r, &errors);
+    // The antennas may all hear one disturbance, so only one's samples count against chance.
+    const double ratio =
+        STBC_CHANCE_RATIO * (1 + 2 * STBC_DEVIATIONS / sqrt((STBC_REPEATS - 1) * COMPARED_SAMPLES));
+    if (errors.along > ratio * errors.across && errors.in_phase > errors.along / 2)
+        evidence->gain_change_db =
+            fmax(evidence->gain_change_db, stbc_decibels(errors.largest_ratio));
+    if (errors.across >
+        STBC_CHANCE_RATIO * errors.along * (1 + STBC_DEVIATIONS / sqrt(errors.samples)))
+        evidence->phase_noise =
+            (errors.across - errors.along) * (STBC_REPEATS - 1) * COMPARED_SAMPLES / errors.samples;
 }
 
-bool stbc_find_events(const stbc_front_end* front, stbc_evidence* evidence)
+static stbc_board_fault measure_offsets(const stbc_front_end* front, const stbc_evidence* evidence)
 {
-    measure_boards(front, evidence);
-    const int jump = find_jump(&front->pilots);
-    evidence->break_symbol = jump && pilots_are_lost(&front->pilots, jump) ? jump : 0;
-    evidence->gain_change_db = fmax(front->gain_steps.size_db, gain_change_in_preamble(front));
+    const stbc_waveform* w = front->waveform;
+    const uint64_t live = stbc_all_of(w->rx) & ~evidence->dead_rx;
+    double lowest = INFINITY, highest = -INFINITY;
+    for (int r = 0; r < w->rx; r++) {
+        lowest = live >> r & 1 ? fmin(lowest, front->antenna_cycles[r]) : lowest;
+        highest = live >> r & 1 ? fmax(highest, front->antenna_cycles[r]) : highest;
+    }
+    // Oscillators whose phases wander apart can seem to differ in frequency by this much.
+    const double wander = STBC_DEVIATIONS * sqrt(2 * evidence->phase_noise / w->symbols) / STBC_PI;
+    stbc_board_fault offset = {highest - lowest > wander, 0, (highest - lowest) / w->symbol_length};
+    for (int r = 0; r < w->rx; r++)
+        offset.antennas |= live & (uint64_t)(front->antenna_cycles[r] > (lowest + highest) / 2)
+                                      << r;
+    return offset;
+}
+
+bool stbc_find_events(const stbc_front_end* front, const stbc_history* history, bool moves,
+                      stbc_evidence* evidence)
+{
+    // A gain that settles can pass for a pulse, whose removal would hide it.
+    if (front->pulses.count == 0 || front->narrowband.power < 1)
+        check_repeats(front, front->pulses.count ? history : front->samples, evidence);
+    // Fading and phase noise can be followed in steps too, but they turn the phase at least as
+    // much.
+    const stbc_gain_steps* steps = &front->gain_steps;
+    if (!(moves || evidence->phase_noise > 0) ||
+        steps->turn < (1 - STBC_MOST) * log(pow(10, steps->size_db / 20)))
+        evidence->gain_change_db = fmax(evidence->gain_change_db, steps->size_db);
+    if (!evidence->far_rx)
+        evidence->offset_rx = measure_offsets(front, evidence);
+    const int jump = find_jump(front);
+    const bool is_steady = evidence->phase_noise < STBC_NEGLIGIBLE;
+    evidence->break_symbol =
+        jump && is_steady && !level_changes(front, jump) && pilots_are_lost(front, jump) ? jump : 0;
     return jump > 0;
 }

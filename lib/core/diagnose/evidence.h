@@ -2,7 +2,7 @@
 // What was measured on a burst beyond its public figures. Sets of antennas are masks.
 #pragma once
 
-#include "interference/carriers.h"
+#include "diagnose/arrivals.h"
 #include "waveform/header.h"
 
 /** The receiver's work on a burst. All is zero if only the demodulator has read it. */
@@ -17,6 +17,18 @@ typedef struct {
     size_t bursts_skipped; /**< Right after it, to keep up. */
 } stbc_effort;
 
+static inline uint64_t stbc_all_of(int antennas)
+{
+    return ~0ULL >> (64 - antennas);
+}
+
+/** Some antennas of one end differ from the others. */
+typedef struct {
+    bool found;
+    uint64_t antennas; /**< 0 if it is not clear which. */
+    double size;       /**< In samples later, or cycles a sample higher; infinite if unknown. */
+} stbc_board_fault;
+
 typedef struct stbc_evidence {
     stbc_burst_format format;    /**< That it was read with. */
     stbc_burst_format sender;    /**< Version 0 unless the header or a CRC confirms it. */
@@ -24,28 +36,32 @@ typedef struct stbc_evidence {
     int rx;
 
     uint64_t clipped, dead_rx, dead_tx;
+    uint64_t tracked_rx; /**< These have the tracking pilots, or too much noise to tell. */
     uint64_t swapped_rx; /**< These have the preamble with I and Q swapped, */
-    uint64_t shifted_rx; /**< these have it at another time, */
-    double rx_shift;     /**< the first of them so many samples later; */
+    uint64_t far_rx;     /**< these at a frequency that the front end cannot follow, */
     uint64_t deaf_rx;    /**< and these have power, but no preamble. */
     uint64_t stray_tx;   /**< Missing from the pilot, while as much power is unexplained. */
-    double skew;         /**< Between the antennas' delays, if they do not fit in the prefix. */
-
-    double board_offset; /**< Between the receive antennas' frequencies, in cycles a sample. */
-    uint64_t offset_rx;  /**< Those nearer the highest. */
+    stbc_board_fault late_rx, late_tx, offset_rx, offset_tx;
+    double skew; /**< Between two boards, in samples, if it is not known at which end. */
     double gain_change_db;
+    double phase_noise; /**< The variance that the phase gains in a symbol, if it is measurable. */
+    /** Of the antennas with coarse samples: the rounding's share of their noise, and their RMS in
+     * steps. */
+    double rounding_share, steps;
+    uint64_t coarse;
 
     int interferers;
     double interferer_power; /**< Over the signal, as are the next ones. */
     double pulse_power;
     int pulse_symbols;
     stbc_carriers carriers;
-    int noisy_subcarriers;
-    double worst_subcarrier; /**< Over the others' noise. */
+    double narrowband_power, narrowband_centre,
+        narrowband_width; /**< The last two in cycles a sample. */
 
-    double echo_power; /**< What paths outside the prefix leak, over the signal. */
-    int break_symbol;  /**< Where the tracking pilots stop being what they were; or 0. */
-    bool collides;     /**< With another burst of this waveform. */
+    double echo_power;          /**< What paths outside the prefix leak, over the signal. */
+    stbc_other_time other_time; /**< If all antennas have it. */
+    int break_symbol;           /**< Where the tracking pilots stop being what they were; or 0. */
+    bool collides;              /**< With another burst of this waveform. */
 
     double snr;                /**< On a subcarrier: the mean over the antennas. */
     double noise_margin_db;    /**< The margin if there were nothing but noise. */

@@ -3,35 +3,30 @@
 
 #include "detect/sphere.h"
 #include "diagnose/advice.h"
-#include "diagnose/antenna_faults.h"
+#include "diagnose/boards.h"
+#include "diagnose/criteria.h"
 #include "diagnose/events.h"
 #include "support/numbers.h"
 
 enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, COLLISION_ANTENNAS = 4 };
 
-static const double MIN_PATH_SHARE = 0.01;
 // Against rich scattering; and in radians a matrix.
 static const double MIN_POOR_LOSS_DB = 2;
 static const double MIN_SINGULAR_LOSS_DB = 8; // then the gain may come only with the fewest
 static const double MIN_POOR_CHANGE = 0.1;
 static const double MAX_CLIPPED_SHARE = 1e-3;
 static const double MIN_REPORTED_SHARE = 1e-6;
-// Over the other subcarriers' noise, and over the signal's on a subcarrier. The second spares a
-// radio's spurs.
-static const float MIN_NOISY_SUBCARRIER = 10;
-static const double MIN_NOISY_SUBCARRIER_SHARE = 0.05;
-// Of the signal and any neighbour. Less may be a line of the preamble, or a peak of that neighbour.
-static const double MIN_CARRIER_SHARE = 0.03;
+// Of the signal. Less may be a radio's spur, or a line of the preamble.
+static const double MIN_INTERFERENCE_SHARE = 0.03;
 // Of the signal. A small array's fading swells by less.
 static const double MIN_PULSE_IN_FADING = 3;
 // In cycles a sample: where the subcarriers end.
 static const double BAND_EDGE = 0.42;
-// Of the signal. Another burst that disturbs less than this could not be found under it.
-static const double MIN_COLLISION_SHARE = 0.1;
 
 struct stbc_health {
     stbc_complex* channels; // [data_subcarriers][rx][tx]
     stbc_preamble_scan* scan;
+    stbc_board_check* boards;
     stbc_entry_sums sums;
     stbc_powers powers;
     stbc_singular_values singular;
@@ -44,6 +39,7 @@ stbc_health* stbc_health_create(const stbc_waveform* w, const stbc_kernels* kern
     if (self) {
         self->channels = STBC_TAKE(arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
         self->scan = stbc_preamble_scan_create(w, kernels, arena);
+        self->boards = stbc_board_check_create(w, arena);
     }
     return self;
 }
@@ -84,17 +80,34 @@ static void sum_over_subcarriers(stbc_health* self, const stbc_waveform* w)
     }
 }
 
-static void measure_paths(const stbc_burst_reader* reader, stbc_description* out)
+// The whitening weakens an echo along with its interference, so it is undone first.
+static void measure_paths(stbc_burst_reader* reader, stbc_description* out)
 {
     const stbc_waveform* w = &reader->waveform;
     const stbc_channel_tracker* tracker = &reader->trackers[0];
     const stbc_delay_basis* basis = &tracker->basis;
+    double powers[STBC_MAX_TERMS], total = 1e-30;
+    memcpy(powers, tracker->powers, sizeof powers);
+    if (reader->whitening.needed) {
+        alignas(64) float energies[STBC_MAX_TERMS];
+        stbc_pilot_fit(reader, 0, reader->work.mean);
+        stbc_colour_sheet(reader, reader->work.mean);
+        reader->kernels->project(reader->work.mean, w->rx * w->tx, basis->duals, basis->width,
+                                 reader->work.mean_coefficients);
+        reader->kernels->deflate(reader->work.mean_coefficients, w->rx * w->tx, basis->width, 0,
+                                 NULL, energies);
+        for (int term = 0; term < basis->terms; term++)
+            powers[term] = energies[term];
+    }
+    for (int term = 0; term < basis->terms; term++)
+        total += powers[term];
+
     double earliest = INFINITY;
     double latest = -INFINITY;
     for (int term = 0; term < basis->terms; term++) {
-        const double share = tracker->powers[term] / (basis->total_weight * tracker->power);
+        const double share = powers[term] / total;
         const double delay = reader->front.timing.delay + basis->delays[term] * (float)w->fft_size;
-        if (isnan(delay) || !(share > MIN_PATH_SHARE))
+        if (isnan(delay) || !(share > STBC_NEGLIGIBLE))
             continue;
         earliest = fmin(earliest, delay);
         latest = fmax(latest, delay);
@@ -195,24 +208,24 @@ static void measure_interference(const stbc_health* self, const stbc_burst_reade
     evidence->carriers = front->carriers;
     evidence->carriers.carrier_power *= in_band;
     evidence->carriers.neighbour_power *= in_band;
-    if (evidence->carriers.carrier_power <
-        MIN_CARRIER_SHARE * (1 + evidence->carriers.neighbour_power))
-        evidence->carriers.count = 0;
-    if (front->carriers.neighbour_power > 0 && fabs(front->carriers.frequencies[0]) > BAND_EDGE)
-        evidence->carriers.count = 0;
-    double on_subcarriers = 0;
-    for (int subcarrier = 0; evidence->carriers.count == 0 && subcarrier < w->subcarriers;
-         subcarrier++) {
-        const float factor = front->noise.subcarriers[subcarrier];
-        if (factor < MIN_NOISY_SUBCARRIER || factor * shares.noise < MIN_NOISY_SUBCARRIER_SHARE)
-            continue;
-        evidence->noisy_subcarriers++;
-        evidence->worst_subcarrier = fmax(evidence->worst_subcarrier, factor);
-        on_subcarriers += factor * shares.noise / w->subcarriers;
-    }
-    const double all = evidence->interferer_power + on_subcarriers +
+    evidence->narrowband_power = front->narrowband.power * in_band;
+    evidence->narrowband_centre = front->narrowband.centre;
+    evidence->narrowband_width = front->narrowband.width;
+    const double all = evidence->interferer_power + evidence->narrowband_power +
                        evidence->carriers.carrier_power + evidence->carriers.neighbour_power +
                        evidence->pulse_power * evidence->pulse_symbols / w->symbols;
+    // A filter also catches the skirts and the peaks of a stronger signal of another kind.
+    const double least = fmax(MIN_INTERFERENCE_SHARE, STBC_LITTLE * all);
+    if (evidence->carriers.carrier_power < least ||
+        (front->carriers.neighbour_power > 0 &&
+         fabs(front->carriers.frequencies[0] - front->timing.cfo) > BAND_EDGE))
+        evidence->carriers.count = 0;
+    const bool is_carriers =
+        evidence->carriers.count > 0 &&
+        fabs(front->narrowband.centre - front->carriers.frequencies[0]) < front->narrowband.width &&
+        evidence->narrowband_power < evidence->carriers.carrier_power;
+    if (evidence->narrowband_power < least || is_carriers)
+        evidence->narrowband_power = 0;
     out->burst.interference_db = stbc_decibels(fmax(all, MIN_REPORTED_SHARE));
     out->burst.evm_db = stbc_decibels(fmax(shares.distortion, MIN_REPORTED_SHARE));
 }
@@ -232,6 +245,23 @@ static bool has_other_preamble(stbc_health* self, const stbc_waveform* w,
     return false;
 }
 
+static bool is_out_of_step(const stbc_evidence* evidence)
+{
+    return evidence->late_rx.found || evidence->late_tx.found || evidence->skew > 0;
+}
+
+// Whether enough is unexplained to matter to this QAM, or an antenna is missing.
+static bool is_disturbed(const stbc_health* self, const stbc_burst_reader* reader,
+                         const stbc_evidence* evidence)
+{
+    const stbc_shares shares = stbc_shares_of(&self->powers, reader->waveform.rx);
+    const double change = fmax(reader->front.change - STBC_CHANCE_RATIO, 0) * shares.noise;
+    const double unexplained =
+        shares.distortion + shares.interference + evidence->echo_power + change;
+    return unexplained * evidence->format.qam > STBC_LITTLE || evidence->dead_tx ||
+           evidence->stray_tx || evidence->late_rx.found || evidence->pulse_symbols;
+}
+
 static void look_for_collision(stbc_health* self, const stbc_burst_reader* reader,
                                const stbc_history* history, const stbc_detection* detection,
                                bool jumps, stbc_description* out)
@@ -239,25 +269,26 @@ static void look_for_collision(stbc_health* self, const stbc_burst_reader* reade
     const stbc_waveform* w = &reader->waveform;
     stbc_evidence* evidence = &out->evidence;
     const stbc_shares shares = stbc_shares_of(&self->powers, w->rx);
-    const bool starts_disturbed = shares.noise + shares.interference > MIN_COLLISION_SHARE;
+    const bool starts_disturbed = shares.noise + shares.interference > STBC_LITTLE;
     const bool disturbed =
-        jumps || evidence->pulse_symbols || shares.distortion > MIN_COLLISION_SHARE ||
+        jumps || evidence->pulse_symbols || shares.distortion > STBC_LITTLE ||
         (starts_disturbed && (out->burst.margin_db < 1 || evidence->interferers));
     // Boards that are out of step make one burst look like two.
-    if (evidence->break_symbol || evidence->shifted_rx || evidence->deaf_rx || evidence->stray_tx ||
-        !disturbed)
+    if (evidence->break_symbol || is_out_of_step(evidence) || evidence->deaf_rx ||
+        evidence->stray_tx || evidence->offset_tx.found || evidence->far_rx || !disturbed)
         return;
-    evidence->collides = (detection->overlaps && starts_disturbed) ||
+    evidence->collides = (detection->overlaps && starts_disturbed && evidence->snr > STBC_LITTLE) ||
                          has_other_preamble(self, w, history, detection, out->burst.length);
 }
 
 static unsigned faults_of(const stbc_evidence* evidence)
 {
     const bool interference = evidence->interferers || evidence->pulse_symbols ||
-                              evidence->noisy_subcarriers || evidence->carriers.count ||
+                              evidence->narrowband_power > 0 || evidence->carriers.count ||
                               evidence->carriers.neighbour_power > 0;
-    const bool skewed = evidence->skew > 0 || evidence->shifted_rx;
-    const bool explained = skewed || evidence->swapped_rx || evidence->break_symbol;
+    const bool skewed = is_out_of_step(evidence);
+    const bool explained = skewed || evidence->swapped_rx || evidence->break_symbol ||
+                           evidence->other_time.lag || evidence->offset_tx.found;
     return (evidence->clipped ? STBC_FAULT_CLIPPING : 0) |
            (evidence->dead_rx ? STBC_FAULT_DEAD_RX : 0) |
            (evidence->dead_tx ? STBC_FAULT_DEAD_TX : 0) | (skewed ? STBC_FAULT_SKEW : 0) |
@@ -294,8 +325,14 @@ static void describe_antennas(const stbc_health* self, const stbc_burst_reader* 
         out->evidence.snr += snr / w->rx;
         out->burst.snr_db[r] = stbc_decibels(snr * w->subcarriers / w->fft_size);
         out->burst.power_db[r] = stbc_decibels(own->total * own->input_unit);
-        out->burst.clipping[r] = reader->front.clipping[r];
-        out->evidence.clipped |= (uint64_t)(reader->front.clipping[r] > MAX_CLIPPED_SHARE) << r;
+        const float clipping = out->burst.clipping[r] = reader->front.converters[r].clipping;
+        out->evidence.clipped |= (uint64_t)(clipping > MAX_CLIPPED_SHARE) << r;
+        const double rounding = fmin(own->rounding / own->noise, 1);
+        out->evidence.rounding_share += rounding / w->rx;
+        if (rounding > 1 - STBC_MOST) {
+            out->evidence.coarse |= 1ULL << r;
+            out->evidence.steps = fmax(out->evidence.steps, sqrt(own->total / (6 * own->rounding)));
+        }
     }
     memcpy(out->burst.channel_power, self->sums.powers, w->rx * w->tx * sizeof(float));
 }
@@ -316,15 +353,18 @@ void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stb
     fit_channels(self, reader, false);
     sum_over_subcarriers(self, w);
     stbc_split_powers(reader, history, burst->start, self->sums.powers, &self->powers);
-    stbc_check_receive_antennas(w, history, detection, self->scan, &self->sums, &self->powers,
-                                evidence);
+    stbc_check_receive_antennas(&reader->front, history, detection, self->scan, &self->sums,
+                                &self->powers, evidence);
     describe_antennas(self, reader, out);
     stbc_check_transmit_antennas(w, &self->sums, &self->powers, burst, evidence);
-    stbc_check_delays(w, &self->sums, &self->powers, reader->front.timing.delay, burst, evidence);
+    stbc_measure_delays(w, &self->sums, burst);
     measure_paths(reader, out);
     measure_margins(self, reader, rounds, out);
     measure_interference(self, reader, out);
-    const bool jumps = stbc_find_events(&reader->front, evidence);
+    const bool jumps =
+        stbc_find_events(&reader->front, history, reader->motion.doppler > 0, evidence);
+    if (is_disturbed(self, reader, evidence))
+        stbc_check_boards(self->boards, &reader->front, &self->sums, &self->powers, evidence);
     look_for_collision(self, reader, history, detection, jumps, out);
     burst->faults |= burst->faults & STBC_FAULT_CUT ? faults_of(evidence) & STBC_FAULT_CLIPPING
                                                     : faults_of(evidence);

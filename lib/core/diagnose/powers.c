@@ -4,15 +4,13 @@
 // the burst; and an interferer is not in what an antenna has that the others cannot predict.
 #include "diagnose/powers.h"
 
+#include "diagnose/criteria.h"
 #include "support/numbers.h"
 
 enum { GAP_SAMPLES = 96, GAP_GUARD = 16 }; // they fit in the sender's default padding
 
-// A measurement replaces the usual one if it is this much lower. Chance does not do that, and nor
-// do a radio's filters, which make the gap's whole band a little quieter than the subcarriers.
-static const double MAX_CHANCE_RATIO = 1.5;
+// A radio's filters make the gap's whole band a little quieter than the subcarriers.
 static const double MAX_GAP_RATIO = 2;
-static const double DEVIATIONS = 3;
 // Of the signal. Less does no harm, and may be the receiver's own rounding.
 static const double MIN_INTERFERENCE = 1e-3;
 
@@ -51,11 +49,15 @@ static void split_antenna(const stbc_burst_reader* reader, int r, double gap, do
 
     const double pilot = reader->disturbance.pilot[r];
     own->signal = fmax(heard / own->grid_unit - powers->fit_share * pilot, 0);
-    own->uncertainty = DEVIATIONS * pilot * sqrt(powers->fit_share / (w->data_subcarriers * w->tx));
+    own->uncertainty =
+        STBC_DEVIATIONS * pilot * sqrt(powers->fit_share / (w->data_subcarriers * w->tx));
     // The pilot has the most samples.
-    own->noise = lower_if_clearly(pilot, 1, MAX_CHANCE_RATIO);
-    own->noise = lower_if_clearly(own->noise, front->noise.steady[r] / unit, MAX_CHANCE_RATIO);
-    own->noise = lower_if_clearly(own->noise, gap / own->input_unit, MAX_GAP_RATIO);
+    own->noise = lower_if_clearly(pilot, 1, STBC_CHANCE_RATIO);
+    own->noise = lower_if_clearly(own->noise, front->noise.steady[r] / unit, STBC_CHANCE_RATIO);
+    // A gap that is quieter than a step has no rounding error, but the burst has.
+    own->rounding = pow(front->converters[r].step, 2) / 6 / own->input_unit;
+    own->noise =
+        lower_if_clearly(own->noise, fmax(gap / own->input_unit, own->rounding), MAX_GAP_RATIO);
     own->noise = fmax(own->noise, STBC_MIN_ANTENNA_NOISE / unit);
     own->distortion =
         fmax(pilot * reader->data_noise_variance / reader->noise_variance - own->noise, 0);

@@ -10,6 +10,7 @@ typedef struct {
     double signal;
     double uncertainty; /**< Three deviations of that. */
     double noise, interference, distortion;
+    double rounding;   /**< The converter's part of the noise. */
     double unrepeated; /**< The share of the preamble's power that differs between its repeats. */
     double input_unit, grid_unit; /**< The unit as a power of the samples, and of the grid. */
 } stbc_antenna_powers;

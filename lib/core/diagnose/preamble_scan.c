@@ -56,7 +56,7 @@ bool stbc_preamble_scan_next(stbc_preamble_scan* self, stbc_preamble_place* plac
             continue;
         const double share = fmin(cabsf(candidate.metric), 0.999);
         *place = (stbc_preamble_place){(double)timing.window + timing.delay - self->body,
-                                       share / (1 - share), match};
+                                       timing.cfo, share / (1 - share), match};
         return true;
     }
     return false;

@@ -15,6 +15,7 @@ void stbc_preamble_scan_start(stbc_preamble_scan* scan, const stbc_history* hist
 
 typedef struct {
     double delay; /**< In samples, after the detection's own. */
+    double cfo;   /**< In cycles per sample. */
     double snr;   /**< Over the band. */
     double match; /**< As from stbc_acquire(). */
 } stbc_preamble_place;

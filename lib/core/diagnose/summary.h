@@ -15,8 +15,9 @@ typedef struct {
 STBC_API bool stbc_word_finding(const stbc_finding* finding, const stbc_wording* wording,
                                 char* text, size_t size);
 
-/** One fault can upset the measurement of another in a few bursts. Given how many @p bursts had
- * each of @p count causes, this sets the counts to zero that a summary should leave out.
+/** One fault can upset the measurement of another in a few bursts. Given how many @p bursts of the
+ * @p total had each of @p count causes, this sets the counts to zero that a summary should leave
+ * out.
  * @param has_gaps Time stamps have confirmed that samples were dropped. */
 STBC_API void stbc_drop_side_effects(const char* const* causes, size_t* bursts, size_t count,
-                                     bool has_gaps);
+                                     size_t total, bool has_gaps);

@@ -11,6 +11,9 @@
 enum { MAX_NAMES_SHOWN = 4 };
 
 #define SHARE_PPS "Start all boards on one PPS edge"
+#define SHARE_REFERENCE "Give all boards one 10 MHz reference"
+#define TX_UNLOCKED "the transmitting boards are not locked together: "
+#define TX_MISALIGNED "the transmit antennas are not aligned in time: "
 #define MOVE "If packets fail, move to another frequency"
 #define UNLOAD "Lower the sample rate or the computer's load"
 #define TOO_SLOW "the computer is too slow: to keep up with the samples, "
@@ -49,18 +52,27 @@ static const struct {
                         "the cable, the port and the gain"},
     {"deaf_antenna", "there is power on receive {rx} ({level_dbfs} dBFS), but not this burst: "
                      "check the frequency, the timing and what is connected"},
+    {"unlocked_boards", TX_UNLOCKED
+     "the frequency of transmit {tx} is {tx_offset_hz:+} Hz from the others'. " SHARE_REFERENCE},
+    {"unlocked_boards",
+     TX_UNLOCKED "their frequencies are {tx_apart_hz} Hz apart. " SHARE_REFERENCE},
     {"unlocked_boards", "the receiving boards are not locked together: the frequency of {rx} is "
-                        "{offset_hz} Hz above the others'. Give all boards one 10 MHz reference"},
+                        "{offset_hz} Hz above the others'. " SHARE_REFERENCE},
     {"swapped_iq", "I and Q are swapped on receive {rx}, where the preamble shows only when they "
                    "are swapped back: correct that in the radio or the file"},
+    {"misaligned",
+     TX_MISALIGNED "the burst comes about {tx_late_samples} samples later from {tx}. " SHARE_PPS},
+    {"misaligned", TX_MISALIGNED "they send about {tx_apart_samples} samples apart. " SHARE_PPS},
     {"misaligned", MISALIGNED "the burst comes {late_samples} samples later on {rx}. " SHARE_PPS},
     {"misaligned",
      MISALIGNED "the burst comes {early_samples} samples earlier on {rx}. " SHARE_PPS},
     {"misaligned",
-     "the antennas are not aligned in time: their delays differ by {skew_samples} samples, which "
+     "the antennas of one end are not aligned in time: their delays differ by {skew_samples} "
+     "samples, which "
      "do not fit in the prefix of {prefix}. " SHARE_PPS ", or raise {=prefix} at both ends"},
     {"misaligned", "the pilot lacks transmit {tx}, {missing_tx} in all, while as much power is "
-                   "unexplained: the sender's boards may not be aligned in time. " SHARE_PPS},
+                   "unexplained: the sender's boards may differ in time or frequency. " SHARE_PPS
+                   ", and give them one 10 MHz reference"},
     {"misaligned", MISALIGNED "bursts come at other times on {rx}. " SHARE_PPS},
     {"another_sender", "another sender: two bursts of this waveform overlap in time. Let one send "
                        "at a time, or move one to another frequency"},
@@ -73,8 +85,10 @@ static const struct {
                 "{level_db:+} dB against the signal; it is filtered out. " MOVE},
     {"neighbour",
      "interference beside the band, {level_db:+} dB against the signal; it is filtered out. " MOVE},
-    {"narrowband", "narrowband interference on {subcarriers} subcarrier{subcarriers:s}, up to "
-                   "{excess_db} dB above the others' noise. " MOVE ", or lower the code rate"},
+    {"narrowband",
+     "narrowband interference about {width_khz} kHz wide, {offset_khz:+} kHz from the centre and "
+     "{level_db:+} dB against the signal; it is nulled on its own subcarriers. " MOVE
+     ", or lower the code rate"},
     {"hits", "impulsive interference: pulses for {duration_us} us of the burst, up to {level_db:+} "
              "dB against the signal. " MOVE ", or add a receive antenna"},
     {"interferer",
@@ -88,6 +102,15 @@ static const struct {
                           "the antennas out, add receive antennas, or send from fewer"},
     {"low_snr", LOW_SNR "about {needed_db}" RAISE_SNR},
     {"low_snr", LOW_SNR "at least {least_needed_db}" RAISE_SNR},
+    {"too_few_rx_antennas",
+     "too few receive antennas: {rx_antennas} cannot separate {tx_antennas} transmit antennas at "
+     "this QAM and code rate. Use more receive antennas, or send from fewer"},
+    {"quantisation", "too little gain before the converter: on receive {rx}, the signal's RMS is "
+                     "at most {steps:.1} steps, and quantisation makes {percent}% of the noise. "
+                     "Raise the receiver's gain, or record with more bits"},
+    {"phase_noise",
+     "phase noise: the carrier's phase wanders by {degrees} degrees RMS from one symbol to the "
+     "next. Check the radios' reference and its cables, or choose a smaller {=fft_size} or QAM"},
     {"late_echoes", "echoes beyond the prefix: the paths span at least {span_samples} samples, and "
                     "the prefix is {prefix}. Raise {=prefix} and {=fft_size} at both ends"},
     {"distortion", "distortion that comes with the signal, {distortion_db} dB against it at an SNR "

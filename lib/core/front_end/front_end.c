@@ -6,10 +6,6 @@
 #include "interference/narrowband_whitening.h"
 #include "support/numbers.h"
 
-// The repeats copy a peak this often without any clipping.
-enum { INNOCENT_PEAKS = 12 };
-// Of an antenna's largest value. The slack covers integer formats, whose limits differ by a step.
-static const float CLIPPED_SHARE = 0.99F;
 // Gain steps are looked for if the tracking pilots change by this much, their noise included.
 static const double MIN_CHANGE_OVER_NOISE = 1.3;
 // A drift is taken out of the spectra if it is certain, and a symbol's changes the outer
@@ -35,26 +31,6 @@ void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stb
     for (int k = 0; k < w->data_subcarriers; k++) {
         self->bins[k] = stbc_subcarrier_bin(w, w->data[k]);
         self->phasors[k] = (stbc_complex)conj(stbc_frame_phasor(w, w->data[k]));
-    }
-}
-
-// Full scale is unknown, so clipping is a pile of values at an antenna's extreme.
-static void measure_clipping(stbc_front_end* self, const stbc_history* history)
-{
-    const stbc_waveform* w = self->waveform;
-    for (int r = 0; r < w->rx; r++) {
-        const stbc_run_survey* runs = self->spectra.surveys + r * w->symbols;
-        float peak = 0;
-        for (int m = 0; m < w->symbols; m++)
-            peak = runs[m].peak > peak ? runs[m].peak : peak;
-        const float limit = CLIPPED_SHARE * peak;
-        const stbc_complex* samples = stbc_history_at(history, r, self->timing.window);
-        size_t peaks = 0;
-        for (int m = 0; m < w->symbols; m++, samples += w->symbol_length)
-            if (runs[m].peak > limit)
-                peaks += stbc_count_beyond((const float*)samples, 2 * (size_t)w->fft_size, limit);
-        self->clipping[r] =
-            peaks > INNOCENT_PEAKS ? (float)peaks / (float)(2 * w->symbols * w->fft_size) : 0;
     }
 }
 
@@ -95,7 +71,7 @@ static void filter(stbc_front_end* self)
     if (self->carriers.carrier_power + self->carriers.neighbour_power > 0)
         transform(self, NULL);
     if (stbc_remove_narrowband(self->narrowband_filter, &self->cleaned, self->timing.cfo,
-                               &self->noise, &self->narrowband))
+                               &self->spectra, &self->noise, &self->narrowband))
         stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
     transform(self, NULL);
 }
@@ -206,12 +182,34 @@ static void plan_whitening(stbc_front_end* self)
 
 static void undo_gain_steps(stbc_front_end* self)
 {
-    if (self->whitening.needed || stbc_tracking_change(&self->pilots) < MIN_CHANGE_OVER_NOISE)
+    self->change = stbc_tracking_change(&self->pilots);
+    if (self->whitening.needed || self->change < MIN_CHANGE_OVER_NOISE)
         return;
     if (!self->corrected)
         start_corrections(self);
     self->gain_steps = stbc_undo_gain_steps(&self->pilots, self->corrections);
     self->corrected |= self->gain_steps.size_db > 0;
+}
+
+// An antenna that is off frequency seems noisy, and would hardly count. So its noise is measured at
+// the frequency that its own repeats show.
+static bool find_antenna_offsets(stbc_front_end* self, double cycles, double* offsets)
+{
+    stbc_timing timing = self->timing;
+    stbc_spectra_refine_cfo(&self->spectra, self->samples, &timing, self->antenna_cycles);
+    bool any = false;
+    for (int r = 0; r < self->waveform->rx; r++)
+        any |= self->antenna_cycles[r] != 0;
+    if (any)
+        measure_noise(self, cycles);
+    gather_subcarriers(self);
+    memset(self->antenna_cycles, 0, sizeof self->antenna_cycles);
+    const bool found = stbc_find_antenna_offsets(&self->pilots, offsets);
+    if (any && !found) {
+        measure_noise(self, cycles);
+        gather_subcarriers(self);
+    }
+    return found;
 }
 
 static void read_at_timing(stbc_front_end* self, const stbc_history* history)
@@ -226,14 +224,15 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
 
     self->samples = history;
     transform(self, NULL);
-    measure_clipping(self, history);
+    for (int r = 0; r < w->rx; r++)
+        self->converters[r] =
+            stbc_measure_converter(&self->spectra, history, self->timing.window, r);
     clean(self);
     double cycles = self->timing.cfo * w->symbol_length;
     whiten_narrowband(self, cycles);
-    gather_subcarriers(self);
 
     double offsets[STBC_MAX_RX];
-    if (stbc_find_antenna_offsets(&self->pilots, offsets)) {
+    if (find_antenna_offsets(self, cycles, offsets)) {
         memcpy(self->antenna_cycles, offsets, w->rx * sizeof *offsets);
         self->corrected = true;
         start_corrections(self);

@@ -3,6 +3,7 @@
 // pulses, and with the radios' frequencies, clocks and gains taken off.
 #pragma once
 
+#include "front_end/converter.h"
 #include "interference/carriers.h"
 #include "interference/narrowband.h"
 #include "interference/whitening.h"
@@ -28,10 +29,11 @@ typedef struct {
     stbc_tracking_pilots pilots; /**< Left aligned, corrected and whitened. */
     stbc_tracker tracker;
     double antenna_cycles[STBC_MAX_RX]; /**< Per symbol, beyond the common phase. */
+    double change; /**< As stbc_tracking_change(), before gain steps are undone. */
     stbc_gain_steps gain_steps;
     bool corrected;
     stbc_complex* corrections; /**< If so, [symbols][rx]: they undo the last two. */
-    float clipping[STBC_MAX_RX];
+    stbc_converter converters[STBC_MAX_RX];
 
     int bins[STBC_MAX_SUBCARRIERS];
     stbc_complex phasors[STBC_MAX_SUBCARRIERS]; /**< Undo the frames'. */

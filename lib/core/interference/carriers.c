@@ -17,9 +17,8 @@ static const float MIN_EXCESS = 4;
 static const double MIN_POWER = 1e-3;
 // A bin over the median of its neighbours. Noise in one spectrum reaches it once in a million.
 static const float MIN_PROMINENCE = 20;
-// A peak is a carrier's if the fit leaves no more than the signal's fading would, or a small share.
+// A peak is a carrier's if the fit explains half of it, or leaves no more than fading would.
 static const double MAX_LEFT_OVER_MEDIAN = 3;
-static const double MAX_LEFT_SHARE = 0.1;
 // In cycles a sample: the subcarriers end at 0.41, and their skirts are 20 dB down here.
 static const double BAND_EDGE = 0.435;
 // The low-pass filter blurs the outer subcarriers, so it is worth using only against this much,
@@ -188,10 +187,13 @@ static bool is_modulated(const stbc_carrier_filter* self, const stbc_history* sa
                   self->scales[r] / (double)(rx * blocks);
     for (int i = 0; i < NEIGHBOURS; i++)
         around += bin(self, (int)lround(frequency * BINS) + i - NEIGHBOURS / 2);
-    float sorted[BINS];
-    memcpy(sorted, self->spectrum, sizeof sorted);
-    return around - fitted > fmax(MAX_LEFT_OVER_MEDIAN * NEIGHBOURS * stbc_median(sorted, BINS),
-                                  MAX_LEFT_SHARE * fitted);
+    float sides[2][NEIGHBOURS];
+    for (int i = 0; i < 2 * NEIGHBOURS; i++)
+        sides[i % 2][i / 2] =
+            bin(self, (int)lround(frequency * BINS) + (i % 2 ? 1 : -1) * (NEIGHBOURS / 2 + i / 2));
+    const float beside =
+        fminf(stbc_median(sides[0], NEIGHBOURS), stbc_median(sides[1], NEIGHBOURS));
+    return around - fitted > fmax(MAX_LEFT_OVER_MEDIAN * NEIGHBOURS * beside, fitted);
 }
 
 static void subtract_carrier(const stbc_carrier_filter* self, stbc_history* samples)

@@ -13,11 +13,12 @@ enum {
     GLANCE_ANTENNAS = 4
 };
 
-// These are powers over the band's median. Fading alone seldom gives two antennas the first, and
-// never the last. The second needs the preamble to confirm it.
+// These are powers over the band's median. Our own signal's fading seldom reaches the first with
+// two antennas, and never the last. The second needs a confirmation, by a power this far above
+// ours.
 static const float MIN_LIKELY_PEAK = 3;
-static const float MIN_CONFIRMED_PEAK = 2;
-static const float MIN_PEAK = 6;
+static const float MIN_CONFIRMED_PEAK = 2, CONFIRMATION = 5;
+static const float MIN_CERTAIN_PEAK = 30;
 // A beam is cut down to this much over its median. A lower knee would follow our own signal's
 // fading, and cause intersymbol interference. A side lobe is cut if it is this far above the knee.
 static const float KNEE = 3;
@@ -170,18 +171,28 @@ static void leave_out_pulses(stbc_narrowband_filter* self)
             self->frames[i * self->frame_count + frame] = 0;
 }
 
-static bool preamble_is_disturbed(const stbc_narrowband_filter* self, const stbc_noise* noise,
-                                  int bin)
+// Whether the preamble's repeats differ there; or the burst is far louder than its pilot, as when
+// interference begins after that.
+static bool is_foreign(const stbc_narrowband_filter* self, const stbc_spectra* spectra,
+                       const stbc_noise* noise, int bin)
 {
     const stbc_waveform* w = self->waveform;
     const long frequency = lround(frequency_of(self, bin) * w->fft_size);
     const int subcarrier = (int)stbc_clamp(
         (double)(frequency - w->frequencies[0] - (frequency > 0)), 0, w->subcarriers - 1);
-    return noise->subcarriers[subcarrier] > MIN_PEAK;
+    if (noise->subcarriers[subcarrier] > CONFIRMATION)
+        return true;
+    float powers[2] = {0};
+    for (int r = 0; r < w->rx; r++)
+        for (int m = STBC_PREAMBLE_SYMBOLS; m < w->symbols; m++)
+            powers[m < STBC_PREAMBLE_SYMBOLS + w->tx] +=
+                stbc_norm(stbc_spectra_known(spectra, m, r, subcarrier));
+    return powers[0] * (float)w->tx > CONFIRMATION * powers[1] * (float)(w->frame_symbols - w->tx);
 }
 
 // Returns the bin, or -1.
-static int find_peak(stbc_narrowband_filter* self, const stbc_noise* noise)
+static int find_peak(stbc_narrowband_filter* self, const stbc_spectra* spectra,
+                     const stbc_noise* noise)
 {
     measure_spectrum(self, self->frames, self->waveform->rx);
     const float median = band_median(self, self->spectrum);
@@ -189,7 +200,8 @@ static int find_peak(stbc_narrowband_filter* self, const stbc_noise* noise)
     float highest = MIN_CONFIRMED_PEAK * median;
     for (int i = 0; i < self->bins; i++) {
         if (self->spectrum[i] > highest && is_in_band(self, i) &&
-            (self->spectrum[i] > MIN_PEAK * median || preamble_is_disturbed(self, noise, i))) {
+            (self->spectrum[i] > MIN_CERTAIN_PEAK * median ||
+             is_foreign(self, spectra, noise, i))) {
             highest = self->spectrum[i];
             peak = i;
         }
@@ -358,7 +370,8 @@ static double remove_direction(stbc_narrowband_filter* self, int peak, stbc_hist
 }
 
 bool stbc_remove_narrowband(stbc_narrowband_filter* self, stbc_history* samples, double cfo,
-                            const stbc_noise* noise, stbc_narrowband* found)
+                            const stbc_spectra* spectra, const stbc_noise* noise,
+                            stbc_narrowband* found)
 {
     const int rx = self->waveform->rx;
     const size_t count = samples->end - samples->first;
@@ -369,8 +382,8 @@ bool stbc_remove_narrowband(stbc_narrowband_filter* self, stbc_history* samples,
     leave_out_pulses(self);
 
     double removed = 0;
-    for (int peak;
-         found->count < STBC_MAX_NARROWBAND_DIRECTIONS && (peak = find_peak(self, noise)) >= 0;) {
+    for (int peak; found->count < STBC_MAX_NARROWBAND_DIRECTIONS &&
+                   (peak = find_peak(self, spectra, noise)) >= 0;) {
         const double more = remove_direction(self, peak, samples, found);
         removed += more;
         if (more == 0)

@@ -33,7 +33,8 @@ stbc_narrowband_filter* stbc_narrowband_filter_create(const stbc_waveform* wavef
 bool stbc_narrowband_is_likely(const stbc_spectra* spectra);
 
 /** Works in place on all the samples, and adds to @p found.
- * @param noise Of these samples. A weak peak counts only where that shows a disturbance.
+ * @param spectra, noise Of these samples. They tell interference from our own signal's fading.
  * @return Whether it changed them. */
 bool stbc_remove_narrowband(stbc_narrowband_filter* filter, stbc_history* samples, double cfo,
-                            const stbc_noise* noise, stbc_narrowband* found);
+                            const stbc_spectra* spectra, const stbc_noise* noise,
+                            stbc_narrowband* found);

@@ -15,7 +15,7 @@ static const float MAX_NULLED_LEVEL = 1e6F;
 
 // Of a loud stretch's tracking pilots. If a gain for each antenna explains this much, that is all
 // that happened. Of a pulse's, it explains a quarter or less.
-static const float MIN_GAIN_SHARE = 0.7F;
+static const float MIN_GAIN_SHARE = 0.5F;
 
 // Each antenna counts by its mean power in the symbols whose level is at most `ceiling`.
 static void mean_energies(const stbc_pulses* self, const stbc_spectra* spectra, float ceiling,

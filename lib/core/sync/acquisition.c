@@ -14,7 +14,7 @@ static const double MIN_MATCH = 3.5;
 // The share of the prefix left before the mean path. Echoes come late more often than early.
 static const double EARLY_SHARE = 0.4;
 // A candidate with a metric of this size is worth a second test.
-static const float STRONG_METRIC = 0.5F;
+static const float STRONG_METRIC = 0.3F;
 
 struct stbc_acquisition {
     const stbc_waveform* waveform;
@@ -95,7 +95,8 @@ static double match(const stbc_acquisition* self, double shift, stbc_complex* su
 }
 
 static double acquire(stbc_acquisition* self, const stbc_history* history,
-                      const stbc_candidate* candidate, int spacing, stbc_timing* timing)
+                      const stbc_candidate* candidate, int spacing, int first, int end,
+                      stbc_timing* timing)
 {
     self->spacing = spacing;
     const stbc_waveform* w = self->waveform;
@@ -104,12 +105,12 @@ static double acquire(stbc_acquisition* self, const stbc_history* history,
     stbc_fill_phasors(self->rotation, w->fft_size, 0, -cycles / w->symbol_length);
     memset(self->steps, 0, self->size * sizeof *self->steps);
     memset(self->powers, 0, self->size * sizeof *self->powers);
-    for (int antenna = 0; antenna < w->rx; antenna++)
+    for (int antenna = first; antenna < end; antenna++)
         add_antenna(self, stbc_history_at(history, antenna, window),
                     (stbc_complex)stbc_phasor(-cycles));
     // No frequency may count for much more than the others, or one interferer would decide.
     for (int j = 0; j < self->size; j++)
-        self->steps[j] /= self->powers[j] + 0.5F * (float)w->rx;
+        self->steps[j] /= self->powers[j] + 0.5F * (float)(end - first);
 
     const int max_whole = (int)ceil(MAX_CFO * w->symbol_length);
     double best = MIN_MATCH;
@@ -127,13 +128,36 @@ static double acquire(stbc_acquisition* self, const stbc_history* history,
     return best > MIN_MATCH ? best : 0;
 }
 
+// The search's metric, on one antenna.
+static stbc_complex own_metric(const stbc_waveform* w, const stbc_complex* samples)
+{
+    double complex lagged = 0;
+    double energy = 1e-300;
+    for (int i = 0; i < 2 * w->symbol_length; i++) {
+        const double complex now = samples[i], later = samples[i + w->symbol_length];
+        lagged += (i < w->symbol_length ? 2 : -2) * later * conj(now);
+        energy += creal(now * conj(now) + later * conj(later));
+    }
+    return (stbc_complex)(lagged / energy);
+}
+
 double stbc_acquire(stbc_acquisition* self, const stbc_history* history,
                     const stbc_candidate* candidate, stbc_timing* timing)
 {
     const stbc_waveform* w = self->waveform;
-    const double score = acquire(self, history, candidate, 1, timing);
+    double score = acquire(self, history, candidate, 1, 0, w->rx, timing);
+    if (cabsf(candidate->metric) < STRONG_METRIC)
+        return score;
     // Paths that are nearly half an FFT apart cancel between neighbouring subcarriers.
-    return score == 0 && 4 * w->prefix > w->fft_size && cabsf(candidate->metric) > STRONG_METRIC
-               ? acquire(self, history, candidate, MAX_SPACING, timing)
-               : score;
+    if (score == 0 && 4 * w->prefix > w->fft_size)
+        score = acquire(self, history, candidate, MAX_SPACING, 0, w->rx, timing);
+    // So do antennas that are out of step, or have I and Q swapped.
+    for (int r = 0; score == 0 && r < w->rx && w->rx > 1; r += w->rx - 1) {
+        stbc_candidate own = *candidate;
+        own.metric = own_metric(w, stbc_history_at(history, r, own.start));
+        score = cabsf(own.metric) > 2 * STRONG_METRIC
+                    ? acquire(self, history, &own, 1, r, r + 1, timing)
+                    : 0;
+    }
+    return score;
 }

@@ -187,10 +187,11 @@ stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex*
         // The noise was measured at the gain that the preamble's middle had.
         const int held = count > 2 && edges[1] <= 1;
         const double complex reference = mean_gain(&gain, edges[held], edges[held + 1]);
-        double lowest = INFINITY, highest = 0, largest = 0, before = 0;
+        double lowest = INFINITY, highest = 0, largest = 0, before = 0, turn = 0;
         int symbol = 0;
         for (int i = 0; count > 2 && i + 1 < count; i++) {
             const double complex own = mean_gain(&gain, edges[i], edges[i + 1]);
+            turn = fmax(turn, fabs(carg(own * conj(reference))));
             lowest = fmin(lowest, cabs(own));
             highest = fmax(highest, cabs(own));
             if (i > 0 && fabs(cabs(own) - before) >= largest) {
@@ -202,7 +203,8 @@ stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex*
         if (count == 2 || lowest < 1) // then the signal has gone, rather than stepped
             continue;
         if (stbc_decibels(pow(highest / lowest, 2)) >= steps.size_db)
-            steps = (stbc_gain_steps){stbc_decibels(pow(highest / lowest, 2)), r, symbol};
+            steps =
+                (stbc_gain_steps){stbc_decibels(pow(highest / lowest, 2)), r, symbol, (float)turn};
         for (int i = 0; i + 1 < count; i++) {
             const stbc_complex factor =
                 (stbc_complex)(reference / mean_gain(&gain, edges[i], edges[i + 1]));

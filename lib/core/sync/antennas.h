@@ -14,6 +14,7 @@ typedef struct {
     float size_db; /**< The largest ratio of two gains of one antenna; 0 if none stepped. */
     int antenna;   /**< That one. */
     int symbol;    /**< Where its largest step is. */
+    float turn;    /**< The most that its phase changed, in radians. */
 } stbc_gain_steps;
 
 /** From subcarriers that are aligned, and which it corrects.

@@ -36,7 +36,7 @@ struct stbc_finder {
     stbc_header_reader header;
 
     bool pending; // a candidate, whose preamble is awaited
-    stbc_candidate candidate;
+    stbc_candidate candidate, accepted;
     bool found; // a burst, whose samples are awaited
     stbc_detection detection;
     int64_t stream_end;
@@ -66,6 +66,7 @@ static void restart(stbc_finder* self)
     stbc_search_restart(self->search, -symbol);
     self->header = (stbc_header_reader){.expected = self->configured};
     self->pending = self->found = false;
+    self->accepted = (stbc_candidate){0};
     stbc_silence_restart(&self->silence, 0);
 }
 
@@ -168,8 +169,14 @@ static bool examine(stbc_finder* self, const stbc_candidate* candidate)
 {
     stbc_detection* detection = &self->detection;
     float llrs[STBC_HEADER_BITS];
+    // The end of a preamble and the pilot behind it can look like a weaker one.
+    if (candidate->start - self->accepted.start <
+            STBC_PREAMBLE_SYMBOLS * self->waveform->symbol_length &&
+        stbc_norm(candidate->metric) < stbc_norm(self->accepted.metric))
+        return false;
     if (!stbc_read_preamble(self->preamble, &self->history, candidate, &detection->timing, llrs))
         return false;
+    self->accepted = *candidate;
     detection->header = stbc_header_read(&self->header, llrs);
     detection->first = detection->end =
         detection->timing.window - LEAD * self->waveform->symbol_length;

@@ -3,11 +3,10 @@
 
 #include "support/numbers.h"
 
-// An antenna has a frequency of its own if its repeats are this alike, and this many cycles a
-// symbol off the others. Chance then makes a tenth of that.
+// An antenna has a frequency of its own if its repeats are this alike, and it is this many cycles a
+// symbol off the others, times the root of their difference. Chance then makes a seventh of that.
 static const double MIN_OWN_METRIC = 0.7;
-static const double MIN_OWN_CYCLES = 0.05;
-
+static const double MIN_OWN_CYCLES = 0.1;
 // Of the loudest sample's power. A preamble that is weaker still would scale the rest beyond a
 // float.
 static const double MIN_PREAMBLE_SHARE = 1e-7;
@@ -71,7 +70,11 @@ void stbc_spectra_refine_cfo(const stbc_spectra* self, const stbc_history* histo
         stbc_cycles(metric * stbc_phasor(-timing->cfo * w->symbol_length)) / w->symbol_length;
     for (int r = 0; r < w->rx; r++) {
         const double cycles = stbc_cycles(own[r] * conj(metric));
-        own_cycles[r] = fabs(cycles) > MIN_OWN_CYCLES && cabs(own[r]) > MIN_OWN_METRIC ? cycles : 0;
+        const double alike = cabs(own[r]);
+        own_cycles[r] =
+            alike > MIN_OWN_METRIC && fabs(cycles) > MIN_OWN_CYCLES * sqrt(fmax(1 - alike, 1e-4))
+                ? cycles
+                : 0;
     }
 }
 

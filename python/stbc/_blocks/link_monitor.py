@@ -165,7 +165,7 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
                      else f"Throughput {rate:.2f} Mbit/s, margin {report['margin_db']:.1f} dB{sender}"]
         counts = Counter(name for _, diagnosis in self._named for name in diagnosis)
         texts = {name: text for _, diagnosis in self._named for name, text in diagnosis.items()}
-        causes = [texts[name] for name in main_causes(counts, self._has_gaps)]
+        causes = [texts[name] for name in main_causes(counts, len(self._named), self._has_gaps)]
         if report and not causes:  # a recording that has ended keeps its last word
             causes = list(report["diagnosis"].values())
             failed = "Packets fail, and this report does not say why"

@@ -12,8 +12,8 @@ def in_words(cause: str, figures: Mapping[str, Any], antenna_files: Sequence[str
     return os.fsdecode(native.word_cause(cause, dict(figures), as_flags=True, rx_names=names))
 
 
-def main_causes(bursts: Mapping[str, int], has_gaps: bool) -> List[str]:
-    """Of those that so many bursts had: the commonest first, and without others' side effects."""
+def main_causes(bursts: Mapping[str, int], total: int, has_gaps: bool) -> List[str]:
+    """Of those that so many of the bursts had: the commonest first, and without others' side effects."""
     ranked = sorted(bursts, key=lambda cause: -bursts[cause])
-    kept = native.drop_side_effects(ranked, [bursts[cause] for cause in ranked], has_gaps)
+    kept = native.drop_side_effects(ranked, [bursts[cause] for cause in ranked], total, has_gaps)
     return [cause for cause, count in zip(ranked, kept) if count]

@@ -17,7 +17,9 @@ _LEVELS = ("interference_db", "evm_db")  # averaged as powers
 _PICTURES = ("channel_power",)  # too large for a summary
 _TOTALS = ("packets_good", "packets_bad", "packets_lost")
 _MAX_ANTENNA_SETS = 64  # that are told apart, for each cause
-_RELATIVE_CAUSES = ("misaligned", "unlocked_boards")  # one fault can name either group of antennas
+# One fault can name either group of antennas, or none, so these get one line: a common one with both the
+# antennas and a figure, if there is one.
+_RELATIVE_CAUSES = ("misaligned", "unlocked_boards")
 # A cause gets a line for each set of antennas that has the first share of its bursts, if those sets have
 # the second between them.
 _MIN_SET_SHARE, _MIN_COVERED_SHARE = 0.2, 0.9
@@ -27,6 +29,7 @@ class Cause(NamedTuple):
     name: str
     text: str
     bursts: int
+    figures: Dict[str, Any]
 
 
 def _table(rows: List[Any], sums: Optional[NDArray[np.float64]]) -> NDArray[np.float64]:
@@ -47,7 +50,7 @@ class Statistics:
         self.sender: Optional[Dict[str, Any]] = None  # the last header that could be read
         self.detectors: "Counter[str]" = Counter()
         self._causes: "Counter[str]" = Counter()
-        self._antenna_sets: Dict[str, Dict[Tuple[int, ...], Cause]] = {}
+        self._antenna_sets: Dict[str, Dict[Tuple[Any, ...], Cause]] = {}
         self._advice: "Counter[Advice]" = Counter()
         self._waiting: List[Dict[str, Any]] = []
         self._per_row = 1
@@ -62,12 +65,14 @@ class Statistics:
         for name, figures in report["causes"].items():
             self._causes[name] += 1
             sets = self._antenna_sets.setdefault(name, {})
-            antennas = () if name in _RELATIVE_CAUSES else tuple(figures.get("antennas", ()))
+            antennas = tuple(figures.get("antennas", ()))
+            if name in _RELATIVE_CAUSES:
+                antennas += tuple(figures)
             if antennas in sets or len(sets) < _MAX_ANTENNA_SETS:
-                known = sets.get(antennas, Cause(name, report["diagnosis"][name], 0))
+                known = sets.get(antennas, Cause(name, report["diagnosis"][name], 0, figures))
                 # Skipped bursts are lost whatever their margin, so their remedy comes first.
                 text = report["diagnosis"][name] if "bursts_skipped" in figures else known.text
-                sets[antennas] = Cause(name, text, known.bursts + 1)
+                sets[antennas] = known._replace(text=text, bursts=known.bursts + 1)
         if report["causes"]:
             self.faults.update(report["faults"])
         self._waiting.append(report)
@@ -112,10 +117,13 @@ class Statistics:
     def causes(self) -> List[Cause]:
         """The commonest first."""
         causes = []
-        for name in main_causes(self._causes, bool(self.faults["overflow"])):
+        for name in main_causes(self._causes, self.bursts, bool(self.faults["overflow"])):
             total = self._causes[name]
             sets = sorted(self._antenna_sets[name].values(), key=lambda cause: -cause.bursts)
             common = [cause for cause in sets if cause.bursts >= _MIN_SET_SHARE * total]
+            if name in _RELATIVE_CAUSES:
+                common = [cause for cause in common if len(cause.figures) > 1][:1]
+                sets = common or sets
             differ = len(common) > 1 and sum(cause.bursts for cause in common) >= _MIN_COVERED_SHARE * total
             causes += common if differ else [sets[0]._replace(bursts=total)]
         return causes
