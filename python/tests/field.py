@@ -31,6 +31,14 @@ def shifted(x, hertz):
     return np.complex64(x * np.exp(2j * np.pi * np.reshape(hertz, (-1, 1)) / RATE * np.arange(x.shape[1])))
 
 
+def reclocked(y, ppm, taps=16):
+    """As sampled by a clock that is so much slower."""
+    times = np.arange(y.shape[1] - 50) * (1 + ppm * 1e-6)
+    whole, padded = times.astype(int), np.pad(y, ((0, 0), (taps, 4 * taps)))
+    return sum(padded[:, whole + k + taps] * np.float32(np.sinc(d) * np.cos(np.pi * d / taps)**2)
+               for k in range(1 - taps // 2, taps // 2 + 1) for d in [times - whole - k])
+
+
 def room(random, x, rx=None, paths=ROOM, doppler=0, sight=0, offset=3e3):
     """Rayleigh paths with Jakes's spectrum, and a line of sight of that much more power; at unit power."""
     rx, step = rx or len(x), 20

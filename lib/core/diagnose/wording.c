@@ -41,6 +41,8 @@ static const struct {
      "other link settings: the sender uses format version {version}, which needs a later gr-stbc"},
     {"wrong_setting", "other link settings: the sender uses {settings}"},
     {"cut", "the input ends inside the burst"},
+    {"dropped_samples",
+     "the burst lacks samples that were dropped on receive {rx}, up to {lost_samples} of them"},
     {"dropped_samples", "the burst breaks off after {samples} samples: samples were dropped, at "
                         "the receiver or the sender. " UNLOAD},
     {"dropped_samples",
@@ -60,6 +62,9 @@ static const struct {
                         "{offset_hz} Hz above the others'. " SHARE_REFERENCE},
     {"swapped_iq", "I and Q are swapped on receive {rx}, where the preamble shows only when they "
                    "are swapped back: correct that in the radio or the file"},
+    {"misaligned", "receive {rx} got {lost_samples} samples ahead of the others after {time_ms:.1} "
+                   "ms, by dropping samples or starting late; they were aligned again. Start all "
+                   "boards on one PPS edge, and lower the recorder's sample rate or load"},
     {"misaligned",
      TX_MISALIGNED "the burst comes about {tx_late_samples} samples later from {tx}. " SHARE_PPS},
     {"misaligned", TX_MISALIGNED "they send about {tx_apart_samples} samples apart. " SHARE_PPS},

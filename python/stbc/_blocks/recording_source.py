@@ -31,8 +31,9 @@ class recording_source(SampleSource):
     array: the capture's name, in a file of several arrays.
     link_rate, offset, file_delays: the sender's sample rate; its centre in Hz above the capture's; and
         the seconds by which each file began later. The output is resampled, centred and aligned by them.
-    search: finds those three, where they are not given. By default it does so if the samples reach a
-        receiver at their own rate, through whatever blocks, and otherwise leaves them as they are.
+    search: finds those three, where they are not given, and realigns antennas that have dropped samples.
+        By default it does so if the samples reach a receiver at their own rate, through whatever blocks,
+        and otherwise leaves them as they are.
 
     Output 0 has rx_time and rx_rate tags at the start and after each gap. After a search, its first
     sample also has stbc_waveform, which tells a receiver the FFT size and the prefix. If reading fails,
@@ -74,6 +75,8 @@ class recording_source(SampleSource):
         result = survey(self._capture, self._given, self._start, self._swap_iq)
         for finding in result.findings():
             self._log.info(finding)
+        for slip in result.slips():
+            self._log.warn(slip)
         self._waveform = [result.sender["fft_size"], result.sender["prefix"]] if result.sender else None
         return result.recording
 

@@ -41,7 +41,7 @@ from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, ad
                            usrp_settings, with_defaults)
 from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
-from .rx_summary import as_rows, describe_capture, summarise
+from .rx_summary import InputNotes, as_rows, describe_capture, summarise
 
 _STRETCH_SAMPLES = 512
 _THINNING = 31
@@ -256,6 +256,11 @@ class _Reception:
         end = min((self.arguments.stop or math.inf) * self.sample_rate, ENDLESS)
         return round(self.arguments.start * self.sample_rate), round(end)
 
+    def _input_notes(self) -> InputNotes:
+        end = self.recording.end if self.recording else 0
+        return InputNotes(self.survey.slips() if self.survey else [], self.arguments.start,
+                          self.arguments.stop if self._span()[1] < end else None)
+
     def summarise(self, listener: Listener) -> Dict[str, Any]:
         arguments, assembly = self.arguments, listener.assembly
         stored = Fields(self.recording.tracks[0].link if self.recording else {}, "the stbc: metadata")
@@ -265,7 +270,7 @@ class _Reception:
         heard = sender if sender.get("version") == native.BURST_VERSION else {}
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
-            **summarise(listener, self.chain, link, size, self.source.error), "rx": self.rx,
+            **summarise(listener, self.chain, link, size, self.source.error, self._input_notes()), "rx": self.rx,
             "detector": arguments.detector, "keep_up": self.keeps_up,
             "sample_rate": self.sample_rate, **describe_capture(self.survey),
             "warnings": self.recording.warnings if self.recording else []}

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a reception came to, as JSON and as text."""
-from typing import Any, Dict, List, Optional, Tuple
+from typing import Any, Dict, List, NamedTuple, Optional, Tuple
 
 import numpy as np
 
@@ -12,6 +12,24 @@ from .._survey.survey import Survey
 from .link_options import as_flags, payload_bytes
 
 _RANGES_SHOWN = 20
+
+
+class InputNotes(NamedTuple):
+    slips: List[str]
+    start: float  # in seconds
+    stop: Optional[float]  # if the input goes on after it
+
+
+def _skipped(missing: List[Range], size: Optional[int], notes: InputNotes) -> Tuple[List[str], List[Range]]:
+    """Return words for the bytes that the user's own flags left out, and the ranges that are left."""
+    texts, rest = [], list(missing)
+    if notes.start > 0 and rest and rest[0][0] == 0 and rest[0][1] not in (None, size):
+        texts.append(f"--start skipped the first {notes.start:g} s of the input, and the first packet after "
+                     f"that begins at byte {rest.pop(0)[1]}")
+    if notes.stop is not None and rest and rest[-1][1] in (None, size) and rest[-1][0] > 0:
+        texts.append(f"--stop left out the input after {notes.stop:g} s, and the last packet before that ends "
+                     f"at byte {rest.pop()[0] - 1}")
+    return texts, rest
 
 
 def _left_out(assembly: Assembly) -> List[str]:
@@ -35,7 +53,7 @@ def _notes(assembly: Assembly, other_bursts: int) -> List[str]:
 
 
 def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Optional[int],
-              failure: Optional[Exception]) -> Dict[str, Any]:
+              failure: Optional[Exception], notes: InputNotes) -> Dict[str, Any]:
     """`chain` is the receiver, `size` the file's if the metadata has it, and `failure` the radios'."""
     assembly, statistics = listener.assembly, listener.statistics
     missing = assembly.missing(size)
@@ -62,17 +80,18 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
         losses.append(f"the file ends after {assembly.size} bytes, but the metadata says {size}")
     complete = bool(assembly.packets and not (missing or lost or losses or pdus.get("pdus_lost")))
     problems = [*(f"{cause.text} ({cause.bursts} of {statistics.bursts} bursts)"
-                  for cause in statistics.causes()),
+                  for cause in statistics.causes() if cause.name != "cut" or notes.stop is None),
                 *(f"{count} {text}" for text, count in faults.items() if count), *losses,
-                *([str(failure)] if failure else [])]
-    if assembly.packets and not complete and not problems:
+                *notes.slips[:_RANGES_SHOWN], *([str(failure)] if failure else [])]
+    skipped, unexplained = _skipped(missing, size, notes)
+    if assembly.packets and not complete and not problems and (unexplained or not skipped):
         problems.append("the cause is unknown: no burst failed, and none was found where the missing packets "
                         "should be. The input may start late, end early, or lack samples between bursts")
     return {
         "whole": complete, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
         "packets_bad": statistics.overall("packets_bad"), **pdus, "missing": missing,
         "stream_id": assembly.stream_id, "overflows": chain.demodulator.overflows(),
-        "problems": problems,
+        "problems": skipped + problems,
         "notes": _notes(assembly, listener.senders.others), "other_bursts": listener.senders.others,
         "bursts_cut_short": chain.packets.bursts_cut_short(),
         "bursts_skipped": chain.packets.bursts_skipped(), "link": link, **statistics.as_json()
@@ -89,7 +108,8 @@ def describe_capture(survey: Optional[Survey]) -> Dict[str, Any]:
         "form": track.form, "format": track.format.name, "sample_rate": stated, "frequency": track.frequency,
         "samples": None if capture.end == ENDLESS else capture.end, "antenna_files": capture.antenna_files,
         "found": {name: value for name, value in survey.found._asdict().items() if value is not None},
-        "findings": survey.findings()}}
+        "findings": survey.findings(),
+        "slips": [{"sample": slip.index_, "lost": list(slip.lost)} for slip in survey.recording.slips]}}
 
 
 def _capture_rows(capture: Dict[str, Any]) -> List[Tuple[str, str]]:

@@ -4,7 +4,7 @@ import os
 import stat
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Callable, Dict, List, NamedTuple, Optional
+from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,6 +102,12 @@ class Track:
             self.segments.append(Segment(index, offset, samples))
 
 
+class Slip(NamedTuple):
+    """Some antennas have dropped samples. From `index_` on, zeros take their place."""
+    index_: int
+    lost: Tuple[int, ...]  # by each antenna
+
+
 @dataclass
 class Recording:
     """Tracks side by side, on one count of samples that starts at 0."""
@@ -110,6 +116,7 @@ class Recording:
     files: List[str] = field(default_factory=list)  # all that were read, metadata too
     warnings: List[str] = field(default_factory=list)
     notes: Dict[str, str] = field(default_factory=dict)  # free text from the metadata
+    slips: List[Slip] = field(default_factory=list)  # in the order of their indices
 
     @property
     def antennas(self) -> int:
@@ -127,7 +134,9 @@ class Recording:
 
     @property
     def end(self) -> int:
-        return max(track.end for track in self.tracks)
+        """After slips, the antennas that lost the least run out first."""
+        lost = min(map(sum, zip(*(slip.lost for slip in self.slips))), default=0)
+        return max(track.end for track in self.tracks) + lost
 
     @property
     def antenna_files(self) -> List[str]:

@@ -3,10 +3,12 @@
 import bisect
 import contextlib
 import io
+import itertools
 import math
 import os
 import select
-from typing import Any, Callable, Optional, Sequence, Tuple
+from dataclasses import replace
+from typing import Any, Callable, Iterator, List, Optional, Sequence, Tuple
 
 import numpy as np
 
@@ -174,17 +176,62 @@ def _open_cursor(track: Track, retuner: Any, warn: Callable[[str], None]) -> _Cu
     return _StreamCursor(track, warn) if track.is_stream else _FileCursor(track)
 
 
+class _SlippedCursor(_Cursor):
+    """Some neighbouring antennas of a track, which have lost the same samples."""
+
+    def __init__(self, cursor: _Cursor, antennas: slice, losses: Sequence[Tuple[int, int]]) -> None:
+        """Each loss is an index and a count."""
+        self.track = replace(cursor.track, channels=antennas.stop - antennas.start)
+        self._cursor, self._antennas, self._losses = cursor, antennas, losses
+
+    def _source(self, index: int) -> Tuple[Optional[int], int]:
+        """Return the track's own index, or None within a loss; and for how many samples that goes on."""
+        lost = 0
+        for first, count in self._losses:
+            if index < first + count:
+                return (index - lost, first - index) if index < first else (None, first + count - index)
+            lost += count
+        return index - lost, ENDLESS
+
+    def span(self, index: int, wanted: int) -> Tuple[bool, int]:
+        source, length = self._source(index)
+        present, own_length = (False, length) if source is None else self._cursor.span(source, wanted)
+        return present, min(length, own_length)
+
+    def read(self, index: int, count: int, outputs: Sequence[Samples]) -> None:
+        rows: List[Samples] = [np.empty(count, np.complex64)] * self._cursor.track.channels
+        rows[self._antennas] = outputs
+        self._cursor.read(self._source(index)[0] or 0, count, rows)
+
+    def close(self) -> None:
+        self._cursor.close()
+
+
+def _open_cursors(recording: Recording, warn: Callable[[str], None]) -> Iterator[_Cursor]:
+    retuning = recording.tracks[0].retuning  # all have the same
+    retuner = retuning and native.Retuner(retuning.ratio, retuning.offset)
+    first = 0
+    for track in recording.tracks:
+        losses = [[(slip.index_, slip.lost[antenna]) for slip in recording.slips if slip.lost[antenna]]
+                  for antenna in range(first, first + track.channels)]
+        first += track.channels
+        if not any(losses):
+            yield _open_cursor(track, retuner, warn)
+            continue
+        for own, group in itertools.groupby(range(track.channels), losses.__getitem__):
+            antennas = list(group)
+            yield _SlippedCursor(_open_cursor(track, retuner, warn), slice(antennas[0], antennas[-1] + 1), own)
+
+
 class Reader:
     """Gaps in all antennas are skipped. Where only some lack samples, those give zeros."""
 
     def __init__(self, recording: Recording, first: int = 0, end: int = ENDLESS,
                  warn: Callable[[str], None] = lambda message: None) -> None:
         self.index = first  # of the next sample
-        self._end = end
-        retuning = recording.tracks[0].retuning  # all have the same
-        retuner = retuning and native.Retuner(retuning.ratio, retuning.offset)
+        self._end = min(end, recording.end) if recording.slips else end
         self._antennas = recording.antennas
-        self._cursors = [_open_cursor(track, retuner, warn) for track in recording.tracks]
+        self._cursors = list(_open_cursors(recording, warn))
 
     def close(self) -> None:
         for cursor in self._cursors:

@@ -32,7 +32,7 @@ def retuned(recording: Recording, ratio: float, offset: float) -> Recording:
 
 def as_captured(recording: Recording) -> Recording:
     """Undoes `retuned`."""
-    return replace(recording, tracks=[
+    return replace(recording, slips=[], tracks=[
         replace(track.retuning.capture, sample_rate=(track.sample_rate or 0) * track.retuning.ratio)
         if track.retuning else track for track in recording.tracks])
 

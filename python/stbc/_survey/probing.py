@@ -71,9 +71,9 @@ def try_receiver(samples: Samples, fft_size: int, prefix: int, tx: Optional[int]
     return Trial(*native.receive_array(samples, {"tx": tx, "fft_size": fft_size, "prefix": prefix}, rounds))
 
 
-def try_sender(samples: Samples, sender: Sender, swapped: bool) -> Trial:
+def try_sender(samples: Samples, sender: Sender, swapped: bool, rounds: int = _ROUNDS) -> Trial:
     return try_receiver(samples.conj() if swapped else samples, sender["fft_size"], sender["prefix"],
-                        sender["tx"] if sender["tx"] > len(samples) else None)
+                        sender["tx"] if sender["tx"] > len(samples) else None, rounds)
 
 
 def burst_samples(sender: Sender) -> int:

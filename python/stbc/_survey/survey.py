@@ -6,11 +6,13 @@ from typing import List, NamedTuple, Optional, Sequence, Tuple
 
 import numpy as np
 
+from .._link.causes import in_words
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import ENDLESS, Recording, Track
 from .._recording.reader import excerpt
 from .._recording.views import MAX_RATIO, MIN_RATIO, retuned, started_apart
 from .probing import Trial, Search, Sender, find_sender, try_sender, loud_start, stretch
+from .slips import with_slips
 from .starts import find_starts
 from .tuning import Tuning, exact_ratio, guess_tuning
 
@@ -31,6 +33,13 @@ class Survey(NamedTuple):
     recording: Recording
     sender: Sender  # empty if none was heard
     found: Placement  # what was open, and is not as a plain capture has it
+
+    def slips(self) -> List[str]:
+        rate = self.recording.sample_rate or DEFAULT_SAMPLE_RATE
+        return [in_words("misaligned", {"antennas": [antenna for antenna, own in enumerate(slip.lost) if own == lost],
+                                        "lost_samples": lost, "time_ms": 1e3 * slip.index_ / rate},
+                         self.recording.antenna_files)
+                for slip in self.recording.slips for lost in sorted(set(slip.lost) - {0})]
 
     def findings(self) -> List[str]:
         link_rate, offset, delays = self.found
@@ -160,6 +169,8 @@ def survey(recording: Recording, given: Placement, start: float = 0, swapped: bo
         moved, starts = capture, []
 
     view = retuned(moved, *tuning)
+    if sender:
+        view = with_slips(view, at_link_rate().first, sender, search.swapped, from_start=len(view.tracks) == 1)
     link_rate = view.sample_rate or DEFAULT_SAMPLE_RATE
     capture_rate = link_rate * tuning.ratio
     found = Placement(link_rate if ratio is None and tuning.ratio != 1 else None,
