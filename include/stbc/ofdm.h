@@ -56,7 +56,7 @@ enum {
     STBC_FAULT_CLIPPING = 2,      /**< Over 0.1% of an antenna's values are at its limit. */
     STBC_FAULT_DEAD_RX = 4,       /**< An antenna has no power but noise, or is 20 dB down. */
     STBC_FAULT_DEAD_TX = 8,
-    STBC_FAULT_SKEW = 16,         /**< The antennas' delays do not fit in the prefix. */
+    STBC_FAULT_SKEW = 16,         /**< The antennas of one end are not aligned in time. */
     STBC_FAULT_INTERFERENCE = 32, /**< Of any kind; stbc_diagnose() tells which. */
     STBC_FAULT_CUT = 64,          /**< The input ended inside the burst. */
     STBC_FAULT_OVERFLOW = 128     /**< For a caller who knows that samples are missing in it. */
@@ -101,7 +101,7 @@ typedef struct {
     /** By how much all disturbance could rise before packets fail, were the channel still. */
     float margin_db;
     /** The fastest tx, qam, rate and data_matrices that should arrive through this burst's channel
-     * and disturbance. Its version is 0 if none would. */
+     * and disturbance. Its version is 0 if none would, or if a fault hides the channel. */
     stbc_announcement advice;
     stbc_announcement rate_advice; /**< Likewise, with all the antennas that this burst had. */
     const struct stbc_evidence* evidence; /**< For stbc_diagnose(). */

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A report's causes, as Python has them, back to the core's wording.
+// The core's wording for a report's causes, and its formulas for the script that fits their
+// constants.
+#include "core/diagnose/fitted.h"
 #include "core/diagnose/summary.h"
 #include "settings.h"
 
@@ -52,10 +54,34 @@ std::vector<size_t> drop_side_effects(const std::vector<std::string>& causes,
     return bursts;
 }
 
+// Gives [sets][2] for constants [sets][STBC_FIT_COUNT] and channels [48][rx][tx].
+array<double> predict_thresholds(const array<double>& fitted, const array<stbc_complex>& channels,
+                                 int qam, std::pair<int, int> rate, int data_matrices,
+                                 double change, int rounds)
+{
+    if (channels.ndim() != 3 || channels.shape(0) != 48 || channels.shape(1) > STBC_MAX_RX ||
+        channels.shape(2) > STBC_MAX_TX || channels.size() == 0)
+        gr::stbc::reject("the number of channels", channels.size(), "48 matrices of rx x tx");
+    const stbc_fitting_link link{channels.data(),
+                                 int(channels.shape(1)),
+                                 int(channels.shape(2)),
+                                 qam,
+                                 data_matrices,
+                                 rounds,
+                                 {rate.first, rate.second},
+                                 change};
+    const size_t sets = count_of(fitted, STBC_FIT_COUNT);
+    array<double> snrs_db({sets, size_t(2)});
+    stbc_predict_thresholds(&link, fitted.data(), sets, snrs_db.mutable_data());
+    return snrs_db;
+}
+
 } // namespace
 
 void bind_diagnosis(py::module& module)
 {
     module.def("word_cause", word_cause, "cause"_a, "figures"_a, "as_flags"_a, "rx_names"_a);
+    module.def("predict_thresholds", predict_thresholds, "fitted"_a, "channels"_a, "qam"_a,
+               "rate"_a, "data_matrices"_a, "change"_a, "rounds"_a);
     module.def("drop_side_effects", drop_side_effects);
 }

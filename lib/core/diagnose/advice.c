@@ -1,36 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "diagnose/advice.h"
 
+#include "diagnose/fitted.h"
 #include "support/checks.h"
 #include "support/numbers.h"
+#include "waveform/waveform.h"
+
+#include <stbc/receiver.h>
 
 enum {
     FIXED_SYMBOLS = 7, // the preamble and the default padding
-    LONG_BURST = 256   // symbols; a longer one gains little, and is slower to arrive
+    MIN_ROUNDS_TO_SEARCH = 5,
+    BISECTIONS = 16,
+    LONG_BURST = 256 // symbols; a longer one gains little, and is slower to arrive
 };
-
-// Fitted from below to where nine packets in ten arrive, for 4 to 16 antennas.
-static const double TRACKED_CHANGE = 1.8;
-static const double TRACKING_EXPONENT = 0.2;
-static const double PILOT_LIFE = 1.2; // in radians of the Doppler shift
-// Where a code of this rate would decode, undecoded symbols are good enough to track by.
-static const stbc_rate TRACKING_RATE = {5, 6};
-// What the advice keeps in hand, against the error of the prediction. That is larger for a small
-// array, for many bits in a symbol, and for a high rate in a channel poorer than rich scattering.
-static const double RESERVE_DB = 0.12;
-static const double RESERVE_DB_TIMES_ANTENNAS = 0.8;
-static const double BITS_THAT_DOUBLE_THE_RESERVE = 3;
-static const double RESERVE_PER_SCATTERING_LOSS = 0.15; // times the rate's cube
-static const double MAX_SCATTERING_LOSS_DB = 8;
-// A channel that loses more than that is all but singular, and each dB more adds this much
-// uncertainty to two antennas' prediction.
-static const double SINGULAR_RESERVE = 0.35;
-static const double MAX_SINGULAR_RESERVE_DB = 2;
-static const double FADING_RESERVE_DB = 2; // if the channel moves; over the root of the antennas
-static const double MOTION_RESERVE = 3;    // as a share of the tracking loss, times the antennas
-// What a receiver loses that has time for only one round. It falls with the root of their number.
-static const double ONE_ROUND_LOSS_DB = 4;
-static const int FITTED_ROUNDS = 15;
 
 // Each is faster than the one before, and needs more SNR.
 static const struct {
@@ -44,14 +27,21 @@ static const struct {
               {64, {4, 5}},  {64, {7, 8}}, {256, {7, 10}}, {256, {3, 4}}, {256, {5, 6}},
               {256, {9, 10}}};
 
+static double tracking_loss(const double* fitted, double change, int data_matrices)
+{
+    return pow(change / fitted[STBC_FIT_TRACKED_CHANGE] *
+                   pow(data_matrices, fitted[STBC_FIT_TRACKING_EXPONENT]),
+               2);
+}
+
 double stbc_tracking_loss(double change, int data_matrices)
 {
-    return pow(change / TRACKED_CHANGE * pow(data_matrices, TRACKING_EXPONENT), 2);
+    return tracking_loss(stbc_fitted, change, data_matrices);
 }
 
 bool stbc_outlasts_pilot(double change, int data_matrices)
 {
-    return change * data_matrices > PILOT_LIFE;
+    return change * data_matrices > stbc_fitted[STBC_FIT_PILOT_LIFE];
 }
 
 static double signal_power(const stbc_singular_values* channel, int rx)
@@ -63,40 +53,45 @@ static double signal_power(const stbc_singular_values* channel, int rx)
     return sum / (channel->subcarriers * rx);
 }
 
-static double reserve_db(const stbc_forecast* forecast, const stbc_burst_format* format)
+static bool would_arrive(const double* fitted, const stbc_forecast* forecast, int qam,
+                         stbc_rate rate, int data_matrices)
 {
-    const double rate = (double)format->rate.numerator / format->rate.denominator;
-    const double bits = rate * log2(format->qam);
-    const double loss_db = stbc_clamp(forecast->scattering_loss_db, 0, MAX_SCATTERING_LOSS_DB);
-    return (RESERVE_DB + RESERVE_DB_TIMES_ANTENNAS / forecast->tx) *
-               (1 + (bits - 1) / BITS_THAT_DOUBLE_THE_RESERVE) +
-           RESERVE_PER_SCATTERING_LOSS * rate * rate * rate * loss_db +
-           stbc_clamp(SINGULAR_RESERVE * (forecast->scattering_loss_db - MAX_SCATTERING_LOSS_DB), 0,
-                      MAX_SINGULAR_RESERVE_DB) *
-               fmin(bits / 2, 1) * 2 / forecast->tx +
-           (forecast->change > 0 ? FADING_RESERVE_DB / sqrt(forecast->tx) : 0) +
-           ONE_ROUND_LOSS_DB * fmax(1 / sqrt(forecast->rounds) - 1 / sqrt(FITTED_ROUNDS), 0);
-}
+    const int tx = forecast->tx;
+    const double change = forecast->change * tx;
+    const double noise =
+        forecast->noise_variance + (change > 0 ? signal_power(forecast->channel, forecast->rx) *
+                                                     tracking_loss(fitted, change, data_matrices)
+                                               : 0);
+    const double few_rounds = fmax(1 / sqrt(forecast->rounds) - 1 / sqrt(STBC_FULL_ROUNDS), 0);
+    const double reserve_db = fitted[STBC_FIT_RESERVE_DB] +
+                              fitted[STBC_FIT_RESERVE_DB_TIMES_ANTENNAS] / tx +
+                              (change > 0 ? fitted[STBC_FIT_FADING_RESERVE_DB] / sqrt(tx) : 0);
 
-static bool would_arrive(const stbc_forecast* forecast, int step, double noise, bool tracks_by_data)
-{
-    stbc_burst_format format = {
-        .tx = forecast->tx, .qam = ladder[step].qam, .rate = ladder[step].rate};
-    const double feared = noise * pow(10, reserve_db(forecast, &format) / 10);
-    if (!stbc_would_decode(&format, forecast->channel, forecast->bias, feared))
+    stbc_demand demand = stbc_demand_of(fitted, tx, qam, (double)rate.numerator / rate.denominator);
+    demand.variance *= exp(fitted[STBC_FIT_BOTTLENECK_RESERVE] +
+                           fitted[STBC_FIT_BOTTLENECK_RESERVE_TIMES_ANTENNAS] / tx +
+                           fitted[STBC_FIT_ONE_ROUND_BOTTLENECK] * few_rounds);
+    demand.gap *= pow(10, fitted[STBC_FIT_ONE_ROUND_LOSS_DB] * few_rounds / 10);
+    demand.search_gap *= forecast->rounds < MIN_ROUNDS_TO_SEARCH
+                             ? INFINITY
+                             : pow(10, fitted[STBC_FIT_SEARCH_RESERVE_DB] / 10);
+    if (!stbc_would_decode(&demand, tx, forecast->channel, forecast->bias,
+                           noise * pow(10, reserve_db / 10)))
         return false;
-    format.rate = TRACKING_RATE;
-    return !tracks_by_data || stbc_would_decode(&format, forecast->channel, forecast->bias, noise);
+    demand = stbc_demand_of(fitted, tx, qam, fitted[STBC_FIT_TRACKING_RATE]);
+    return change * data_matrices <= fitted[STBC_FIT_PILOT_LIFE] ||
+           stbc_would_decode(&demand, tx, forecast->channel, forecast->bias, noise);
 }
 
 // Returns -1 if no step would do.
-static int highest_step(const stbc_forecast* forecast, double noise, int data_matrices)
+static int highest_step(const stbc_forecast* forecast, int data_matrices)
 {
-    const bool tracks_by_data = stbc_outlasts_pilot(forecast->change * forecast->tx, data_matrices);
     int enough = -1;
     for (int lacking = STBC_COUNT_OF(ladder); lacking - enough > 1;) {
         const int step = (enough + lacking) / 2;
-        *(would_arrive(forecast, step, noise, tracks_by_data) ? &enough : &lacking) = step;
+        *(would_arrive(stbc_fitted, forecast, ladder[step].qam, ladder[step].rate, data_matrices)
+              ? &enough
+              : &lacking) = step;
     }
     return enough;
 }
@@ -104,12 +99,9 @@ static int highest_step(const stbc_forecast* forecast, double noise, int data_ma
 void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best, double* bits)
 {
     const int tx = forecast->tx;
-    const double signal = signal_power(forecast->channel, forecast->rx);
     const int longest = (int)stbc_clamp((double)LONG_BURST / tx, 16, 64);
     for (int matrices = longest; matrices >= 2; matrices /= 2) {
-        const double loss =
-            (1 + MOTION_RESERVE / tx) * stbc_tracking_loss(forecast->change * tx, matrices);
-        const int step = highest_step(forecast, forecast->noise_variance + signal * loss, matrices);
+        const int step = highest_step(forecast, matrices);
         const stbc_rate rate = ladder[step < 0 ? 0 : step].rate;
         const double carried = step < 0
                                    ? 0
@@ -120,7 +112,30 @@ void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best,
             *best = (stbc_announcement){
                 STBC_BURST_VERSION, tx, matrices, ladder[step].qam, "ill", "gray", rate};
         }
-        if (loss == 0)
+        if (forecast->change == 0)
             break;
+    }
+}
+
+void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted, size_t count,
+                             double* snrs_db)
+{
+    stbc_singular_values channel;
+    stbc_find_singular_values(link->channels, STBC_SEGMENT_SUBCARRIERS, link->rx, link->tx,
+                              link->tx, NULL, &channel);
+    stbc_forecast forecast = {&channel, link->tx, link->rx, .change = link->change,
+                              .rounds = link->rounds};
+    for (size_t i = 0; i < 2 * count; i++) {
+        const double* own = fitted + i / 2 * STBC_FIT_COUNT;
+        const stbc_demand demand = stbc_demand_of(
+            own, link->tx, link->qam, (double)link->rate.numerator / link->rate.denominator);
+        snrs_db[i] = 0;
+        for (int step = 0; step < BISECTIONS; step++) {
+            forecast.noise_variance = link->tx * 52.0 / 64 * pow(10, -snrs_db[i] / 10);
+            const bool enough =
+                i % 2 ? would_arrive(own, &forecast, link->qam, link->rate, link->data_matrices)
+                      : stbc_would_decode(&demand, link->tx, &channel, 0, forecast.noise_variance);
+            snrs_db[i] += (enough ? -32.0 : 32.0) / (1 << step);
+        }
     }
 }

@@ -9,8 +9,7 @@ typedef struct {
     int tx, rx;                  /**< That it has. */
     double bias, noise_variance; /**< As for stbc_margin_db(). */
     double change;               /**< By the Doppler shift, in radians a symbol. */
-    double scattering_loss_db;
-    int rounds; /**< That the receiver has time for. */
+    int rounds;                  /**< That the receiver has time for. */
 } stbc_forecast;
 
 /** Replaces @p best, and the bits for each subcarrier and symbol that it carries, if these antennas

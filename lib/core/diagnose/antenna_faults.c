@@ -4,7 +4,7 @@
 #include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-enum { TRACKED_SYMBOLS = 24 };
+enum { TRACKED_SYMBOLS = 36 };
 
 // Between the noise of two radios of one array.
 static const double MAX_NOISE_RATIO = 10;
@@ -52,8 +52,7 @@ static bool lacks_tracking_pilots(const stbc_front_end* front, const stbc_antenn
             power += stbc_norm(now);
         }
     }
-    return cabsf(steady) <
-           (1 - STBC_MOST) * power * (1 - (own->noise + own->interference) / own->total);
+    return 2 * cabsf(steady) < power * (1 - (own->noise + own->interference) / own->total);
 }
 
 static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place* nearest)
@@ -83,15 +82,24 @@ static bool look_again(const stbc_front_end* front, const stbc_history* history,
     const bool is_far = fabs(offset * w->symbol_length - front->antenna_cycles[r]) > 0.5;
     if (place.match == 0 || is_another || (!swapped && in_time && !is_far))
         return place.match > 0;
-    // A disturbed preamble can also be found a symbol off, with half a cycle more in each symbol.
-    const bool is_side_lobe = fabs(fabs(place.delay) - w->symbol_length) < w->prefix || is_far;
-    if (!swapped && is_side_lobe && (!evidence->tracked_rx || evidence->tracked_rx >> r & 1))
+    // The preamble may be another sender's, or our own found a symbol off. So this antenna must
+    // lack the tracking pilots, and another must have them.
+    const bool is_remote = fabs(place.delay) > w->fft_size || is_far;
+    if (!swapped && is_remote && (!evidence->tracked_rx || evidence->tracked_rx >> r & 1))
         return true;
     if (swapped) {
         evidence->swapped_rx |= 1ULL << r;
     } else if (in_time) {
         evidence->far_rx |= 1ULL << r;
-        evidence->offset_rx = (stbc_board_fault){true, evidence->far_rx, offset};
+        // The tracking pilots are precise, but leave whole cycles open.
+        const double others = front->antenna_cycles[__builtin_ctzll(evidence->tracked_rx)];
+        const double rough =
+            place.cfo * w->symbol_length - front->tracker.cycles_per_symbol - others;
+        const double precise = front->antenna_cycles[r] - others;
+        const double cycles = fabs(remainder(rough - precise, 1)) < STBC_LITTLE
+                                  ? precise + round(rough - precise)
+                                  : rough;
+        evidence->offset_rx = (stbc_board_fault){true, evidence->far_rx, cycles / w->symbol_length};
     } else {
         stbc_board_fault* late = &evidence->late_rx;
         *late = (stbc_board_fault){true, late->antennas | 1ULL << r,

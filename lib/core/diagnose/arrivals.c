@@ -18,6 +18,7 @@ enum {
 struct stbc_arrivals {
     const stbc_kernels* kernels;
     int symbols, count;
+    double drift;                                  // that is taken off
     stbc_complex values[MAX_SYMBOLS * MAX_SERIES]; // [symbols][count]
     stbc_complex weights[MAX_SYMBOLS];
 };
@@ -39,9 +40,9 @@ static void gather(stbc_arrivals* self, const stbc_front_end* front, uint64_t ro
     self->count = used * PILOTS;
     for (int k = 0; k < PILOTS; k++) {
         const int subcarrier = w->tracking[(2 * k + 1) * w->tracking_pilots / (2 * PILOTS)];
-        const double drift = front->tracker.drift * w->frequencies[subcarrier] / w->fft_size;
+        const double drift = self->drift * w->frequencies[subcarrier] / w->fft_size;
         stbc_fill_phasors(self->weights, self->symbols, 0,
-                          tracked ? drift : -front->timing.cfo * w->symbol_length);
+                          drift - (tracked ? 0 : front->timing.cfo * w->symbol_length));
         for (int m = 0; m < self->symbols; m++) {
             // The preamble is on every subcarrier.
             const bool usable =
@@ -83,55 +84,75 @@ static float sign_at_lag(const stbc_waveform* w, int symbol, int lag)
                : 0;
 }
 
+// The fits are to the steps from symbol to symbol, which the first arrival and a slow change lack.
+static float step_at_lag(const stbc_waveform* w, int symbol, int lag)
+{
+    return symbol ? sign_at_lag(w, symbol, lag) - sign_at_lag(w, symbol - 1, lag) : 0;
+}
+
 typedef struct {
     double explained; // energy
     double amplitude;
 } lag_fit;
 
-// To the steps from symbol to symbol, which the first arrival and a slow change do not have.
-static lag_fit fit_lag(stbc_arrivals* self, const stbc_waveform* w, int lag)
+// Fits what a lag has that the lag `beside` does not. With 0 for that, it is fitted alone.
+static lag_fit fit_lag(stbc_arrivals* self, const stbc_waveform* w, int lag, int beside)
 {
+    float overlap = 0, other_length = 1e-30F;
+    for (int m = 0; beside && m < self->symbols; m++) {
+        overlap += step_at_lag(w, m, lag) * step_at_lag(w, m, beside);
+        other_length += step_at_lag(w, m, beside) * step_at_lag(w, m, beside);
+    }
     double length = 0;
     for (int m = 0; m < self->symbols; m++) {
-        self->weights[m] = m ? sign_at_lag(w, m, lag) - sign_at_lag(w, m - 1, lag) : 0;
+        self->weights[m] = step_at_lag(w, m, lag) -
+                           (beside ? overlap / other_length * step_at_lag(w, m, beside) : 0);
         length += stbc_norm(self->weights[m]);
     }
     stbc_complex sums[MAX_SERIES];
     const double energy = project(self, sums);
-    return length > 0 ? (lag_fit){energy / length, sqrt(energy) / length} : (lag_fit){0};
+    return length > 0.5 ? (lag_fit){energy / length, sqrt(energy) / length} : (lag_fit){0};
 }
 
 stbc_other_time stbc_find_other_time(stbc_arrivals* self, const stbc_front_end* front,
                                      uint64_t rows, double noise)
 {
     const stbc_waveform* w = front->waveform;
+    self->drift = front->tracker.drift;
     gather(self, front, rows, 0, true);
     stbc_complex means[MAX_SERIES];
     stbc_fill_phasors(self->weights, self->symbols, 0, 0);
     const double first = project(self, means) / (self->symbols * self->symbols) + 1e-30;
-    for (int i = self->symbols * self->count - 1; i >= 0; i--)
-        self->values[i] = i < self->count ? 0 : self->values[i] - self->values[i - self->count];
+    for (int i = self->symbols * self->count - 1; i >= 0; i--) {
+        const int m = i / self->count;
+        const bool usable = m > 0 && front->pilots.present[m] && front->pilots.present[m - 1];
+        self->values[i] = usable ? self->values[i] - self->values[i - self->count] : 0;
+    }
     const double steps = total_energy(self);
 
     int lag = 0;
     lag_fit best = {0};
     for (int tried = -3 * self->symbols / 4; tried <= 3 * self->symbols / 4; tried++) {
-        const lag_fit fit = fit_lag(self, w, tried);
+        const lag_fit fit = fit_lag(self, w, tried, 0);
         lag = fit.explained > best.explained ? tried : lag;
         best = fit.explained > best.explained ? fit : best;
     }
-    const double late = fit_lag(self, w, 1).explained, early = fit_lag(self, w, -1).explained;
+    const double late = fit_lag(self, w, 1, 0).explained, early = fit_lag(self, w, -1, 0).explained;
     stbc_other_time found = {.side = (late > 2 * early) - (early > 2 * late)};
 
     // An arrival between two lags shares its amplitude between them.
-    const lag_fit before = fit_lag(self, w, lag - 1), after = fit_lag(self, w, lag + 1);
+    const lag_fit before = fit_lag(self, w, lag - 1, lag), after = fit_lag(self, w, lag + 1, lag);
     const bool is_after = after.explained > before.explained;
     const lag_fit next = is_after ? after : before;
     const double chance = steps / self->symbols * STBC_CHANCE_RATIO;
     const double other = next.amplitude * sqrt(fmax(1 - chance / (next.explained + 1e-30), 0));
+    if (other > 0)
+        best.amplitude = fit_lag(self, w, lag, lag + (is_after ? 1 : -1)).amplitude;
     const double power = pow(best.amplitude + other, 2);
     const double unexplained = steps / (2 * self->symbols) - noise * self->count;
-    if (best.explained < STBC_DEVIATIONS * chance || power < (1 - STBC_MOST) * unexplained)
+    // The nearest lags are few, so chance does less there.
+    if (best.explained < (abs(lag) <= 2 ? STBC_DEVIATIONS : STBC_SEARCH_RATIO) * chance ||
+        power < (1 - STBC_MOST) * unexplained)
         return found;
     const double beyond =
         other > 0 ? w->prefix / 2.0 + w->fft_size * other / (best.amplitude + other) : 0;
@@ -230,9 +251,11 @@ static bool fit_two_tones(stbc_arrivals* self, double noise, double* cycles)
     const double smooth =
         cabsf(self->kernels->dot(self->values + self->count, self->values, pairs));
     const double unexplained = left - noise * self->symbols * self->count;
+    const double chance = STBC_DEVIATIONS * left / sqrt((double)self->symbols * PILOTS);
+    const bool are_close = fabs(both[1] - both[0]) * self->symbols < STBC_DEVIATIONS;
     const bool found =
         gain > STBC_SEARCH_RATIO * left / self->symbols && gain > (1 - STBC_MOST) * unexplained &&
-        smooth < STBC_LITTLE * gain + STBC_DEVIATIONS * left / sqrt((double)self->symbols * PILOTS);
+        smooth < STBC_LITTLE * gain + chance && !(are_close && chance > (1 - STBC_MOST) * gain);
     if (found)
         memcpy(cycles, both, sizeof both);
     return found;
@@ -268,8 +291,14 @@ stbc_two_frequencies stbc_find_two_frequencies(stbc_arrivals* self, const stbc_f
                                                uint64_t rows, double noise, bool wide)
 {
     stbc_two_frequencies found = {0};
-    gather(self, front, rows, 0, false);
-    found.found = fit_two_tones(self, noise, found.cycles);
+    // Two frequencies can also make the tracker see a drift that is not there.
+    for (int i = 0; i < 2 && !found.found; i++) {
+        self->drift = i ? front->tracker.drift : 0;
+        gather(self, front, rows, 0, false);
+        found.found = fit_two_tones(self, noise, found.cycles);
+        if (fabs(front->tracker.drift) * self->symbols < STBC_LITTLE)
+            break;
+    }
     stbc_complex amplitudes[2][MAX_SERIES];
     int best_shift = 0;
     double best = found.found ? pow(amplitude_at(self, front, rows, 0, found.cycles[1]), 2) : 0;
@@ -286,13 +315,12 @@ stbc_two_frequencies stbc_find_two_frequencies(stbc_arrivals* self, const stbc_f
         best = energy;
         best_shift = shift;
         found.cycles[1] = cycles[0];
-        found.found = true;
+        found.found = found.is_far = true;
     }
     if (found.found)
         found.cycles[1] = unwrap(self, front, rows, best_shift, found.cycles[1]);
-    // IQ imbalance at the receiver mirrors the tracking pilots about its centre.
     const double sum =
         found.cycles[0] + found.cycles[1] + 2 * front->timing.cfo * front->waveform->symbol_length;
-    found.found &= fabs(remainder(sum, 1)) * self->symbols > STBC_LITTLE;
+    found.is_mirrored = found.found && fabs(remainder(sum, 1)) * self->symbols < 0.5;
     return found;
 }

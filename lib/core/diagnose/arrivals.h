@@ -23,6 +23,8 @@ stbc_other_time stbc_find_other_time(stbc_arrivals* arrivals, const stbc_front_e
 
 typedef struct {
     bool found;
+    bool is_mirrored; /**< About the receiver's centre, as IQ imbalance makes them. */
+    bool is_far;      /**< The second lies under the data, where less is known of it. */
     double cycles[2]; /**< That each gains in a symbol, beyond the timing's CFO. */
 } stbc_two_frequencies;
 

@@ -98,21 +98,16 @@ static delay_group group_of(const array_end* end, uint64_t antennas)
 typedef struct {
     stbc_board_fault late;
     double left; // the share of the spread that it does not explain
+    bool fits;   // both groups' mean delays are inside the prefix
 } skew;
 
 // Whether one end's antennas fall into two groups by their delays on the pilot.
-static skew find_skew(const stbc_front_end* front, const array_end* end, int side)
+static skew find_skew(const stbc_front_end* front, const array_end* end, uint64_t used, int side)
 {
     const stbc_waveform* w = front->waveform;
     stbc_complex points[STBC_MAX_RX] = {0};
-    float strongest = 0;
-    uint64_t used = 0;
     for (int i = 0; i < end->count; i++)
-        strongest = fmaxf(strongest, end->powers[i]);
-    for (int i = 0; i < end->count; i++) {
         points[i] = end->steps[i] / (cabsf(end->steps[i]) + 1e-30F);
-        used |= (uint64_t)(end->powers[i] > STBC_NEGLIGIBLE * strongest) << i;
-    }
     const uint64_t second = split(points, end->count, used);
     if (!second)
         return (skew){.left = INFINITY};
@@ -126,7 +121,9 @@ static skew find_skew(const stbc_front_end* front, const array_end* end, int sid
     const double apart = 1 - fabs(cos(STBC_PI * (delays[1] - delays[0]) / w->fft_size));
     return (skew){
         {true, delays[1] > delays[0] ? second : used & ~second, fabs(delays[1] - delays[0])},
-        fmax(groups[0].spread, groups[1].spread) / (apart + 1e-30)};
+        fmax(groups[0].spread, groups[1].spread) / (apart + 1e-30),
+        fmin(delays[0], delays[1]) + front->timing.delay > 0 &&
+            fmax(delays[0], delays[1]) + front->timing.delay < w->prefix};
 }
 
 // Returns whether either end has boards that are less than a symbol apart.
@@ -135,9 +132,14 @@ static bool check_skew(const stbc_front_end* front, const stbc_entry_sums* sums,
 {
     const stbc_waveform* w = front->waveform;
     const array_end columns = end_of(w, sums, true, rows), all_rows = end_of(w, sums, false, rows);
-    const skew tx = find_skew(front, &columns, side), rx = find_skew(front, &all_rows, side);
+    const skew tx = find_skew(front, &columns,
+                              stbc_all_of(w->tx) & ~(evidence->dead_tx | evidence->stray_tx), side),
+               rx = find_skew(front, &all_rows, rows, side);
     const skew* best = tx.left < rx.left ? &tx : &rx;
-    if (!(best->left < 1 - STBC_MOST) || best->late.size < w->prefix / 2.0)
+    // An echo can fall on few entries by chance, and the more so the fewer there are.
+    const double limit = fmax(1 - STBC_CHANCE_RATIO / sqrt(w->rx * w->tx), 1 - STBC_MOST);
+    if (!(best->left < limit) || best->late.size < w->prefix / 2.0 ||
+        (best->fits && evidence->echo_power * evidence->snr < 1))
         return false;
     // Over cables, nothing tells the two ends apart.
     if (fmax(tx.left, rx.left) < STBC_CHANCE_RATIO * best->left + STBC_NEGLIGIBLE)
@@ -214,7 +216,8 @@ static stbc_board_fault offset_from_phases(const stbc_waveform* w, const stbc_pr
 
 // Each antenna goes to the frequency at which the pilot predicts its preamble better.
 static stbc_board_fault offset_from_tones(stbc_board_check* self, const stbc_front_end* front,
-                                          uint64_t rows, double noise, bool wide)
+                                          uint64_t rows, double noise, bool wide,
+                                          bool lacks_antennas, bool* has_image)
 {
     const stbc_waveform* w = front->waveform;
     const stbc_two_frequencies tones =
@@ -236,9 +239,11 @@ static stbc_board_fault offset_from_tones(stbc_board_check* self, const stbc_fro
     }
     if (clear && second && second != stbc_all_of(w->tx))
         return off_frequency(w, second, apart);
+    *has_image = tones.is_mirrored;
     // A moving channel does not make two lines so far apart.
-    return (stbc_board_fault){fabs(apart) * w->symbols > STBC_DEVIATIONS, 0,
-                              fabs(apart) / w->symbol_length};
+    return (stbc_board_fault){fabs(apart) * w->symbols > STBC_DEVIATIONS && !tones.is_mirrored &&
+                                  (!tones.is_far || lacks_antennas),
+                              0, fabs(apart) / w->symbol_length};
 }
 
 static void take_back_antenna_faults(stbc_evidence* evidence)
@@ -264,13 +269,22 @@ void stbc_check_boards(stbc_board_check* self, const stbc_front_end* front,
 
     const double cycles = front->tracker.cycles_per_symbol - front->timing.cfo * w->symbol_length;
     const stbc_preamble_fit fit = stbc_fit_preamble(self->fitter, front, rows, cycles);
+    const bool fits_poorly = fit.left > STBC_LITTLE + 2 * noise;
+    // If the other receive antennas are upset too, the second frequency is the sender's.
+    if (evidence->far_rx && fits_poorly) {
+        evidence->far_rx = 0;
+        evidence->offset_rx.found = false;
+    }
     bool clear;
     const uint64_t absent = find_absent(&fit, w->tx, &clear);
-    stbc_board_fault offset =
-        offset_from_tones(self, front, rows, noise, absent || fit.left > STBC_LITTLE + 2 * noise);
+    const bool lacks_antennas = (absent && clear) || evidence->dead_tx || evidence->stray_tx;
+    stbc_board_fault offset = offset_from_tones(self, front, rows, noise, absent || fits_poorly,
+                                                lacks_antennas, &evidence->has_image);
     if (!offset.found && !absent)
         offset = offset_from_phases(w, &fit, noise);
-    if (offset.found && !evidence->break_symbol) {
+    // The other frequency's data break into the tracking pilots when they begin.
+    if (offset.found &&
+        (offset.antennas || evidence->break_symbol <= STBC_PREAMBLE_SYMBOLS + w->tx)) {
         take_back_antenna_faults(evidence);
         evidence->offset_tx = offset;
         evidence->offset_rx.found = false;
@@ -278,18 +292,29 @@ void stbc_check_boards(stbc_board_check* self, const stbc_front_end* front,
     }
 
     const stbc_other_time other = stbc_find_other_time(self->arrivals, front, rows, noise);
-    if (other.lag && absent) {
+    if (other.lag && absent && lacks_antennas) {
         take_back_antenna_faults(evidence);
         evidence->late_tx = late_transmitters(front, sums, rows, &other, absent, clear);
         return;
     }
     const stbc_board_fault late_rx = evidence->late_rx;
     const bool is_near = !late_rx.found || fabs(late_rx.size) < w->fft_size;
-    if (is_near && abs(other.lag) <= 1 && evidence->echo_power > 0) {
-        evidence->late_rx.found = false;
-        if (check_skew(front, sums, rows | late_rx.antennas, other.side, evidence))
+    if (is_near && abs(other.lag) <= 1) {
+        evidence->late_rx = (stbc_board_fault){0};
+        const bool is_skewed =
+            check_skew(front, sums, rows | late_rx.antennas, other.side, evidence);
+        // The preamble's place on each antenna has no whole FFTs left open, but may have missed
+        // some.
+        stbc_board_fault* rx = &evidence->late_rx;
+        if (is_skewed && rx->found && late_rx.found)
+            *rx = (stbc_board_fault){true,
+                                     rx->antennas & late_rx.antennas
+                                         ? rx->antennas
+                                         : (rows | late_rx.antennas) & ~rx->antennas,
+                                     late_rx.size};
+        if (is_skewed)
             return;
-        evidence->late_rx = late_rx;
+        *rx = late_rx;
     }
     if (other.lag) {
         evidence->late_rx = (stbc_board_fault){0};

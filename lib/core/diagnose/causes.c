@@ -179,7 +179,8 @@ static void name_interference(diagnosis* self)
     if (seen->pulse_symbols)
         NAME(self, "hits", 0, FIGURE("duration_us", seen->pulse_symbols * symbol_us),
              FIGURE("level_db", stbc_decibels(seen->pulse_power)));
-    if (self->count == before && seen->interferers && !seen->other_time.lag)
+    if (self->count == before && seen->interferers && !seen->other_time.lag &&
+        seen->interferer_power > seen->phase_noise)
         NAME(self, "interferer", 0, FIGURE("directions", seen->interferers),
              FIGURE("level_db", stbc_decibels(seen->interferer_power)));
 }
@@ -278,9 +279,9 @@ static bool name_distortion(diagnosis* self)
              FIGURE("prefix", seen->format.prefix));
     else if (matters(seen, leak) && leak > (1 - STBC_MOST) * distortion)
         NAME(self, "phase_noise", 0, FIGURE("degrees", sqrt(seen->phase_noise) * 180 / STBC_PI));
-    else
+    else if (!seen->has_image)
         name_motion(self);
-    if (self->count == before && matters(seen, distortion) &&
+    if (self->count == before && (matters(seen, distortion) || seen->has_image) &&
         burst->margin_db < 2 * STBC_MARGIN_ERROR_DB)
         NAME(self, "distortion", 0, FIGURE("distortion_db", burst->evm_db),
              FIGURE("snr_db", mean_snr_db(seen)));
@@ -292,8 +293,12 @@ static void explain_failure(diagnosis* self, bool faulty)
     const stbc_evidence* seen = self->seen;
     const double ideal_db = stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr);
     const double snr_db = mean_snr_db(seen);
-    if (-stbc_decibels(1 - seen->rounding_share) > STBC_BLAMED_LOSS_DB && seen->coarse &&
-        seen->noise_margin_db < 2 * STBC_MARGIN_ERROR_DB && !faulty) {
+    if (!seen->tracked_rx) {
+        // The receiver has not locked on, so the other figures mean little.
+        if (!faulty)
+            name_motion(self);
+    } else if (-stbc_decibels(1 - seen->rounding_share) > STBC_BLAMED_LOSS_DB && seen->coarse &&
+               seen->noise_margin_db < 2 * STBC_MARGIN_ERROR_DB && !faulty) {
         NAME(self, "quantisation", seen->coarse, FIGURE("steps", seen->steps),
              FIGURE("percent", 100 * seen->rounding_share));
     } else if (faulty) {

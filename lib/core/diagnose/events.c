@@ -21,7 +21,7 @@ static double complex product(const stbc_front_end* front, int later, int earlie
     return sum * conjf(front->tracker.phasors[later]) * front->tracker.phasors[earlier];
 }
 
-// Returns the first symbol that is much less like the one before than those so far were, or 0.
+// Returns the symbol that is least like the one before, against those so far; 0 if none stands out.
 static int find_jump(const stbc_front_end* front)
 {
     const stbc_waveform* w = front->waveform;
@@ -29,7 +29,8 @@ static int find_jump(const stbc_front_end* front)
     if (front->change < STBC_CHANCE_RATIO)
         return 0;
     const double complex back = stbc_phasor(-front->timing.cfo * w->symbol_length);
-    double before = creal(product(front, 0, 0)), steps = 0;
+    double before = creal(product(front, 0, 0)), steps = 1e-30, best = STBC_DEVIATIONS;
+    int found = 0;
     for (int m = 1; m < w->symbols; m++) {
         const double power = creal(product(front, m, m));
         const double jump = front->pilots.present[m] && front->pilots.present[m - 1]
@@ -37,12 +38,14 @@ static int find_jump(const stbc_front_end* front)
                                 : 0;
         if (m >= STBC_PREAMBLE_SYMBOLS &&
             jump > STBC_LITTLE * before + 2 * (size + STBC_SEARCH_RATIO * sqrt(size)) &&
-            jump > STBC_DEVIATIONS * steps / (m - 1))
-            return m;
+            jump > best * steps / (m - 1)) {
+            best = jump * (m - 1) / steps;
+            found = m;
+        }
         steps += jump;
         before = power;
     }
-    return 0;
+    return found;
 }
 
 // The median power of the symbols from `first` on, of which there must be some.

@@ -10,10 +10,6 @@
 
 enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, COLLISION_ANTENNAS = 4 };
 
-// Against rich scattering; and in radians a matrix.
-static const double MIN_POOR_LOSS_DB = 2;
-static const double MIN_SINGULAR_LOSS_DB = 8; // then the gain may come only with the fewest
-static const double MIN_POOR_CHANGE = 0.1;
 static const double MAX_CLIPPED_SHARE = 1e-3;
 static const double MIN_REPORTED_SHARE = 1e-6;
 // Of the signal. Less may be a radio's spur, or a line of the preamble.
@@ -125,20 +121,47 @@ static void advise(stbc_health* self, const stbc_waveform* w, const float* scale
 {
     const double ideal_db = stbc_ideal_margin_db(&out->evidence.format, w->rx, out->evidence.snr);
     const double loss_db = ideal_db - out->burst.margin_db;
-    forecast.scattering_loss_db = ideal_db - out->evidence.noise_margin_db;
     double bits = 0;
-    stbc_improve_advice(&forecast, &out->burst.advice, &bits);
+    // The code spreads each symbol over all antennas, so it must end before a dead one.
+    const int usable = __builtin_ctzll(out->evidence.dead_tx | 1ULL << w->tx);
+    if (usable == w->tx)
+        stbc_improve_advice(&forecast, &out->burst.advice, &bits);
     out->burst.rate_advice = out->burst.advice;
-    const bool poor = bits == 0 || w->rx < w->tx || loss_db > MIN_POOR_LOSS_DB ||
-                      forecast.change * w->tx > MIN_POOR_CHANGE;
-    for (double before = -1; poor && forecast.tx > 2 &&
-                             (bits == 0 || bits > before || loss_db > MIN_SINGULAR_LOSS_DB);) {
+    const bool poor = bits == 0 || w->rx < w->tx || loss_db > STBC_BLAMED_LOSS_DB ||
+                      forecast.change * w->tx > STBC_LITTLE;
+    const bool is_singular =
+        loss_db > STBC_DEVIATIONS * STBC_MARGIN_ERROR_DB; // it may gain only with the fewest
+    for (double before = -1;
+         poor && usable >= 2 && forecast.tx > 2 && (bits == 0 || bits > before || is_singular);) {
         before = bits;
-        forecast.tx = (int)stbc_max(forecast.tx * 3 / 4, 2);
+        forecast.tx = forecast.tx > usable ? usable : (int)stbc_max(forecast.tx * 3 / 4, 2);
         stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, forecast.tx,
                                   scales, &self->singular);
         stbc_improve_advice(&forecast, &out->burst.advice, &bits);
     }
+}
+
+// A factor on the noise, for what the constants were not fitted to. Distortion grows with the QAM's
+// peaks, so it counts twice, even where it is too weak to be named. What was filtered, nulled or
+// clipped is never quite gone.
+static double caution_for(const stbc_health* self, const stbc_burst_reader* reader,
+                          const stbc_evidence* evidence)
+{
+    const stbc_waveform* w = &reader->waveform;
+    const stbc_front_end* front = &reader->front;
+    const stbc_shares shares = stbc_shares_of(&self->powers, w->rx);
+    const double chance = STBC_DEVIATIONS / sqrt(w->frame_symbols * w->tracking_pilots * w->rx);
+    const double unnamed =
+        fmax(reader->disturbance.data_ratio * reader->noise_variance / reader->data_noise_variance -
+                 1 - chance,
+             0);
+    const double distortion = fmax(shares.distortion, evidence->echo_power);
+    const bool was_cleaned = reader->whitening.needed || front->pulses.count ||
+                             front->narrowband.count || front->carriers.count ||
+                             front->carriers.neighbour_power > 0 || evidence->clipped ||
+                             evidence->coarse;
+    return (1 + 2 * unnamed + distortion / (distortion + shares.noise)) *
+           (was_cleaned ? pow(10, STBC_BLAMED_LOSS_DB / 10) : 1);
 }
 
 static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int rounds,
@@ -173,7 +196,6 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
                               bias * noise,
                               noise * fmax(noise_share, 1),
                               reader->motion.doppler * sqrt(reader->motion.share) / w->tx,
-                              0,
                               rounds};
     if (reader->whitening.needed) {
         fit_channels(self, reader, true);
@@ -187,6 +209,7 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
     if (w->tx <= STBC_SPHERE_MAX_TX)
         out->evidence.capacity_margin_db = stbc_capacity_margin_db(
             &out->evidence.format, singular, forecast.bias, forecast.noise_variance);
+    forecast.noise_variance *= caution_for(self, reader, &out->evidence);
     advise(self, w, reader->whitening.needed ? NULL : scales, forecast, out);
 }
 
@@ -259,7 +282,8 @@ static bool is_disturbed(const stbc_health* self, const stbc_burst_reader* reade
     const double unexplained =
         shares.distortion + shares.interference + evidence->echo_power + change;
     return unexplained * evidence->format.qam > STBC_LITTLE || evidence->dead_tx ||
-           evidence->stray_tx || evidence->late_rx.found || evidence->pulse_symbols;
+           evidence->stray_tx || evidence->late_rx.found || evidence->far_rx ||
+           evidence->pulse_symbols;
 }
 
 static void look_for_collision(stbc_health* self, const stbc_burst_reader* reader,
@@ -366,6 +390,10 @@ void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stb
     if (is_disturbed(self, reader, evidence))
         stbc_check_boards(self->boards, &reader->front, &self->sums, &self->powers, evidence);
     look_for_collision(self, reader, history, detection, jumps, out);
+    // Such a burst says nothing of what the channel would carry.
+    if (is_out_of_step(evidence) || evidence->offset_tx.found || evidence->far_rx ||
+        evidence->swapped_rx || evidence->stray_tx || evidence->break_symbol || evidence->collides)
+        burst->advice = burst->rate_advice = (stbc_announcement){0};
     burst->faults |= burst->faults & STBC_FAULT_CUT ? faults_of(evidence) & STBC_FAULT_CLIPPING
                                                     : faults_of(evidence);
 }

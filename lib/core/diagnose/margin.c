@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "diagnose/margin.h"
 
+#include "diagnose/fitted.h"
 #include "support/numbers.h"
 
 #include <lapacke.h>
@@ -12,24 +13,6 @@ enum {
 };
 
 static const double MAX_MARGIN_DB = 64;
-
-// The loop between detector and decoder has a bottleneck, where the symbols are partly known. A
-// burst decodes if a linear estimate that starts from that much knowledge gives the code the SINR
-// that it needs. These constants are fitted to 420 thresholds of 2 to 16 antennas in Rayleigh,
-// Rician and measured channels, which they then predict to about 1 dB RMS.
-// The log of the variance that the symbols have left there:
-static const double BOTTLENECK_AT_4_QAM = -0.32;
-static const double BOTTLENECK_PER_BIT = -0.19;
-static const double BOTTLENECK_PER_RATE = -2.31; // from a rate of 1/2
-// What the code needs beyond Shannon's SINR:
-static const double GAP_DB = 0.49;
-static const double GAP_DB_PER_BIT = 0.04;
-static const double GAP_DB_TIMES_ANTENNAS = 1.19;
-// A code of a high rate cannot make up for weak subcarriers with strong ones:
-static const double SPREAD_LOSS_PER_CUBED_RATE = 0.46;
-// With two antennas, the sphere decoder gets this near to the capacity, however poor the channel.
-static const double SEARCH_GAP_DB = 7.6;
-static const double SEARCH_GAP_DB_PER_BIT = 0.36;
 
 void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, int tx, int used,
                                const float* scales, stbc_singular_values* found)
@@ -55,29 +38,28 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
     }
 }
 
-typedef struct {
-    double variance; // of the symbols, at the bottleneck
-    double gap, search_gap, spread_loss;
-    double nats; // in a symbol
-} demand;
-
-static demand demand_of(int tx, int qam, stbc_rate code)
+stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate)
 {
-    const double rate = (double)code.numerator / code.denominator;
     const int more_bits = __builtin_ctz(qam) - 2;
-    return (demand){
-        fmin(1, exp(BOTTLENECK_AT_4_QAM + BOTTLENECK_PER_BIT * more_bits +
-                    BOTTLENECK_PER_RATE * (rate - 0.5))),
-        pow(10, (GAP_DB + GAP_DB_PER_BIT * more_bits + GAP_DB_TIMES_ANTENNAS / tx) / 10),
-        pow(10, (SEARCH_GAP_DB + SEARCH_GAP_DB_PER_BIT * more_bits) / 10),
-        SPREAD_LOSS_PER_CUBED_RATE * rate * rate * rate, rate * log(qam)};
+    return (stbc_demand){
+        exp(fitted[STBC_FIT_BOTTLENECK] + fitted[STBC_FIT_BOTTLENECK_PER_BIT] * more_bits +
+            fitted[STBC_FIT_BOTTLENECK_PER_RATE] * (rate - 0.5)),
+        pow(10, (fitted[STBC_FIT_GAP_DB] + fitted[STBC_FIT_GAP_DB_PER_BIT] * more_bits +
+                 fitted[STBC_FIT_GAP_DB_TIMES_ANTENNAS] / tx) /
+                    10),
+        pow(10,
+            (fitted[STBC_FIT_SEARCH_GAP_DB] + fitted[STBC_FIT_SEARCH_GAP_DB_PER_BIT] * more_bits) /
+                10),
+        rate * log(qam)};
 }
 
-typedef bool meets(const void* link, const demand* needed, double gain);
+typedef bool meets(const void* link, const stbc_demand* needed, double gain);
 
 static double bisect(const stbc_burst_format* format, meets* is_met, const void* link)
 {
-    const demand needed = demand_of(format->tx, format->qam, format->rate);
+    const stbc_demand needed =
+        stbc_demand_of(stbc_fitted, format->tx, format->qam,
+                       (double)format->rate.numerator / format->rate.denominator);
     double margin_db = 0;
     for (int i = 1; i <= BISECTIONS; i++)
         margin_db +=
@@ -99,7 +81,7 @@ static double mode_snr(const measured_link* link, int subcarrier, int mode, doub
     return fmin(power * power / (power + link->bias + 1e-30) * gain / link->noise_variance, 1e9);
 }
 
-static bool capacity_meets(const void* context, const demand* needed, double gain)
+static bool capacity_meets(const void* context, const stbc_demand* needed, double gain)
 {
     const measured_link* link = context;
     double nats = 0;
@@ -112,34 +94,30 @@ static bool capacity_meets(const void* context, const demand* needed, double gai
     return nats > needed->nats * link->tx * link->channel->subcarriers;
 }
 
-static bool measured_link_meets(const void* context, const demand* needed, double gain)
+static bool measured_link_meets(const void* context, const stbc_demand* needed, double gain)
 {
     const measured_link* link = context;
     const stbc_singular_values* channel = link->channel;
     double mean = 0;
-    double square = 0;
+    const double variance = fmin(needed->variance, 1);
     double searched = 1;
     for (int k = 0; k < channel->subcarriers; k++) {
         double error = link->tx - channel->rank;
         for (int i = 0; i < channel->rank; i++) {
             const double snr = mode_snr(link, k, i, gain);
-            error += 1 / (1 + needed->variance * snr);
+            error += 1 / (1 + variance * snr);
             searched *= link->tx == 2 ? 1 + snr / needed->search_gap : 1;
         }
-        const double nats = log1p((link->tx / error - 1) / (needed->variance * needed->gap));
-        mean += nats / channel->subcarriers;
-        square += nats * nats / channel->subcarriers;
+        mean += log1p((link->tx / error - 1) / (variance * needed->gap)) / channel->subcarriers;
     }
-    return mean - needed->spread_loss * sqrt(fmax(square - mean * mean, 0)) > needed->nats ||
+    return mean > needed->nats ||
            (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers);
 }
 
-bool stbc_would_decode(const stbc_burst_format* format, const stbc_singular_values* channel,
+bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_values* channel,
                        double bias, double noise_variance)
 {
-    const demand needed = demand_of(format->tx, format->qam, format->rate);
-    return measured_link_meets(&(measured_link){channel, format->tx, bias, noise_variance}, &needed,
-                               1);
+    return measured_link_meets(&(measured_link){channel, tx, bias, noise_variance}, demand, 1);
 }
 
 double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
@@ -161,13 +139,14 @@ typedef struct {
 } ideal_link;
 
 // The linear estimate's SINR is that of large arrays, after Verdu and Shamai.
-static bool ideal_link_meets(const void* context, const demand* needed, double gain)
+static bool ideal_link_meets(const void* context, const stbc_demand* needed, double gain)
 {
     const ideal_link* link = context;
-    const double snr = link->snr * gain * needed->variance;
+    const double variance = fmin(needed->variance, 1);
+    const double snr = link->snr * gain * variance;
     const double half = (1 + snr - snr * link->rx_per_tx) / 2;
     const double sinr = sqrt(half * half + snr * link->rx_per_tx) - half;
-    return log1p(sinr / (needed->variance * needed->gap)) > needed->nats;
+    return log1p(sinr / (variance * needed->gap)) > needed->nats;
 }
 
 double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr)

@@ -29,6 +29,16 @@ double stbc_capacity_margin_db(const stbc_burst_format* format, const stbc_singu
 /** The margin for rich scattering, with that SNR on a subcarrier of each antenna. */
 double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr);
 
-/** Whether that margin is above zero, at less cost. */
-bool stbc_would_decode(const stbc_burst_format* format, const stbc_singular_values* channel,
+/** What a format asks of a channel. */
+typedef struct {
+    double variance; /**< Of the symbols, at the loop's bottleneck; it counts as at most 1. */
+    double gap, search_gap;
+    double nats; /**< In a symbol. */
+} stbc_demand;
+
+/** @param fitted As stbc_fitted. */
+stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate);
+
+/** Whether the margin for that demand is above zero. */
+bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_values* channel,
                        double bias, double noise_variance);

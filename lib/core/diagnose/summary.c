@@ -4,12 +4,14 @@
 #include "support/checks.h"
 #include "support/numbers.h"
 
+enum { RARE = 4 }; // one in so many bursts
+
 enum {
     BY_ELIMINATION = 1, // explains a failure if nothing else does, so only the commonest counts
     DISRUPTIVE = 2,     // upsets the other measurements
     FRAGILE = 4,        // can be such a side effect
     NO_EXPLANATION = 8, // does not stand in for "unknown"
-    LASTING = 16        // does not come and go, so a single burst's is a mistake
+    LASTING = 16        // does not come and go, so that of a few bursts is a mistake
 };
 
 static unsigned kind_of(const char* cause)
@@ -34,11 +36,13 @@ void stbc_drop_side_effects(const char* const* causes, size_t* bursts, size_t co
                             bool has_gaps)
 {
     size_t disrupted = 0;
+    size_t most = 0;
     size_t commonest = count;
     bool explained = false;
     for (size_t i = 0; i < count; i++) {
         const unsigned kind = kind_of(causes[i]);
         disrupted = stbc_max(disrupted, kind & DISRUPTIVE ? bursts[i] : 0);
+        most = stbc_max(most, kind & NO_EXPLANATION ? 0 : bursts[i]);
         explained |= !(kind & NO_EXPLANATION);
         if (kind & BY_ELIMINATION && (commonest == count || bursts[i] > bursts[commonest]))
             commonest = i;
@@ -46,8 +50,9 @@ void stbc_drop_side_effects(const char* const* causes, size_t* bursts, size_t co
     for (size_t i = 0; i < count; i++) {
         const unsigned kind = kind_of(causes[i]);
         const bool confirmed = has_gaps && strcmp(causes[i], "dropped_samples") == 0;
-        if ((kind & BY_ELIMINATION && (i != commonest || bursts[i] < disrupted)) ||
-            (kind & LASTING && bursts[i] == 1 && total > 2) ||
+        if ((kind & BY_ELIMINATION &&
+             (i != commonest || bursts[i] < disrupted || RARE * bursts[i] <= most)) ||
+            (kind & LASTING && bursts[i] < RARE && (RARE - 1) * bursts[i] <= total) ||
             (explained && strcmp(causes[i], "unknown") == 0) ||
             (kind & FRAGILE && !confirmed && 2 * bursts[i] < disrupted))
             bursts[i] = 0;

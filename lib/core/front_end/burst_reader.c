@@ -315,11 +315,12 @@ static void settle_noise(stbc_burst_reader* self, stbc_complex* pilot)
     for (int r = 0; r < rx; r++)
         mean += 1 / crealf(whitening->covariance[r * rx + r]) / rx;
     // The data's disturbance was measured against the preamble's.
-    const bool distorted = found->data * mean > MAX_CHANCE_RATIO;
+    found->data_ratio = found->data * mean;
+    const bool distorted = found->data_ratio > MAX_CHANCE_RATIO;
     for (int r = 0; !whitening->needed && r < rx; r++)
         self->scales[r] /= (float)sqrt(crealf(whitening->covariance[r * rx + r]) * mean);
     self->noise_variance /= whitening->needed ? 1 : mean;
-    self->data_noise_variance = self->noise_variance * (distorted ? found->data * mean : 1);
+    self->data_noise_variance = self->noise_variance * (distorted ? found->data_ratio : 1);
 }
 
 void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,

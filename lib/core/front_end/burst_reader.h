@@ -11,6 +11,7 @@ typedef struct {
     double repeats[STBC_MAX_RX]; /**< Of what differs between the preamble's repeats. */
     double pilot[STBC_MAX_RX];   /**< Of what is not smooth across the pilot's subcarriers, */
     double pilot_samples;        /**< which is measured on so many. */
+    double data_ratio;           /**< The next, over the noise variance. */
     double data;                 /**< Of what differs from symbol to symbol, after whitening. */
 } stbc_disturbance;
 

@@ -180,14 +180,16 @@ static bool is_foreign(const stbc_narrowband_filter* self, const stbc_spectra* s
     const long frequency = lround(frequency_of(self, bin) * w->fft_size);
     const int subcarrier = (int)stbc_clamp(
         (double)(frequency - w->frequencies[0] - (frequency > 0)), 0, w->subcarriers - 1);
-    if (noise->subcarriers[subcarrier] > CONFIRMATION)
-        return true;
-    float powers[2] = {0};
+    float powers[2] = {0}, unrepeated = 0;
+    for (int r = 0; r < w->rx; r++)
+        unrepeated += noise->residuals[r * w->subcarriers + subcarrier] * (float)w->frame_symbols;
     for (int r = 0; r < w->rx; r++)
         for (int m = STBC_PREAMBLE_SYMBOLS; m < w->symbols; m++)
             powers[m < STBC_PREAMBLE_SYMBOLS + w->tx] +=
                 stbc_norm(stbc_spectra_known(spectra, m, r, subcarrier));
-    return powers[0] * (float)w->tx > CONFIRMATION * powers[1] * (float)(w->frame_symbols - w->tx);
+    return (noise->subcarriers[subcarrier] > CONFIRMATION &&
+            CONFIRMATION * unrepeated > powers[0] + powers[1]) ||
+           powers[0] * (float)w->tx > CONFIRMATION * powers[1] * (float)(w->frame_symbols - w->tx);
 }
 
 // Returns the bin, or -1.

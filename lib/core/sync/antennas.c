@@ -47,10 +47,19 @@ bool stbc_find_antenna_offsets(const stbc_tracking_pilots* pilots, double* cycle
     const int longest = w->symbols / 2;
     double complex products[STBC_MAX_RX];
     const double signal = antenna_products(pilots, 1, products);
-    if (w->rx == 1 || fmin(common_product(pilots, longest),
-                           common_product(pilots, longest * 2 / 3)) > (1 - MIN_CHANGE) * signal)
+    double complex together = 0;
+    for (int r = 0; r < w->rx; r++)
+        together += products[r];
+    // Any one lag may be a whole number of an offset's cycles.
+    const double kept =
+        fmin(common_product(pilots, longest), common_product(pilots, longest * 2 / 3));
+    if (w->rx == 1 || fmin(kept, cabs(together)) > (1 - MIN_CHANGE) * signal)
         return false;
     bool found = false;
+    // Two frequencies on every antenna pass for one at the shortest lag, and agree again at some
+    // longer ones. So the worst of all lags so far counts.
+    double left = 0, change = 0;
+    bool gains = false;
     memset(cycles, 0, w->rx * sizeof *cycles);
     for (int lag = 1;;) {
         double complex common = 0;
@@ -69,8 +78,10 @@ bool stbc_find_antenna_offsets(const stbc_tracking_pilots* pilots, double* cycle
             if (cabs(products[r]) > sqrt(chance * w->tracking_pilots))
                 cycles[r] += stbc_cycles(products[r] * conj(aligned)) / lag;
         const double gain = apart - cabs(common);
-        found |= gain > fmax(MIN_CHANGE * signal, chance * w->rx * (1 + w->rx / signal)) &&
-                 signal - apart < MAX_LEFT_BY_OFFSETS * (signal - cabs(common));
+        left = fmax(left, signal - apart);
+        change = fmax(change, signal - cabs(common));
+        gains |= gain > fmax(MIN_CHANGE * signal, chance * w->rx * (1 + w->rx / signal));
+        found |= lag > 1 && gains && left < MAX_LEFT_BY_OFFSETS * change;
         if (lag == longest)
             break;
         lag = (int)stbc_min(3 * lag, longest);

@@ -11,6 +11,10 @@ enum { SPAN_SYMBOLS = STBC_PREAMBLE_SYMBOLS + 2 }; // acquisition may move a sta
 // tried, and one is taken if it leaves clearly less.
 static const double MIN_WEAK_PREAMBLE_NOISE = 0.25;
 static const double MAX_BETTER_NOISE = 0.65;
+// A neighbour is also taken if its repeats have this much more in common, and differ no more than
+// chance allows. The silence before a burst lowers the share that differs, but adds nothing.
+static const double MIN_BETTER_ENERGY = 1.6;
+static const double MAX_CHANCE_NOISE = 1.3;
 // Noise does not give a metric of this size, so such a candidate is tried with every nulling.
 static const float STRONG_METRIC = 0.4F;
 
@@ -20,6 +24,7 @@ struct stbc_preamble_reader {
     stbc_spectra spectra;
     stbc_noise noise;
     stbc_history nulled;
+    double energy;              // that the repeats have in common
     double cycles[STBC_MAX_RX]; // of each antenna, in a symbol
 };
 
@@ -84,6 +89,16 @@ static double read_at(stbc_preamble_reader* self, const stbc_history* history,
     for (int r = 0; r < w->rx; r++)
         self->cycles[r] += timing->cfo * w->symbol_length;
     stbc_noise_from_preamble(&self->noise, &self->spectra, self->cycles);
+    self->energy = 0;
+    for (int r = 0; r < w->rx; r++)
+        self->energy += self->spectra.gains[r] > 0
+                            ? (self->spectra.kernels->energy(
+                                   self->noise.preamble + r * w->subcarriers, w->subcarriers) /
+                                   w->subcarriers -
+                               self->noise.antennas[r] / STBC_REPEATS) /
+                                  pow(self->spectra.gains[r], 2)
+                            : 0;
+
     // The better antennas decide, as the others may be dead or out of step.
     double mean = 0;
     for (int r = 0; r < w->rx; r++)
@@ -109,6 +124,8 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
 
     enum { NULLINGS = STBC_NULL_FREQUENCIES + 1 };
     static const int shifts[] = {0, -1, 1};
+    double energies[NULLINGS];
+    energies[candidate->nulling] = isinf(noise) ? INFINITY : self->energy;
     double to_beat = MAX_BETTER_NOISE * noise;
     for (int i = 0; i < 3 * NULLINGS && noise > MIN_WEAK_PREAMBLE_NOISE; i++) {
         const int shift = shifts[i / NULLINGS];
@@ -120,8 +137,13 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
         const double left = shift || other.nulling != candidate->nulling
                                 ? read_at(self, history, &other, &its)
                                 : noise;
-        if (left < fmin(to_beat, noise)) {
-            to_beat = isinf(noise) ? MAX_BETTER_NOISE * left : to_beat;
+        if (!shift && other.nulling != candidate->nulling)
+            energies[other.nulling] = isinf(left) ? INFINITY : self->energy;
+        const bool has_more = shift && left < MAX_CHANCE_NOISE * noise &&
+                              self->energy > MIN_BETTER_ENERGY * energies[other.nulling];
+        if (left < fmin(to_beat, noise) || has_more) {
+            to_beat = isinf(noise) || has_more ? MAX_BETTER_NOISE * left : to_beat;
+            energies[other.nulling] = self->energy;
             noise = left;
             *timing = its;
             demodulate_header(self, header_llrs);

@@ -16,6 +16,7 @@ _MEANS = ("time", "snr_db", "power_db", "clipping", "tx_gain_db", "rx_delay", "t
 _LEVELS = ("interference_db", "evm_db")  # averaged as powers
 _PICTURES = ("channel_power",)  # too large for a summary
 _TOTALS = ("packets_good", "packets_bad", "packets_lost")
+_MAX_COMPARED = 31  # bursts, for a cause's typical figure
 _MAX_ANTENNA_SETS = 64  # that are told apart, for each cause
 # One fault can name either group of antennas, or none, so these get one line: a common one with both the
 # antennas and a figure, if there is one.
@@ -30,6 +31,28 @@ class Cause(NamedTuple):
     text: str
     bursts: int
     figures: Dict[str, Any]
+
+
+class _Occurrences:
+    """Of one cause. The burst whose first figure is the median speaks for them."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._first: List[Cause] = []
+
+    def add(self, cause: Cause) -> None:
+        self._count += 1
+        # Skipped bursts are lost whatever their margin, so their remedy comes first.
+        if "bursts_skipped" in cause.figures:
+            self._first = [cause] * _MAX_COMPARED
+        elif len(self._first) < _MAX_COMPARED:
+            self._first.append(cause)
+
+    def typical(self) -> Cause:
+        def size(cause: Cause) -> float:
+            return next((value for value in cause.figures.values() if isinstance(value, float)), 0)
+
+        return sorted(self._first, key=size)[(len(self._first) - 1) // 2]._replace(bursts=self._count)
 
 
 def _table(rows: List[Any], sums: Optional[NDArray[np.float64]]) -> NDArray[np.float64]:
@@ -50,7 +73,7 @@ class Statistics:
         self.sender: Optional[Dict[str, Any]] = None  # the last header that could be read
         self.detectors: "Counter[str]" = Counter()
         self._causes: "Counter[str]" = Counter()
-        self._antenna_sets: Dict[str, Dict[Tuple[Any, ...], Cause]] = {}
+        self._antenna_sets: Dict[str, Dict[Tuple[Any, ...], _Occurrences]] = {}
         self._advice: "Counter[Advice]" = Counter()
         self._waiting: List[Dict[str, Any]] = []
         self._per_row = 1
@@ -69,10 +92,7 @@ class Statistics:
             if name in _RELATIVE_CAUSES:
                 antennas += tuple(figures)
             if antennas in sets or len(sets) < _MAX_ANTENNA_SETS:
-                known = sets.get(antennas, Cause(name, report["diagnosis"][name], 0, figures))
-                # Skipped bursts are lost whatever their margin, so their remedy comes first.
-                text = report["diagnosis"][name] if "bursts_skipped" in figures else known.text
-                sets[antennas] = known._replace(text=text, bursts=known.bursts + 1)
+                sets.setdefault(antennas, _Occurrences()).add(Cause(name, report["diagnosis"][name], 0, figures))
         if report["causes"]:
             self.faults.update(report["faults"])
         self._waiting.append(report)
@@ -119,7 +139,8 @@ class Statistics:
         causes = []
         for name in main_causes(self._causes, self.bursts, bool(self.faults["overflow"])):
             total = self._causes[name]
-            sets = sorted(self._antenna_sets[name].values(), key=lambda cause: -cause.bursts)
+            sets = sorted((each.typical() for each in self._antenna_sets[name].values()),
+                          key=lambda cause: -cause.bursts)
             common = [cause for cause in sets if cause.bursts >= _MIN_SET_SHARE * total]
             if name in _RELATIVE_CAUSES:
                 common = [cause for cause in common if len(cause.figures) > 1][:1]
