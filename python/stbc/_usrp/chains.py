@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an exchange shows of each transmit and receive chain, and of each board."""
-from typing import Any, List, Sequence, Tuple
+from typing import Any, Dict, List, Optional, Sequence, Tuple
 
 import numpy as np
 
 from .._native import native
+from .._reception.statistics import Cause
 from .exchange import Measurement
 
 _MAX_IMBALANCE_DB = 10
@@ -12,6 +13,11 @@ _MAX_SKEW = 2.0  # samples; more uses up the prefix that echoes need
 _MAX_DRIFT_HZ = 2.0
 _MIN_SHARED = 0.003
 _FFT_SIZE = 64  # of the test's bursts
+_UPSETTING_CAUSES = ("misaligned", "unlocked_boards")
+# The figures of those causes, and the sign that makes each "later" or "higher".
+_LATENESS = {"Transmit": {"tx_late_samples": 1, "tx_apart_samples": 1, "skew_samples": 1},
+             "Receive": {"late_samples": 1, "early_samples": -1, "skew_samples": 1}}
+_OFFSETS = {"Transmit": {"tx_offset_hz": 1, "tx_apart_hz": 1}, "Receive": {"offset_hz": 1}}
 
 
 def _cycles_apart(steps: Any, members: Any) -> Tuple[Any, bool]:
@@ -27,9 +33,22 @@ def _cycles_apart(steps: Any, members: Any) -> Tuple[Any, bool]:
     return np.angle(shared if apart else boards.sum(axis=1) * boards[0].sum().conj()) / (2 * np.pi), apart
 
 
+def _diagnosed(causes: Sequence[Cause], figures: Dict[str, int], members: Any) -> Optional[Any]:
+    """Each board's figure against the first's, if the receiver has named one of these, which have signs.
+
+    That holds at any size, where the channel estimates wrap. It is NaN if the antennas are not known.
+    """
+    for cause in causes:
+        for name in figures.keys() & cause.figures.keys():
+            named = np.isin(np.arange(members.shape[1]), cause.figures.get("antennas", ()))
+            sizes = (members @ named > members.sum(axis=1) / 2) * figures[name] * cause.figures[name]
+            return sizes - sizes[0] if named.any() else sizes * np.nan
+    return None
+
+
 def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
-            wraps: bool) -> List[str]:
-    """`channels` is [burst, subcarrier, this end, the other end]. A frequency that `wraps` is left out."""
+            causes: Sequence[Cause]) -> List[str]:
+    """`channels` is [burst, subcarrier, this end, the other end]."""
     used = np.unique(antenna_boards)
     if len(used) == 1:
         return []
@@ -37,21 +56,36 @@ def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
         return [f"{end} boards: not measured; that takes two bursts"]
     members = np.equal.outer(used, antenna_boards).astype(float)
     adjacent = np.diff(native.data_subcarriers(_FFT_SIZE)) == 1
-    skews, apart = _cycles_apart(np.sum((channels[:, 1:] * channels[:, :-1].conj())[:, adjacent],
-                                        axis=(0, 1)), members)
+    steps = np.sum((channels[:, 1:] * channels[:, :-1].conj())[:, adjacent], axis=(0, 1))
+    cycles, apart = _cycles_apart(steps, members)
+    # In a room, the boards' mean delays differ by up to the paths' spread.
+    coherence = abs(steps).sum() / np.sum(abs(channels[:, 1:] * channels[:, :-1])[:, adjacent])
+    max_skew = _MAX_SKEW + _FFT_SIZE / (2 * np.pi) * np.sqrt(2 * max(1 - coherence, 0))
     period = np.diff(times).min()
     following = np.diff(times) < 1.1 * period
     # Each burst's phase is its own, so each pair of bursts is compared alone.
-    drifts = np.angle(sum(np.exp(2j * np.pi * _cycles_apart(steps, members)[0])
-                          for steps in np.sum(channels[1:] * channels[:-1].conj(), axis=1)[following]))
+    turns = np.angle(sum(np.exp(2j * np.pi * _cycles_apart(each, members)[0])
+                         for each in np.sum(channels[1:] * channels[:-1].conj(), axis=1)[following]))
+
+    skews, drifts = (_diagnosed(causes, figures[end], members) for figures in (_LATENESS, _OFFSETS))
+    if skews is None and drifts is None and end == "Transmit" and "fast_channel" in [c.name for c in causes]:
+        skews = -_FFT_SIZE * cycles  # a frequency would wrap between the bursts
+    elif skews is None and drifts is None:
+        skews, drifts = -_FFT_SIZE * cycles, turns / (2 * np.pi * period)
+    elif skews is None and end == "Receive":  # the receiver corrects its own boards' frequencies
+        skews = -_FFT_SIZE * cycles
     lines = []
-    for board, skew, drift in zip(used, -_FFT_SIZE * skews, drifts / (2 * np.pi * period)):
-        lines.append(f"{end} board {board}: {skew:+.1f} samples{f' and {drift:+.1f} Hz' * (not wraps)} from "
-                     "board 0"
-                     + " (or the board that it is cabled to is)" * (not apart)
-                     + "; check its PPS, and that the cables are equally long" * bool(abs(skew) > _MAX_SKEW)
-                     + "; check its 10 MHz" * bool(abs(drift) > _MAX_DRIFT_HZ and not wraps))
-    return lines[1:]
+    for index, board in enumerate(used[1:], 1):
+        measured = [(sizes[index], unit, limit, check) for sizes, unit, limit, check in (
+            (skews, "samples", max_skew, "its PPS, and that the cables are equally long"),
+            (drifts, "Hz", _MAX_DRIFT_HZ, "its 10 MHz")) if sizes is not None]
+        lines.append(f"{end} board {board}: "
+                     + " and ".join(f"{'unknown' if np.isnan(size) else f'{size:+.1f}'} {unit}"
+                                    for size, unit, _, _ in measured)
+                     + " from board 0" + " (or the board that it is cabled to is)" * (not apart)
+                     + "".join(f"; check {check}" for size, _, limit, check in measured
+                               if not abs(size) <= limit))
+    return lines
 
 
 def describe_chains(heard: Measurement, tx_boards: Sequence[int], rx_boards: Sequence[int]) -> List[str]:
@@ -67,7 +101,9 @@ def describe_chains(heard: Measurement, tx_boards: Sequence[int], rx_boards: Seq
         lines.append(f"Receive antenna {antenna}: {level:.0f} dBFS, SNR {snr:.1f} dB"
                      + "; check its cable and port" * weak)
     count = min(len(heard.times), len(heard.channels))
-    channels, times, causes = heard.channels[:count], heard.times[:count], figures["causes"]
-    # Larger differences wrap between bursts, and the diagnosis has measured them within one.
-    return (lines + _boards("Transmit", channels.swapaxes(2, 3), times, tx_boards, "fast_channel" in causes)
-            + _boards("Receive", channels, times, rx_boards, "unlocked_boards" in causes))
+    channels, times, causes = heard.channels[:count], heard.times[:count], heard.statistics.causes()
+    if any(cause.name in _UPSETTING_CAUSES and "offset_hz" not in cause.figures for cause in causes):
+        lines = []  # the antennas of a board that is out of step seem weak
+    return (lines + _boards("Transmit", channels.swapaxes(2, 3), times, tx_boards, causes)
+            + _boards("Receive", channels, times, rx_boards, causes)
+            + [f"Found: {cause.text}; fix that first" for cause in causes if cause.name in _UPSETTING_CAUSES])

@@ -55,6 +55,17 @@ def test_it_measures_boards_and_names_what_to_fix(rack, start):
     assert re.findall(r"(\w+ antenna .):.*; check", said)[-1] == "Receive antenna 3"
 
 
+@pytest.mark.parametrize("delay, hertz, check", [(120, 0, "its PPS"), (0, 2450, "its 10 MHz")])
+def test_a_transmit_board_that_is_far_out_gets_the_receivers_figure(rack, start, delay, hertz, check):
+    paths = [(rx, tx, gain, own + delay * (tx > 1), hertz * (tx > 1))
+             for rx, tx, gain, own, _ in room(range(4), range(4), 30)]
+    radios = rack(boards("X310"), paths=paths)
+    said = finish(start("demo", "--tx", 4, "--tx-gains", "20", devices=radios.devices()), 1)
+    size = re.search(rf"Transmit board 1: (\S+) \w+ from board 0; check {check}", said)[1]
+    assert float(size) == pytest.approx(delay + hertz, rel=0.06)
+    assert not re.search("Receive .*; check|dead", said)
+
+
 def test_a_spare_board_is_not_reported_as_checked(rack, start):
     radios = rack(boards("X310"), paths=loop(2, 20))
     said = finish(start("demo", "--tx", 2, devices=radios.devices()), 1)
