@@ -50,11 +50,21 @@ def second_sender(random, x):
     return room(random, x) + other
 
 
+def late(x, delay):
+    x = np.pad(x, ((0, 0), (0, delay)))
+    return np.where(half(x), np.roll(x, delay, axis=1), x)
+
+
+def wandering(random, y, radians):
+    return y * np.exp(1j * np.cumsum(random.normal(0, radians, y.shape[1])))
+
+
 def compressed(x):
     return x / (1 + abs(x / 0.18)**6)**(1 / 6)
 
 
-# The name, a figure or words that the text must have, and the samples from a generator and what is sent.
+# The name; a figure and its tolerance, words that the text must have, or both for a transmit board; and the
+# samples from a generator and what is sent.
 CAUSES = [
     ("low_snr", (9, 1), lambda r, x: noisy(r, room(r, x), 9)),
     ("little_scattering", "condition", lambda r, x: noisy(r, room(r, x, sight=100), 22)),
@@ -74,7 +84,17 @@ CAUSES = [
     ("misaligned", "samples", lambda r, x: noisy(r, field.delayed(room(r, x), 90 * half(x)), 25)),
     ("misaligned", r"(29\d|30\d) samples later", lambda r, x: noisy(r, field.delayed(room(r, x),
                                                                                      300 * half(x)), 25)),
-    ("misaligned", "aligned", lambda r, x: noisy(r, room(r, field.delayed(x, 24 * half(x))), 25)),
+    *(("misaligned", (delay, 10, "transmit antennas"),
+       lambda r, x, delay=delay: noisy(r, room(r, late(x, delay)), 25)) for delay in (24, 100, 1300)),
+    *(("unlocked_boards", (hertz, 0.05 * abs(hertz), "transmitting"),
+       lambda r, x, hertz=hertz: noisy(r, room(r, field.shifted(x, hertz * half(x))), 25))
+      for hertz in (450, -2450, 20e3)),
+    ("late_echoes", "prefix", lambda r, x: noisy(r, room(r, x, paths=[(0, 0), (3, -3), (130, -3)]), 30)),
+    ("phase_noise", "degrees", lambda r, x: noisy(r, wandering(r, room(r, x), 0.06), 30)),
+    ("quantisation", "Raise the rec", lambda r, x: np.round(1.2 * noisy(r, room(r, x), 25)) / 128),
+    ("too_few_rx_antennas", "fewer", lambda r, x: noisy(r, room(r, x, len(x) // 2), 25)),
+    ("gain_change", "settling",
+     lambda r, x: noisy(r, room(r, x), 25) * (1 + 9 * np.exp(-within_bursts(x) / 60))),
     ("gain_change", "dB", lambda r,
      x: noisy(r, room(r, x) * (1 - 0.7 * np.exp(-within_bursts(x) / 500))[:x.shape[1]], 25)),
     ("gain_change", (6, 1), lambda r, x: noisy(r, room(r, x),
@@ -103,6 +123,10 @@ def test_each_cause_gets_its_own_name_and_no_other(name, figure, make, tx, count
     assert (cause.name, others) == (name, [])
     if isinstance(figure, str):
         assert re.search(figure, cause.text)
+    elif len(figure) == 3:
+        antennas, size = cause.figures["antennas"], cause.figures[min(cause.figures.keys() - {"antennas"})]
+        assert figure[2] in cause.text and list(antennas) == list(range(tx // 2, tx))
+        assert size == pytest.approx(figure[0], abs=figure[1])
     else:
         assert float(re.search(r"[-+]?\d[\d.]*", cause.text)[0]) == pytest.approx(figure[0], abs=figure[1])
 
