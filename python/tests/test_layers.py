@@ -70,4 +70,4 @@ def test_the_shells_keep_to_their_side():
     assert [name for name, text in bindings.items() if "general_work" in text or "public gr::" in text] == []
     inner = {header for text in (*blocks.values(), *bindings.values())
              for header in re.findall(r'#include "(?:\.\./)*core/(.*)"', text)}
-    assert inner == {"capture/capture.h", "diagnose/summary.h"}
+    assert inner == {"capture/capture.h", "diagnose/fitted.h", "diagnose/summary.h"}

@@ -4,7 +4,7 @@
 #include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-enum { TRACKED_SYMBOLS = 36 };
+enum { GLANCED_SYMBOLS = 10, TRACKED_SYMBOLS = 36 };
 
 // Between the noise of two radios of one array.
 static const double MAX_NOISE_RATIO = 10;
@@ -37,14 +37,14 @@ static double foreign_share(const stbc_waveform* w, const stbc_entry_sums* sums,
     return fmax(fmax(unexplained_share(own), own->unrepeated), 1 - cabsf(step) / power);
 }
 
-// As on an antenna that is a subcarrier or more off frequency, whose pilot still looks smooth.
-static bool lacks_tracking_pilots(const stbc_front_end* front, const stbc_antenna_powers* own,
-                                  int r)
+// The share of the tracking pilots' power that stays from symbol to symbol. An antenna that is
+// late, or a subcarrier off frequency, has none, even if its pilot looks smooth.
+static double steady_share(const stbc_front_end* front, int r, int symbols)
 {
     const stbc_waveform* w = front->waveform;
-    const int end = (int)stbc_min(w->symbols, STBC_PREAMBLE_SYMBOLS + TRACKED_SYMBOLS);
+    const int end = (int)stbc_min(w->symbols, STBC_PREAMBLE_SYMBOLS + symbols);
     stbc_complex steady = 0;
-    float power = 0;
+    float power = 1e-30F;
     for (int m = STBC_PREAMBLE_SYMBOLS; m < end; m++) {
         for (int k = 0; k < w->tracking_pilots; k += w->tracking_pilots / 4) {
             const stbc_complex now = stbc_spectra_known(&front->spectra, m, r, w->tracking[k]);
@@ -52,7 +52,7 @@ static bool lacks_tracking_pilots(const stbc_front_end* front, const stbc_antenn
             power += stbc_norm(now);
         }
     }
-    return 2 * cabsf(steady) < power * (1 - (own->noise + own->interference) / own->total);
+    return cabsf(steady) / power;
 }
 
 static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place* nearest)
@@ -62,10 +62,11 @@ static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place*
             *nearest = place;
 }
 
-// Returns whether the antenna has a preamble at all.
+// Returns whether the antenna has a preamble at all. `reference` is an antenna with the tracking
+// pilots, if this one lacks them; or else -1.
 static bool look_again(const stbc_front_end* front, const stbc_history* history,
                        const stbc_detection* detection, stbc_preamble_scan* scan, int r,
-                       stbc_antenna_powers* own, stbc_evidence* evidence)
+                       int reference, stbc_antenna_powers* own, stbc_evidence* evidence)
 {
     const stbc_waveform* w = front->waveform;
     stbc_preamble_place places[2] = {0};
@@ -73,7 +74,8 @@ static bool look_again(const stbc_front_end* front, const stbc_history* history,
         stbc_preamble_scan_start(scan, history, detection, r, swapped);
         find_nearest_preamble(scan, &places[swapped]);
     }
-    const bool swapped = places[1].match > places[0].match;
+    const bool swapped =
+        places[1].match > places[0].match && fabs(places[1].delay) < w->symbol_length;
     const stbc_preamble_place place = places[swapped];
     const bool is_another = fabs(place.delay) > STBC_PREAMBLE_SYMBOLS * w->symbol_length &&
                             own->unrepeated < 1 - STBC_LITTLE;
@@ -82,17 +84,16 @@ static bool look_again(const stbc_front_end* front, const stbc_history* history,
     const bool is_far = fabs(offset * w->symbol_length - front->antenna_cycles[r]) > 0.5;
     if (place.match == 0 || is_another || (!swapped && in_time && !is_far))
         return place.match > 0;
-    // The preamble may be another sender's, or our own found a symbol off. So this antenna must
-    // lack the tracking pilots, and another must have them.
+    // The preamble may be another sender's, or our own found a symbol off.
     const bool is_remote = fabs(place.delay) > w->fft_size || is_far;
-    if (!swapped && is_remote && (!evidence->tracked_rx || evidence->tracked_rx >> r & 1))
+    if (!swapped && is_remote && reference < 0)
         return true;
     if (swapped) {
         evidence->swapped_rx |= 1ULL << r;
     } else if (in_time) {
         evidence->far_rx |= 1ULL << r;
         // The tracking pilots are precise, but leave whole cycles open.
-        const double others = front->antenna_cycles[__builtin_ctzll(evidence->tracked_rx)];
+        const double others = front->antenna_cycles[reference];
         const double rough =
             place.cfo * w->symbol_length - front->tracker.cycles_per_symbol - others;
         const double precise = front->antenna_cycles[r] - others;
@@ -130,9 +131,17 @@ void stbc_check_receive_antennas(const stbc_front_end* front, const stbc_history
             fmin(best_share, foreign_share(w, sums, powers, (int)(own - powers->antennas)));
         strongest = fmax(strongest, own->total * own->input_unit);
     }
-    for (int r = 0; r < w->rx; r++)
-        evidence->tracked_rx |= (uint64_t)!lacks_tracking_pilots(front, &powers->antennas[r], r)
-                                << r;
+    double steady[STBC_MAX_RX] = {0};
+    int steadiest = 0;
+    for (int r = 0; r < w->rx; r++) {
+        const stbc_antenna_powers* own = &powers->antennas[r];
+        steady[r] = steady_share(front, r, GLANCED_SYMBOLS);
+        if (steady[r] < STBC_MOST)
+            steady[r] = steady_share(front, r, TRACKED_SYMBOLS);
+        steadiest = steady[r] > steady[steadiest] ? r : steadiest;
+        evidence->tracked_rx |=
+            (uint64_t) !(2 * steady[r] < 1 - (own->noise + own->interference) / own->total) << r;
+    }
     for (int r = 0; r < w->rx; r++) {
         stbc_antenna_powers* own = &powers->antennas[r];
         const bool weak = own->total * own->input_unit < strongest / 2;
@@ -141,8 +150,11 @@ void stbc_check_receive_antennas(const stbc_front_end* front, const stbc_history
             foreign_share(w, sums, powers, r) > fmax(STBC_LITTLE, 2 * best_share) ||
             !(evidence->tracked_rx >> r & 1) ||
             own->distortion > fmax(own->signal, own->noise / STBC_LITTLE);
+        const bool lacks_pilots =
+            steady[steadiest] > 1 - STBC_MOST && 2 * steady[r] < steady[steadiest];
         const bool has_preamble =
-            suspect && look_again(front, history, detection, scan, r, own, evidence);
+            suspect && look_again(front, history, detection, scan, r, lacks_pilots ? steadiest : -1,
+                                  own, evidence);
         const bool quiet = own->total / own->noise < 2 + 2 * STBC_NEGLIGIBLE * best_snr &&
                            own->total * own->input_unit <
                                MAX_NOISE_RATIO * best_noise + 2 * STBC_NEGLIGIBLE * strongest;

@@ -145,7 +145,10 @@ stbc_other_time stbc_find_other_time(stbc_arrivals* self, const stbc_front_end* 
     const bool is_after = after.explained > before.explained;
     const lag_fit next = is_after ? after : before;
     const double chance = steps / self->symbols * STBC_CHANCE_RATIO;
-    const double other = next.amplitude * sqrt(fmax(1 - chance / (next.explained + 1e-30), 0));
+    const double other =
+        next.amplitude *
+        sqrt(fmax(1 - chance * (1 - best.explained / (steps + 1e-30)) / (next.explained + 1e-30),
+                  0));
     if (other > 0)
         best.amplitude = fit_lag(self, w, lag, lag + (is_after ? 1 : -1)).amplitude;
     const double power = pow(best.amplitude + other, 2);

@@ -246,6 +246,22 @@ static stbc_board_fault offset_from_tones(stbc_board_check* self, const stbc_fro
                               0, fabs(apart) / w->symbol_length};
 }
 
+static double noise_share(const stbc_front_end* front, const stbc_powers* powers, uint64_t rows)
+{
+    double sum = 0;
+    for (int r = 0; r < front->waveform->rx; r++)
+        sum += rows >> r & 1 ? powers->antennas[r].noise * front->noise.antennas[r] : 0;
+    return sum / __builtin_popcountll(rows);
+}
+
+bool stbc_arrives_again(stbc_board_check* self, const stbc_front_end* front,
+                        const stbc_powers* powers)
+{
+    const uint64_t rows = stbc_all_of(front->waveform->rx);
+    return stbc_find_other_time(self->arrivals, front, rows, noise_share(front, powers, rows))
+               .lag != 0;
+}
+
 static void take_back_antenna_faults(stbc_evidence* evidence)
 {
     evidence->late_rx = (stbc_board_fault){0};
@@ -262,10 +278,7 @@ void stbc_check_boards(stbc_board_check* self, const stbc_front_end* front,
                                evidence->dead_rx | evidence->deaf_rx | evidence->far_rx);
     if (!rows || evidence->swapped_rx)
         return;
-    double noise = 0;
-    for (int r = 0; r < w->rx; r++)
-        noise += rows >> r & 1 ? powers->antennas[r].noise * front->noise.antennas[r] : 0;
-    noise /= __builtin_popcountll(rows);
+    const double noise = noise_share(front, powers, rows);
 
     const double cycles = front->tracker.cycles_per_symbol - front->timing.cfo * w->symbol_length;
     const stbc_preamble_fit fit = stbc_fit_preamble(self->fitter, front, rows, cycles);
@@ -278,8 +291,10 @@ void stbc_check_boards(stbc_board_check* self, const stbc_front_end* front,
     bool clear;
     const uint64_t absent = find_absent(&fit, w->tx, &clear);
     const bool lacks_antennas = (absent && clear) || evidence->dead_tx || evidence->stray_tx;
-    stbc_board_fault offset = offset_from_tones(self, front, rows, noise, absent || fits_poorly,
-                                                lacks_antennas, &evidence->has_image);
+    stbc_board_fault offset =
+        offset_from_tones(self, front, rows, noise,
+                          lacks_antennas || (!evidence->interferers && (absent || fits_poorly)),
+                          lacks_antennas, &evidence->has_image);
     if (!offset.found && !absent)
         offset = offset_from_phases(w, &fit, noise);
     // The other frequency's data break into the tracking pilots when they begin.

@@ -4,10 +4,7 @@
 #include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-enum {
-    COMPARED_SAMPLES = 64, // of each repeat
-    LEVEL_SYMBOLS = 9
-};
+enum { LEVEL_SYMBOLS = 9 };
 
 // The sum of the tracking pilots' products between two symbols, with only the preamble's CFO taken
 // off: the tracker follows a break as far as it can.
@@ -81,77 +78,10 @@ static bool pilots_are_lost(const stbc_front_end* front, int jump)
             creal(product(front, m, m)) - front->pilots.present[m] * w->tracking_pilots * w->rx;
         count += front->pilots.present[m];
     }
+    if (count == 0)
+        return front->pulses.levels[end - 1] == 0; // silence, and not a pulse
     return pow(cabs(kept), 2) < STBC_MOST * count * before *
                                     fmin(count * before, fmax(power, STBC_LITTLE * count * before));
-}
-
-// How the samples of the preamble's repeats differ, over their power. Noise moves a sample in any
-// direction, a gain moves it along its radius, and phase noise across it.
-typedef struct {
-    double along, across;
-    double in_phase; // the part of `along` whose two samples still point the same way
-    double samples;
-    double largest_ratio; // of an antenna's powers at the start of the first and of the last repeat
-} repeat_errors;
-
-static void compare_repeats(const stbc_front_end* front, const stbc_history* history, int r,
-                            repeat_errors* errors)
-{
-    const stbc_waveform* w = front->waveform;
-    const stbc_complex* samples = stbc_history_at(history, r, front->timing.window);
-    const stbc_complex dc = front->spectra.offsets[r];
-    const stbc_complex turn =
-        (stbc_complex)stbc_phasor(front->tracker.cycles_per_symbol + front->antenna_cycles[r]);
-    const float gain = (float)front->spectra.gains[r];
-    float along = 0, across = 0, in_phase = 0, power = 1e-30F;
-    for (int m = 0; m + 1 < STBC_REPEATS; m++) {
-        const stbc_complex* first = samples + m * w->symbol_length;
-        const stbc_complex forward = turn * (gain * w->symbol_signs[m + 1]);
-        for (int i = 0; i < w->fft_size; i += w->fft_size / COMPARED_SAMPLES) {
-            const stbc_complex a = (first[i] - dc) * forward,
-                               b = (first[i + w->symbol_length] - dc) * gain;
-            const stbc_complex error = (b - a) * conjf(a + b);
-            const float size = stbc_norm(a + b) + 1e-30F;
-            const float radial = crealf(error) * crealf(error) / size;
-            along += radial;
-            in_phase += radial * crealf(a * conjf(b)) / sqrtf(stbc_norm(a) * stbc_norm(b) + 1e-30F);
-            across += cimagf(error) * cimagf(error) / size;
-            power += (stbc_norm(a) + stbc_norm(b)) / 2;
-        }
-    }
-    errors->along += along / power;
-    errors->in_phase += in_phase / power;
-    errors->across += across / power;
-    errors->samples += (STBC_REPEATS - 1) * COMPARED_SAMPLES;
-
-    double powers[2] = {1e-300, 1e-300};
-    for (int i = 0; along > across && i < w->fft_size / 2; i++)
-        for (int m = 0; m < 2; m++)
-            powers[m] += stbc_norm(samples[i + 2 * m * w->symbol_length] - dc);
-    errors->largest_ratio =
-        fmax(errors->largest_ratio, fmax(powers[0] / powers[1], powers[1] / powers[0]));
-}
-
-static void check_repeats(const stbc_front_end* front, const stbc_history* history,
-                          stbc_evidence* evidence)
-{
-    const stbc_waveform* w = front->waveform;
-    const uint64_t absent = evidence->dead_rx | evidence->deaf_rx | evidence->swapped_rx |
-                            evidence->far_rx | evidence->late_rx.antennas | evidence->coarse;
-    repeat_errors errors = {0};
-    for (int r = 0; r < w->rx; r++)
-        if (!(absent >> r & 1) && front->spectra.gains[r] > 0)
-            compare_repeats(front, history, r, &errors);
-    // The antennas may all hear one disturbance, so only one's samples count against chance.
-    const double ratio =
-        STBC_CHANCE_RATIO * (1 + 2 * STBC_DEVIATIONS / sqrt((STBC_REPEATS - 1) * COMPARED_SAMPLES));
-    if (errors.along > ratio * errors.across && errors.in_phase > errors.along / 2)
-        evidence->gain_change_db =
-            fmax(evidence->gain_change_db, stbc_decibels(errors.largest_ratio));
-    if (errors.across >
-        STBC_CHANCE_RATIO * errors.along * (1 + STBC_DEVIATIONS / sqrt(errors.samples)))
-        evidence->phase_noise =
-            (errors.across - errors.along) * (STBC_REPEATS - 1) * COMPARED_SAMPLES / errors.samples;
 }
 
 static stbc_board_fault measure_offsets(const stbc_front_end* front, const stbc_evidence* evidence)
@@ -172,12 +102,8 @@ static stbc_board_fault measure_offsets(const stbc_front_end* front, const stbc_
     return offset;
 }
 
-bool stbc_find_events(const stbc_front_end* front, const stbc_history* history, bool moves,
-                      stbc_evidence* evidence)
+bool stbc_find_events(const stbc_front_end* front, bool moves, stbc_evidence* evidence)
 {
-    // A gain that settles can pass for a pulse, whose removal would hide it.
-    if (front->pulses.count == 0 || front->narrowband.power < 1)
-        check_repeats(front, front->pulses.count ? history : front->samples, evidence);
     // Fading and phase noise can be followed in steps too, but they turn the phase at least as
     // much.
     const stbc_gain_steps* steps = &front->gain_steps;

@@ -3,12 +3,11 @@
 
 #include "detect/sphere.h"
 #include "diagnose/advice.h"
-#include "diagnose/boards.h"
 #include "diagnose/criteria.h"
-#include "diagnose/events.h"
+#include "diagnose/faults.h"
 #include "support/numbers.h"
 
-enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS, COLLISION_ANTENNAS = 4 };
+enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 
 static const double MAX_CLIPPED_SHARE = 1e-3;
 static const double MIN_REPORTED_SHARE = 1e-6;
@@ -253,72 +252,6 @@ static void measure_interference(const stbc_health* self, const stbc_burst_reade
     out->burst.evm_db = stbc_decibels(fmax(shares.distortion, MIN_REPORTED_SHARE));
 }
 
-static bool has_other_preamble(stbc_health* self, const stbc_waveform* w,
-                               const stbc_history* history, const stbc_detection* detection,
-                               size_t length)
-{
-    const int antennas = (int)stbc_min(w->rx, COLLISION_ANTENNAS);
-    for (int i = 0; i < antennas; i++) {
-        stbc_preamble_scan_start(self->scan, history, detection, i * w->rx / antennas, false);
-        for (stbc_preamble_place place; stbc_preamble_scan_next(self->scan, &place);)
-            if (place.delay > STBC_PREAMBLE_SYMBOLS * w->symbol_length &&
-                place.delay < (double)length)
-                return true;
-    }
-    return false;
-}
-
-static bool is_out_of_step(const stbc_evidence* evidence)
-{
-    return evidence->late_rx.found || evidence->late_tx.found || evidence->skew > 0;
-}
-
-// Whether enough is unexplained to matter to this QAM, or an antenna is missing.
-static bool is_disturbed(const stbc_health* self, const stbc_burst_reader* reader,
-                         const stbc_evidence* evidence)
-{
-    const stbc_shares shares = stbc_shares_of(&self->powers, reader->waveform.rx);
-    const double change = fmax(reader->front.change - STBC_CHANCE_RATIO, 0) * shares.noise;
-    const double unexplained =
-        shares.distortion + shares.interference + evidence->echo_power + change;
-    return unexplained * evidence->format.qam > STBC_LITTLE || evidence->dead_tx ||
-           evidence->stray_tx || evidence->late_rx.found || evidence->far_rx ||
-           evidence->pulse_symbols;
-}
-
-static void look_for_collision(stbc_health* self, const stbc_burst_reader* reader,
-                               const stbc_history* history, const stbc_detection* detection,
-                               bool jumps, stbc_description* out)
-{
-    const stbc_waveform* w = &reader->waveform;
-    stbc_evidence* evidence = &out->evidence;
-    const stbc_shares shares = stbc_shares_of(&self->powers, w->rx);
-    const bool starts_disturbed = shares.noise + shares.interference > STBC_LITTLE;
-    const bool disturbed =
-        jumps || evidence->pulse_symbols || shares.distortion > STBC_LITTLE ||
-        (starts_disturbed && (out->burst.margin_db < 1 || evidence->interferers));
-    // Boards that are out of step make one burst look like two.
-    if (evidence->break_symbol || is_out_of_step(evidence) || evidence->deaf_rx ||
-        evidence->stray_tx || evidence->offset_tx.found || evidence->far_rx || !disturbed)
-        return;
-    evidence->collides = (detection->overlaps && starts_disturbed && evidence->snr > STBC_LITTLE) ||
-                         has_other_preamble(self, w, history, detection, out->burst.length);
-}
-
-static unsigned faults_of(const stbc_evidence* evidence)
-{
-    const bool interference = evidence->interferers || evidence->pulse_symbols ||
-                              evidence->narrowband_power > 0 || evidence->carriers.count ||
-                              evidence->carriers.neighbour_power > 0;
-    const bool skewed = is_out_of_step(evidence);
-    const bool explained = skewed || evidence->swapped_rx || evidence->break_symbol ||
-                           evidence->other_time.lag || evidence->offset_tx.found;
-    return (evidence->clipped ? STBC_FAULT_CLIPPING : 0) |
-           (evidence->dead_rx ? STBC_FAULT_DEAD_RX : 0) |
-           (evidence->dead_tx ? STBC_FAULT_DEAD_TX : 0) | (skewed ? STBC_FAULT_SKEW : 0) |
-           ((interference && !explained) || evidence->collides ? STBC_FAULT_INTERFERENCE : 0);
-}
-
 static void describe_timing(const stbc_burst_reader* reader, const stbc_detection* detection,
                             stbc_burst* burst)
 {
@@ -352,12 +285,15 @@ static void describe_antennas(const stbc_health* self, const stbc_burst_reader* 
         const float clipping = out->burst.clipping[r] = reader->front.converters[r].clipping;
         out->evidence.clipped |= (uint64_t)(clipping > MAX_CLIPPED_SHARE) << r;
         const double rounding = fmin(own->rounding / own->noise, 1);
-        out->evidence.rounding_share += rounding / w->rx;
+        out->evidence.rounding_share += (own->input_unit > 0 ? rounding : 1) / w->rx;
         if (rounding > 1 - STBC_MOST) {
             out->evidence.coarse |= 1ULL << r;
             out->evidence.steps = fmax(out->evidence.steps, sqrt(own->total / (6 * own->rounding)));
         }
     }
+    // Where the best antennas hardly reach a step, a weaker one rounds to nothing.
+    if (out->evidence.coarse && out->evidence.steps < STBC_DEVIATIONS)
+        out->evidence.dead_rx = 0;
     memcpy(out->burst.channel_power, self->sums.powers, w->rx * w->tx * sizeof(float));
 }
 
@@ -385,17 +321,15 @@ void stbc_describe_burst(stbc_health* self, stbc_burst_reader* reader, const stb
     measure_paths(reader, out);
     measure_margins(self, reader, rounds, out);
     measure_interference(self, reader, out);
-    const bool jumps =
-        stbc_find_events(&reader->front, history, reader->motion.doppler > 0, evidence);
-    if (is_disturbed(self, reader, evidence))
-        stbc_check_boards(self->boards, &reader->front, &self->sums, &self->powers, evidence);
-    look_for_collision(self, reader, history, detection, jumps, out);
-    // Such a burst says nothing of what the channel would carry.
-    if (is_out_of_step(evidence) || evidence->offset_tx.found || evidence->far_rx ||
-        evidence->swapped_rx || evidence->stray_tx || evidence->break_symbol || evidence->collides)
-        burst->advice = burst->rate_advice = (stbc_announcement){0};
-    burst->faults |= burst->faults & STBC_FAULT_CUT ? faults_of(evidence) & STBC_FAULT_CLIPPING
-                                                    : faults_of(evidence);
+}
+
+void stbc_find_faults(stbc_health* self, const stbc_burst_reader* reader,
+                      const stbc_history* history, const stbc_detection* detection, bool failed,
+                      stbc_description* out)
+{
+    const stbc_fault_inputs inputs = {reader,      history,       detection,
+                                      &self->sums, &self->powers, failed};
+    stbc_check_faults(self->boards, self->scan, &inputs, &out->burst, &out->evidence);
 }
 
 void stbc_hold_against_settings(stbc_description* description, const stbc_burst_format* given)

@@ -22,5 +22,11 @@ void stbc_describe_burst(stbc_health* health, stbc_burst_reader* reader,
                          const stbc_burst_format* format, int rounds,
                          stbc_description* description);
 
+/** Completes that description, while the reader and the samples are as they were.
+ * @param failed Whether packets did. The costlier tests are made only then. */
+void stbc_find_faults(stbc_health* health, const stbc_burst_reader* reader,
+                      const stbc_history* history, const stbc_detection* detection, bool failed,
+                      stbc_description* description);
+
 /** Notes a header that differs from @p given, whose zero fields are open. */
 void stbc_hold_against_settings(stbc_description* description, const stbc_burst_format* given);

@@ -21,8 +21,8 @@ static unsigned kind_of(const char* cause)
         {"low_snr", "little_scattering", "late_echoes", "fast_channel", "distortion", "phase_noise",
          "quantisation", "too_few_rx_antennas"},
         {"misaligned", "swapped_iq", "another_sender", "dropped_samples", "hits", "gain_change",
-         "neighbour", "narrowband", "fast_channel"},
-        {"deaf_antenna", "unlocked_boards", "interferer", "carrier"},
+         "neighbour", "narrowband", "fast_channel", "unlocked_boards"},
+        {"deaf_antenna", "interferer", "carrier", "dead_rx_antenna", "dead_tx_antenna"},
         {"unknown", "wrong_setting", "cut"},
         {"unlocked_boards"}};
     unsigned kind = 0;
@@ -54,7 +54,7 @@ void stbc_drop_side_effects(const char* const* causes, size_t* bursts, size_t co
              (i != commonest || bursts[i] < disrupted || RARE * bursts[i] <= most)) ||
             (kind & LASTING && bursts[i] < RARE && (RARE - 1) * bursts[i] <= total) ||
             (explained && strcmp(causes[i], "unknown") == 0) ||
-            (kind & FRAGILE && !confirmed && 2 * bursts[i] < disrupted))
+            (kind & FRAGILE && !confirmed && 2 * bursts[i] <= disrupted))
             bursts[i] = 0;
     }
 }

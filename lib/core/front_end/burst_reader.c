@@ -331,7 +331,7 @@ void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,
     self->slots = 1 + format->data_matrices;
     if (self->pilot_size != w->tx)
         make_pilots(self);
-    stbc_front_end_execute(&self->front, history, detection);
+    stbc_front_end_execute(&self->front, history, detection, format->qam);
     self->disturbance.data = stbc_tracking_roughness(&self->front.pilots);
     self->disturbance.pilot_samples = 0;
     measure_motion(self);

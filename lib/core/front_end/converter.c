@@ -4,7 +4,7 @@
 
 enum {
     INNOCENT_PEAKS = 12, // the repeats copy a peak this often without any clipping
-    MAX_STEPS = 256,     // from zero to the peak. Rounding is then 45 dB below the signal
+    MAX_STEPS = 64,      // from zero to the peak. Rounding is then over 30 dB below the signal
     COMPARED_VALUES = 512
 };
 

@@ -60,7 +60,7 @@ static void transform(stbc_front_end* self, const double* own_cycles)
 static bool needs_filters(const stbc_front_end* self)
 {
     return stbc_carriers_are_likely(&self->spectra, &self->noise) ||
-           stbc_narrowband_is_likely(&self->spectra);
+           stbc_narrowband_is_likely(&self->spectra, &self->noise);
 }
 
 // Narrowband interference hides weaker carriers and neighbours, so they get a second turn.
@@ -68,11 +68,12 @@ static void filter(stbc_front_end* self)
 {
     keep_own_copy(self);
     stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
-    if (self->carriers.carrier_power + self->carriers.neighbour_power > 0)
-        transform(self, NULL);
-    if (stbc_remove_narrowband(self->narrowband_filter, &self->cleaned, self->timing.cfo,
-                               &self->spectra, &self->noise, &self->narrowband))
-        stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
+    transform(self, NULL);
+    if (!stbc_narrowband_is_likely(&self->spectra, &self->noise) ||
+        !stbc_remove_narrowband(self->narrowband_filter, &self->cleaned, self->timing.cfo,
+                                &self->spectra, &self->noise, &self->narrowband))
+        return;
+    stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
     transform(self, NULL);
 }
 
@@ -256,9 +257,9 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
 }
 
 // Returns whether the burst is worth reading again with the new timing.
-static bool improve_timing(stbc_front_end* self, int latest)
+static bool improve_timing(stbc_front_end* self, int latest, int qam)
 {
-    const int shift = stbc_window_shift(self, latest);
+    const int shift = stbc_window_shift(self, latest, qam);
     self->timing.window += shift;
     self->timing.delay -= shift;
     const stbc_waveform* w = self->waveform;
@@ -273,8 +274,16 @@ static bool improve_timing(stbc_front_end* self, int latest)
     return shift != 0 || self->timing.drift != 0;
 }
 
+static double pilots_sinr(const stbc_tracking_pilots* pilots)
+{
+    double signal = 0;
+    for (int k = 0; k < pilots->waveform->tracking_pilots; k++)
+        signal += cabsf(stbc_tracking_product(pilots, k, 1));
+    return signal / (stbc_tracking_roughness(pilots) + 1e-30);
+}
+
 void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
-                            const stbc_detection* detection)
+                            const stbc_detection* detection, int qam)
 {
     const stbc_waveform* w = self->waveform;
     self->timing = detection->timing;
@@ -282,8 +291,17 @@ void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
     self->end =
         self->timing.window + (int64_t)w->symbols * w->symbol_length - w->prefix + detection->spare;
     read_at_timing(self, history);
-    if (improve_timing(self, detection->spare))
+    if (improve_timing(self, detection->spare, qam)) {
+        // An interferer misleads the window's search, but is nulled in the pilots.
+        const double before = pilots_sinr(&self->pilots);
         read_at_timing(self, history);
+        if (self->timing.window != detection->timing.window &&
+            pilots_sinr(&self->pilots) < before) {
+            self->timing.window = detection->timing.window;
+            self->timing.delay = detection->timing.delay;
+            read_at_timing(self, history);
+        }
+    }
     undo_gain_steps(self);
 }
 

@@ -42,9 +42,10 @@ typedef struct {
 void stbc_front_end_init(stbc_front_end* front_end, const stbc_waveform* waveform,
                          const stbc_kernels* kernels, stbc_arena* arena);
 
-/** The waveform says how long the burst is. The history is not changed. */
+/** The waveform says how long the burst is. The history is not changed.
+ * @param qam Tells how much intersymbol interference is worth avoiding. */
 void stbc_front_end_execute(stbc_front_end* front_end, const stbc_history* history,
-                            const stbc_detection* detection);
+                            const stbc_detection* detection, int qam);
 
 /** Writes one slot of one segment of 48 data subcarriers, with each antenna times its entry of
  * @p scales. Slot 0 is the pilot's. */

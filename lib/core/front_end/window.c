@@ -5,6 +5,9 @@
 enum { MAX_PAIRS = 96, MAX_PILOTS = 16, MAX_SHIFTS = STBC_MAX_FFT + 1 };
 
 static const double DEVIATIONS = 3;
+// Of the signal, times the QAM's size. Paths with less leave the SNR that it needs all but
+// untouched.
+static const double MIN_CROSSING_SHARE = 0.08;
 // Of the disturbance. Chance gains about this much, and it is worth 0.2 dB.
 static const double MIN_GAIN = 0.05;
 
@@ -48,12 +51,16 @@ static stbc_complex exchange(const symbol_pair* pair, const stbc_complex* sample
     return pair->gain * (sample[fft_size] * conjf(pair->turn) - sample[0]);
 }
 
-static bool paths_cross_the_edge(const stbc_waveform* w, const symbol_pair* pairs, int count)
+static bool paths_cross_the_edge(const stbc_waveform* w, const symbol_pair* pairs, int count,
+                                 int qam)
 {
-    double sum = 0;
-    for (const symbol_pair* pair = pairs; pair < pairs + count; pair++)
-        sum += pair->weight * stbc_norm(exchange(pair, pair->window - 1, w->fft_size));
-    return sum * w->fft_size / 2 > count + DEVIATIONS * sqrt(count);
+    double over_noise = 0, snr = 0;
+    for (const symbol_pair* pair = pairs; pair < pairs + count; pair++) {
+        over_noise += pair->weight * stbc_norm(exchange(pair, pair->window - 1, w->fft_size)) *
+                      (float)w->fft_size / 2;
+        snr += pair->weight;
+    }
+    return over_noise > count + fmax(DEVIATIONS * sqrt(count), MIN_CROSSING_SHARE / qam * snr);
 }
 
 typedef struct {
@@ -105,12 +112,12 @@ static void slide(const stbc_front_end* front, const pilot_set* pilots, const sy
     }
 }
 
-int stbc_window_shift(const stbc_front_end* front, int latest)
+int stbc_window_shift(const stbc_front_end* front, int latest, int qam)
 {
     const stbc_waveform* w = front->waveform;
     symbol_pair pairs[MAX_PAIRS];
     const int count = choose_pairs(front, pairs);
-    if (!paths_cross_the_edge(w, pairs, count))
+    if (!paths_cross_the_edge(w, pairs, count, qam))
         return 0;
 
     pilot_set pilots = {.count = (int)stbc_min(w->tracking_pilots, MAX_PILOTS)};

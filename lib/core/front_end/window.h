@@ -7,4 +7,4 @@
 
 /** How many samples later the window should start, from -prefix to @p latest; 0 unless that
  * clearly gains. The front end must have read the burst, with no drift in its timing. */
-int stbc_window_shift(const stbc_front_end* front_end, int latest);
+int stbc_window_shift(const stbc_front_end* front_end, int latest, int qam);

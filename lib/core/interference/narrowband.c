@@ -9,7 +9,7 @@ enum {
     MAX_FRAMES = 48,
     HOPS_PER_FRAME = 4,
     PREDICTION_ORDER = 24,
-    GLANCE_SYMBOLS = 12,
+    GLANCE_SYMBOLS = 8,
     GLANCE_ANTENNAS = 4
 };
 
@@ -71,7 +71,7 @@ stbc_narrowband_filter* stbc_narrowband_filter_create(const stbc_waveform* w,
     return self;
 }
 
-bool stbc_narrowband_is_likely(const stbc_spectra* spectra)
+bool stbc_narrowband_is_likely(const stbc_spectra* spectra, const stbc_noise* noise)
 {
     const stbc_waveform* w = spectra->waveform;
     const int first = stbc_subcarrier_bin(w, 0), count = w->subcarriers + 1;
@@ -90,7 +90,8 @@ bool stbc_narrowband_is_likely(const stbc_spectra* spectra)
         sum += powers[k];
         peak = powers[k] > peak ? powers[k] : peak;
     }
-    return peak * (float)count > MIN_LIKELY_PEAK * sum;
+    return peak * (float)count >
+           (noise->worst_subcarrier > CONFIRMATION ? MIN_CONFIRMED_PEAK : MIN_LIKELY_PEAK) * sum;
 }
 
 // From the signal's centre, in cycles a sample.

@@ -30,7 +30,7 @@ stbc_narrowband_filter* stbc_narrowband_filter_create(const stbc_waveform* wavef
                                                       stbc_arena* arena);
 
 /** Whether some subcarrier is far louder than the others, in a few symbols from all of a burst. */
-bool stbc_narrowband_is_likely(const stbc_spectra* spectra);
+bool stbc_narrowband_is_likely(const stbc_spectra* spectra, const stbc_noise* noise);
 
 /** Works in place on all the samples, and adds to @p found.
  * @param spectra, noise Of these samples. They tell interference from our own signal's fading.

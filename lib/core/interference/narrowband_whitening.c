@@ -47,6 +47,11 @@ void stbc_whiten_narrowband(const stbc_narrowband_direction* direction, const st
 
     float measured[STBC_MAX_SUBCARRIERS];
     measure_beam(noise, spectra, weights, measured);
+    // Wideband interference from the same direction is whitened later, as noise that antennas
+    // share.
+    float sorted[STBC_MAX_SUBCARRIERS];
+    memcpy(sorted, measured, w->subcarriers * sizeof *sorted);
+    floor = fmax(floor, stbc_median(sorted, w->subcarriers));
     float cuts[STBC_MAX_FFT] = {0};
     int low = w->fft_size, end = 0;
     for (int k = 0; k < w->subcarriers; k++) {
@@ -97,6 +102,17 @@ bool stbc_find_weak_narrowband(const stbc_noise* noise, const stbc_spectra* spec
         }
     }
     if (!(stbc_strongest_direction(covariance, rx, unit) > MIN_DIRECTED_SHARE * total))
+        return false;
+
+    // Wideband interference from one place has peaks too, by chance.
+    stbc_complex weights[STBC_MAX_RX];
+    float powers[STBC_MAX_SUBCARRIERS], peak = 0;
+    for (int r = 0; r < rx; r++)
+        weights[r] = conjf(unit[r]) / sqrtf((float)noise->antennas[r]);
+    measure_beam(noise, spectra, weights, powers);
+    for (int k = 0; k < w->subcarriers; k++)
+        peak = fmaxf(peak, powers[k]);
+    if (peak < MIN_WEAK_EXCESS * stbc_median(powers, w->subcarriers))
         return false;
 
     stbc_narrowband_direction* direction = &found->directions[found->count++];

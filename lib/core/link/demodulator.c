@@ -99,6 +99,7 @@ static const stbc_burst* read_burst(stbc_demodulator* self, const stbc_detection
     stbc_read_burst(reader, history, detection, &self->expected);
     stbc_describe_burst(self->health, reader, history, detection, &self->expected, 1,
                         &self->description);
+    stbc_find_faults(self->health, reader, history, detection, true, &self->description);
     stbc_hold_against_settings(&self->description, &self->expected);
     burst->frames = self->frames;
     burst->pilot_noise_variance = 0;

@@ -117,6 +117,8 @@ static void decode(void* context, int worker_index, size_t place)
                             (int)stbc_min(options.rounds, *affordable), &work->description);
         if (stbc_decode_burst(self->decoder, &options, affordable, &work->description.evidence))
             keep_results(self, format, work);
+        stbc_find_faults(self->health, &self->reader, &work->samples, detection,
+                         work->reception.packets.bad > 0, &work->description);
     }
     stbc_hold_against_settings(&work->description, &receiver->given);
 }

@@ -139,7 +139,7 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
                                 : noise;
         if (!shift && other.nulling != candidate->nulling)
             energies[other.nulling] = isinf(left) ? INFINITY : self->energy;
-        const bool has_more = shift && left < MAX_CHANCE_NOISE * noise &&
+        const bool has_more = shift && left < fmin(MAX_CHANCE_NOISE * noise, MAX_BETTER_NOISE) &&
                               self->energy > MIN_BETTER_ENERGY * energies[other.nulling];
         if (left < fmin(to_beat, noise) || has_more) {
             to_beat = isinf(noise) || has_more ? MAX_BETTER_NOISE * left : to_beat;
