@@ -124,13 +124,17 @@ bool stbc_read_preamble(stbc_preamble_reader* self, const stbc_history* history,
 
     enum { NULLINGS = STBC_NULL_FREQUENCIES + 1 };
     static const int shifts[] = {0, -1, 1};
-    double energies[NULLINGS];
+    double energies[NULLINGS] = {INFINITY, INFINITY, INFINITY};
     energies[candidate->nulling] = isinf(noise) ? INFINITY : self->energy;
     double to_beat = MAX_BETTER_NOISE * noise;
     for (int i = 0; i < 3 * NULLINGS && noise > MIN_WEAK_PREAMBLE_NOISE; i++) {
         const int shift = shifts[i / NULLINGS];
         if (shift && isinf(noise))
             return false;
+        // Unfiltered, a narrow signal adds to the power, and so lowers the share that differs.
+        if (candidate->nulling == STBC_NULL_FREQUENCIES && i % NULLINGS != STBC_NULL_FREQUENCIES &&
+            !isinf(noise))
+            continue;
         const stbc_candidate other = {candidate->start + shift * self->waveform.symbol_length,
                                       shift ? -candidate->metric : candidate->metric, i % NULLINGS};
         stbc_timing its;
