@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front_end/front_end.h"
 
+#include "front_end/cleaning.h"
 #include "front_end/window.h"
 #include "interference/hermitian.h"
-#include "interference/narrowband_whitening.h"
 #include "support/numbers.h"
 
 // Gain steps are looked for if the tracking pilots change by this much, their noise included.
@@ -31,75 +31,6 @@ void stbc_front_end_init(stbc_front_end* self, const stbc_waveform* w, const stb
     for (int k = 0; k < w->data_subcarriers; k++) {
         self->bins[k] = stbc_subcarrier_bin(w, w->data[k]);
         self->phasors[k] = (stbc_complex)conj(stbc_frame_phasor(w, w->data[k]));
-    }
-}
-
-static void measure_noise(stbc_front_end* self, double cycles)
-{
-    double each[STBC_MAX_RX] = {0};
-    for (int r = 0; r < self->waveform->rx; r++)
-        each[r] = cycles + self->antenna_cycles[r];
-    stbc_noise_from_preamble(&self->noise, &self->spectra, each);
-}
-
-static void keep_own_copy(stbc_front_end* self)
-{
-    if (self->samples != &self->cleaned)
-        stbc_history_copy(self->samples, self->waveform->rx, self->first, self->end,
-                          &self->cleaned);
-    self->samples = &self->cleaned;
-}
-
-static void transform(stbc_front_end* self, const double* own_cycles)
-{
-    stbc_spectra_survey(&self->spectra, self->samples, self->timing.window);
-    stbc_spectra_load(&self->spectra, self->samples, &self->timing, own_cycles);
-    measure_noise(self, self->timing.cfo * self->waveform->symbol_length);
-}
-
-static bool needs_filters(const stbc_front_end* self)
-{
-    return stbc_carriers_are_likely(&self->spectra, &self->noise) ||
-           stbc_narrowband_is_likely(&self->spectra, &self->noise);
-}
-
-// Narrowband interference hides weaker carriers and neighbours, so they get a second turn.
-static void filter(stbc_front_end* self)
-{
-    keep_own_copy(self);
-    stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
-    transform(self, NULL);
-    if (!stbc_narrowband_is_likely(&self->spectra, &self->noise) ||
-        !stbc_remove_narrowband(self->narrowband_filter, &self->cleaned, self->timing.cfo,
-                                &self->spectra, &self->noise, &self->narrowband))
-        return;
-    stbc_remove_carriers(self->filter, &self->cleaned, self->timing.cfo, &self->carriers);
-    transform(self, NULL);
-}
-
-// A steady interferer's swells would pass for pulses, and a pulse can hide one.
-static void clean(stbc_front_end* self)
-{
-    const bool filtered = needs_filters(self);
-    if (filtered)
-        filter(self);
-    if (!stbc_find_pulses(&self->pulses, &self->spectra))
-        return;
-    keep_own_copy(self);
-    stbc_null_pulses(&self->pulses, &self->spectra, &self->cleaned, self->timing.window);
-    transform(self, NULL);
-    if (!filtered && needs_filters(self))
-        filter(self);
-}
-
-static void whiten_narrowband(stbc_front_end* self, double cycles)
-{
-    stbc_narrowband* narrowband = &self->narrowband;
-    for (int i = 0; i < narrowband->count ||
-                    stbc_find_weak_narrowband(&self->noise, &self->spectra, narrowband);
-         i++) {
-        stbc_whiten_narrowband(&narrowband->directions[i], &self->noise, &self->spectra);
-        measure_noise(self, cycles);
     }
 }
 
@@ -202,12 +133,12 @@ static bool find_antenna_offsets(stbc_front_end* self, double cycles, double* of
     for (int r = 0; r < self->waveform->rx; r++)
         any |= self->antenna_cycles[r] != 0;
     if (any)
-        measure_noise(self, cycles);
+        stbc_measure_noise(self, cycles);
     gather_subcarriers(self);
     memset(self->antenna_cycles, 0, sizeof self->antenna_cycles);
     const bool found = stbc_find_antenna_offsets(&self->pilots, offsets);
     if (any && !found) {
-        measure_noise(self, cycles);
+        stbc_measure_noise(self, cycles);
         gather_subcarriers(self);
     }
     return found;
@@ -224,13 +155,13 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
     memset(self->antenna_cycles, 0, sizeof self->antenna_cycles);
 
     self->samples = history;
-    transform(self, NULL);
+    stbc_transform_burst(self, NULL);
     for (int r = 0; r < w->rx; r++)
         self->converters[r] =
             stbc_measure_converter(&self->spectra, history, self->timing.window, r);
-    clean(self);
+    stbc_clean_samples(self);
     double cycles = self->timing.cfo * w->symbol_length;
-    whiten_narrowband(self, cycles);
+    stbc_clean_spectra(self, cycles);
 
     double offsets[STBC_MAX_RX];
     if (find_antenna_offsets(self, cycles, offsets)) {
@@ -245,9 +176,9 @@ static void read_at_timing(stbc_front_end* self, const stbc_history* history)
         // The subcarriers would leak into each other with the common frequency.
         for (int r = 0; r < w->rx; r++)
             offsets[r] += cycles - self->timing.cfo * w->symbol_length;
-        transform(self, offsets);
-        measure_noise(self, cycles);
-        whiten_narrowband(self, cycles);
+        stbc_transform_burst(self, offsets);
+        stbc_measure_noise(self, cycles);
+        stbc_clean_spectra(self, cycles);
         gather_subcarriers(self);
     }
     plan_whitening(self);
