@@ -29,7 +29,7 @@ SOURCE = Path(__file__).parents[2] / "lib/core/diagnose/fitted.c"
 _ENTRY = r"\[(STBC_FIT_\w+)\] = (\S+),"
 MARGIN_CONSTANTS = 8  # they come first
 LOWEST_DB, HIGHEST_DB, MAX_ERROR_DB = -8, 44, 10
-SAFE_SHARE = 0.975  # of the links, for which the advice's SNR is enough
+SAFE_SHARE = 0.96  # of the links, for which the advice's SNR is enough
 RATES = "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "7/8"
 
 
@@ -45,7 +45,8 @@ class FittingLink(Link):
         self.fft_size, self.symbol = 64, 80
         self.paths = [(delay * 16 / self.prefix, gain) for delay, gain in self.paths]
         self.sight = random.choice([0, 0, 0, 1, 10**random.uniform(0.5, 2)])
-        self.rx = int(random.choice([self.tx] * 3 + [self.rx, random.integers(-(-self.tx // 2), self.tx + 1)]))
+        fewer = random.integers(-(-self.tx // 2), self.tx + 1)
+        self.rx = int(random.choice([self.tx] * 3 + [self.rx, fewer]))
         moves = random.random() < 0.3
         self.change = 10**random.uniform(-2, -0.3) * moves / self.tx  # in radians a symbol
         self.doppler = self.change * RATE / (2 * np.pi * self.symbol)
@@ -66,12 +67,14 @@ def measure(seed):
     failing, passing = LOWEST_DB, HIGHEST_DB
     while passing - failing > 0.15:
         snr_db = (failing + passing) / 2
-        reports, _ = native.receive_array(y + noise * np.float32(10**(-snr_db / 20)), {"tx": link.tx}, link.rounds)
+        heard = y + noise * np.float32(10**(-snr_db / 20))
+        reports, _ = native.receive_array(heard, {"tx": link.tx}, link.rounds)
         arrives = sum(report["packets_good"] for report in reports) >= 0.9 * bursts * packets
         failing, passing = (failing, snr_db) if arrives else (snr_db, passing)
     rate = Fraction(link.format["rate"])
     return Threshold({"channels": np.complex64(link.response(48)), "qam": link.format["qam"],
-                      "rate": (rate.numerator, rate.denominator), "data_matrices": link.format["data_matrices"],
+                      "rate": (rate.numerator, rate.denominator),
+                      "data_matrices": link.format["data_matrices"],
                       "change": link.change / np.sqrt(1 + link.sight), "rounds": link.rounds}, passing)
 
 
@@ -90,7 +93,7 @@ def constants():
 
 
 def errors(links, sets, column):
-    """Return [set, link]: the dB that each link needs beyond what is predicted, for the margin or the advice."""
+    """Return [set, link]: the dB that each needs beyond the margin's or the advice's prediction."""
     predicted = np.array([native.predict_thresholds(sets, **each.link)[:, column] for each in links]).T
     return np.array([each.snr_db for each in links]) - predicted.clip(LOWEST_DB, HIGHEST_DB)
 
@@ -101,7 +104,7 @@ def minimise(loss, values, free, generations=40, population=48):
     spread = np.diag((free * (0.3 * abs(values) + 0.1))**2)
     for _ in range(generations):
         sets = np.vstack([values, random.multivariate_normal(values, spread, population)])
-        sets[:, free] = np.maximum(sets[:, free], np.where(np.arange(len(values)) < MARGIN_CONSTANTS, -9, 1e-3)[free])
+        sets[:, MARGIN_CONSTANTS:] = np.maximum(sets[:, MARGIN_CONSTANTS:], 1e-3)  # no reserve is negative
         steps = sets[np.argsort(loss(sets))[:population // 4]] - values
         values, spread = values + steps.mean(axis=0), 0.7 * spread + 0.3 * steps.T @ steps / len(steps)
     return values
@@ -123,8 +126,10 @@ def fit(links, values):
 
 
 def print_errors(links, values):
-    groups = {"2x2 and larger receivers": lambda rx, tx: tx == 2 <= rx, "3 or 4 antennas": lambda rx, tx: 2 < tx <= min(rx, 4),
-              "6 to 16 antennas": lambda rx, tx: 4 < tx <= rx, "Fewer receive antennas": lambda rx, tx: rx < tx}
+    groups = {"2 transmit antennas": lambda rx, tx: tx == 2 <= rx,
+              "3 or 4": lambda rx, tx: 2 < tx <= min(rx, 4),
+              "6 to 16": lambda rx, tx: 4 < tx <= rx,
+              "More than receive antennas": lambda rx, tx: rx < tx}
     print("| Links | Count | Margin: median error | Nine in ten within | Advice: enough | Median reserve |")
     print("|---" * 6 + "|")
     for name, belongs in groups.items():
@@ -137,7 +142,8 @@ def print_errors(links, values):
 def main(count="1500", path=None):
     links, names = thresholds(int(count), path), constants()
     fitted = dict(zip(names, fit(links, np.array(list(names.values()))).round(3)))
-    SOURCE.write_text(re.sub(_ENTRY, lambda entry: f"[{entry[1]}] = {fitted[entry[1]]:g},", SOURCE.read_text()))
+    text = re.sub(_ENTRY, lambda entry: f"[{entry[1]}] = {fitted[entry[1]]:g},", SOURCE.read_text())
+    SOURCE.write_text(text)
     print_errors(links, np.array(list(fitted.values())))
 
 

@@ -68,9 +68,9 @@ static bool would_arrive(const double* fitted, const stbc_forecast* forecast, in
                               (change > 0 ? fitted[STBC_FIT_FADING_RESERVE_DB] / sqrt(tx) : 0);
 
     stbc_demand demand = stbc_demand_of(fitted, tx, qam, (double)rate.numerator / rate.denominator);
-    demand.variance *= exp(fitted[STBC_FIT_BOTTLENECK_RESERVE] +
-                           fitted[STBC_FIT_BOTTLENECK_RESERVE_TIMES_ANTENNAS] / tx +
-                           fitted[STBC_FIT_ONE_ROUND_BOTTLENECK] * few_rounds);
+    demand.odds *= exp(fitted[STBC_FIT_BOTTLENECK_RESERVE] +
+                       fitted[STBC_FIT_BOTTLENECK_RESERVE_TIMES_ANTENNAS] / tx +
+                       fitted[STBC_FIT_ONE_ROUND_BOTTLENECK] * few_rounds);
     demand.gap *= pow(10, fitted[STBC_FIT_ONE_ROUND_LOSS_DB] * few_rounds / 10);
     demand.search_gap *= forecast->rounds < MIN_ROUNDS_TO_SEARCH
                              ? INFINITY

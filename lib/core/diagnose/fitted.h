@@ -7,7 +7,7 @@
 
 enum {
     // The loop between detector and decoder has a bottleneck, where the symbols are partly known.
-    // The logarithm of the variance that they have left there:
+    // log(v / (1 - v)), for the variance v that they have left there:
     STBC_FIT_BOTTLENECK,
     STBC_FIT_BOTTLENECK_PER_BIT,  /**< Beyond the two of 4-QAM. */
     STBC_FIT_BOTTLENECK_PER_RATE, /**< Beyond 1/2. */

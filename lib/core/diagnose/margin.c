@@ -99,7 +99,7 @@ static bool measured_link_meets(const void* context, const stbc_demand* needed, 
     const measured_link* link = context;
     const stbc_singular_values* channel = link->channel;
     double mean = 0;
-    const double variance = fmin(needed->variance, 1);
+    const double variance = needed->odds / (1 + needed->odds);
     double searched = 1;
     for (int k = 0; k < channel->subcarriers; k++) {
         double error = link->tx - channel->rank;
@@ -142,7 +142,7 @@ typedef struct {
 static bool ideal_link_meets(const void* context, const stbc_demand* needed, double gain)
 {
     const ideal_link* link = context;
-    const double variance = fmin(needed->variance, 1);
+    const double variance = needed->odds / (1 + needed->odds);
     const double snr = link->snr * gain * variance;
     const double half = (1 + snr - snr * link->rx_per_tx) / 2;
     const double sinr = sqrt(half * half + snr * link->rx_per_tx) - half;

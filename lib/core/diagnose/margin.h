@@ -31,7 +31,7 @@ double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr)
 
 /** What a format asks of a channel. */
 typedef struct {
-    double variance; /**< Of the symbols, at the loop's bottleneck; it counts as at most 1. */
+    double odds; /**< v / (1 - v), for the symbols' variance v at the loop's bottleneck. */
     double gap, search_gap;
     double nats; /**< In a symbol. */
 } stbc_demand;
