@@ -95,7 +95,8 @@ def print_results(outcomes):
         own = [each for each in outcomes if each.fault == fault.__name__]
         counts = Counter(name for each in own for name in each.named)
         totals = (len(own), sum(each.loses_packets for each in own),
-                  sum(each.true and each.loses_packets for each in own), sum(bool(each.false) for each in own))
+                  sum(each.true and each.loses_packets for each in own),
+                  sum(bool(each.false) for each in own))
         print(f"{'No fault' if fault is Link else fault.__name__:25}"
               + "".join(f"{total:6}" for total in totals)
               + "".join(f"{counts[name] or '.':>3}" for name in names))
@@ -104,7 +105,7 @@ def print_results(outcomes):
     print("\n| | All | 2x2 | Other arrays |\n|---|---|---|---|")
     for name in groups[0]:
         print(f"| {name} |", *(f"{100 * count / max(total, 1):.1f}% ({count} of {total}) |"
-                              for count, total in (group[name] for group in groups)))
+                               for count, total in (group[name] for group in groups)))
 
 
 def quiet():

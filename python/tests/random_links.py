@@ -253,8 +253,10 @@ class AnotherSender(Link):
     def on_air(self, random, y):
         count = max((y.shape[1] - 2 * SILENCE) // self.period - 1, 1)
         start = SILENCE + int(random.uniform(0.25, 0.75) * self.period)
-        other = np.pad(_bursts(count, 1, fft_size=self.fft_size, **self.format), ((0, 0), (start, self.period)))
-        other = np.pad(field.room(random, other, self.rx, offset=random.uniform(-2e4, 2e4)), ((0, 0), (0, y.shape[1])))
+        sent = _bursts(count, 1, fft_size=self.fft_size, **self.format)
+        other = field.room(random, np.pad(sent, ((0, 0), (start, self.period))), self.rx,
+                           offset=random.uniform(-2e4, 2e4))
+        other = np.pad(other, ((0, 0), (0, y.shape[1])))
         return y + other[:, :y.shape[1]] * 10**random.uniform(-0.3, 0.1)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Faults that a link must decode through: narrowband interference, awkward echoes, clocks and dropped samples."""
+"""What a link must decode through: narrowband interference, awkward echoes, clocks and dropped samples."""
 import os
 from pathlib import Path
 
@@ -43,7 +43,8 @@ INTERFERERS = {
 
 @pytest.mark.parametrize("kind", INTERFERERS)
 @pytest.mark.parametrize("tx, count, snr_db, link", [
-    (2, 20, 14, {}), (4, 10, 19, {"qam": 16}), (8, 4, 28, {"qam": 64}), (4, 2, 19, {"qam": 16, "fft_size": 512})])
+    (2, 20, 14, {}), (4, 10, 19, {"qam": 16}), (8, 4, 28, {"qam": 64}),
+    (4, 2, 19, {"qam": 16, "fft_size": 512})])
 def test_narrowband_interference_costs_little(kind, tx, count, snr_db, link):
     share, reports = heard(lambda r, x: INTERFERERS[kind](r, room(r, x)), snr_db, tx, count, **link)
     assert share >= 0.9 and "narrowband" in names(reports)
@@ -88,7 +89,8 @@ def test_any_delay_profile_within_the_prefix_decodes(fft_size, prefix, profile):
     (2, 12, 0, {"fft_size": 1024, "data_matrices": 60, "prefix": 32}),
     (4, 20, 5, {"fft_size": 256, "data_matrices": 100})])
 def test_clocks_may_be_50_ppm_apart(ppm, tx, snr_db, doppler, link):
-    share, reports = heard(lambda r, x: field.reclocked(room(r, x, doppler=doppler), ppm), snr_db, tx, 1, **link)
+    share, reports = heard(lambda r, x: field.reclocked(room(r, x, doppler=doppler), ppm), snr_db, tx, 1,
+                           **link)
     assert (share, names(reports)) == (1, set())
     assert reports[0]["clock_offset_ppm"] == pytest.approx(ppm, abs=3)
 
@@ -142,6 +144,7 @@ def test_bytes_that_the_user_skipped_are_no_fault(sent, flags, tmp_path):
 
 
 def test_skipped_bytes_do_not_hide_a_later_loss(sent, tmp_path):
-    np.delete(sent[1], np.s_[700 + 20 * field.period(4):700 + 22 * field.period(4)], 1).T.tofile(tmp_path / "raw")
+    lost = np.s_[700 + 20 * field.period(4):700 + 22 * field.period(4)]
+    np.delete(sent[1], lost, 1).T.tofile(tmp_path / "raw")
     first, second = rx(tmp_path / "raw", "--rx", 4, "--start", 0.02, status=1)["problems"]
     assert first.startswith("--start") and "unknown" in second

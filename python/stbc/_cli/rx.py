@@ -270,8 +270,8 @@ class _Reception:
         heard = sender if sender.get("version") == native.BURST_VERSION else {}
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
-            **summarise(listener, self.chain, link, size, self.source.error, self._input_notes()), "rx": self.rx,
-            "detector": arguments.detector, "keep_up": self.keeps_up,
+            **summarise(listener, self.chain, link, size, self.source.error, self._input_notes()),
+            "rx": self.rx, "detector": arguments.detector, "keep_up": self.keeps_up,
             "sample_rate": self.sample_rate, **describe_capture(self.survey),
             "warnings": self.recording.warnings if self.recording else []}
         if not self.chain.packets.packets_good():

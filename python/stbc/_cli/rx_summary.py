@@ -27,8 +27,8 @@ def _skipped(missing: List[Range], size: Optional[int], notes: InputNotes) -> Tu
         texts.append(f"--start skipped the first {notes.start:g} s of the input, and the first packet after "
                      f"that begins at byte {rest.pop(0)[1]}")
     if notes.stop is not None and rest and rest[-1][1] in (None, size) and rest[-1][0] > 0:
-        texts.append(f"--stop left out the input after {notes.stop:g} s, and the last packet before that ends "
-                     f"at byte {rest.pop()[0] - 1}")
+        texts.append(f"--stop left out the input after {notes.stop:g} s, and the last packet before that "
+                     f"ends at byte {rest.pop()[0] - 1}")
     return texts, rest
 
 

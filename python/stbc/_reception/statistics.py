@@ -92,7 +92,8 @@ class Statistics:
             if name in _RELATIVE_CAUSES:
                 antennas += tuple(figures)
             if antennas in sets or len(sets) < _MAX_ANTENNA_SETS:
-                sets.setdefault(antennas, _Occurrences()).add(Cause(name, report["diagnosis"][name], 0, figures))
+                cause = Cause(name, report["diagnosis"][name], 0, figures)
+                sets.setdefault(antennas, _Occurrences()).add(cause)
         if report["causes"]:
             self.faults.update(report["faults"])
         self._waiting.append(report)

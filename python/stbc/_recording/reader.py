@@ -219,8 +219,8 @@ def _open_cursors(recording: Recording, warn: Callable[[str], None]) -> Iterator
             yield _open_cursor(track, retuner, warn)
             continue
         for own, group in itertools.groupby(range(track.channels), losses.__getitem__):
-            antennas = list(group)
-            yield _SlippedCursor(_open_cursor(track, retuner, warn), slice(antennas[0], antennas[-1] + 1), own)
+            run = list(group)
+            yield _SlippedCursor(_open_cursor(track, retuner, warn), slice(run[0], run[-1] + 1), own)
 
 
 class Reader:

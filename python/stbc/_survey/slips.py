@@ -29,7 +29,8 @@ _OUT_OF_STEP = {"misaligned", "deaf_antenna", "another_sender", "dropped_samples
 
 
 def _loud_places(recording: Recording, first: int) -> Any:
-    places = np.unique(np.linspace(first, max(first, recording.end - _LEVEL_SAMPLES), _LEVEL_PLACES).astype(int))
+    last = max(first, recording.end - _LEVEL_SAMPLES)
+    places = np.unique(np.linspace(first, last, _LEVEL_PLACES).astype(int))
     with contextlib.closing(Reader(first_antennas(recording, 1))) as reader:
         levels = np.nan_to_num([np.var(reader.take(int(place), _LEVEL_SAMPLES)) for place in places])
     low, high = levels.min(), levels.max()
@@ -40,7 +41,8 @@ def _groups(shifts: List[Optional[int]], tolerance: float) -> List[List[int]]:
     """The antennas whose shifts agree. One that has heard nothing is in none."""
     groups: List[List[int]] = []
     last = -np.inf
-    for shift, antenna in sorted((shift, antenna) for antenna, shift in enumerate(shifts) if shift is not None):
+    known = [(shift, antenna) for antenna, shift in enumerate(shifts) if shift is not None]
+    for shift, antenna in sorted(known):
         groups += [[]] if shift > last + tolerance else []
         groups[-1].append(antenna)
         last = shift
@@ -108,7 +110,8 @@ class _Search:
         offsets = [shift - (shifts[group[0]] or 0) for shift, group in zip(nearest, groups)]
 
         def losses(of_groups: List[int]) -> Tuple[int, ...]:
-            lost = {antenna: shift - min(of_groups) for shift, group in zip(of_groups, groups) for antenna in group}
+            lost = {antenna: shift - min(of_groups) for shift, group in zip(of_groups, groups)
+                    for antenna in group}
             return tuple(lost.get(antenna, 0) for antenna in range(len(heard)))
 
         yield losses(nearest)
@@ -116,7 +119,8 @@ class _Search:
         for step in range(1, _NEIGHBOURS + 1) if len(groups) == 2 and len(times) > 1 else ():
             for sign in 1, -1:
                 yield losses([nearest[0], nearest[1] + sign * step * round(np.median(np.diff(times)))])
-        for reach in _NEAR_BURSTS[1] * self._burst, widest_reach(self.recording.sample_rate or DEFAULT_SAMPLE_RATE):
+        widest = widest_reach(self.recording.sample_rate or DEFAULT_SAMPLE_RATE)
+        for reach in _NEAR_BURSTS[1] * self._burst, widest:
             far = shifts_between((self._heard(group[0], first, reach) for group in groups), reach)
             yield losses([(shift or 0) + offset for shift, offset in zip(far, offsets)])
 
@@ -141,7 +145,8 @@ class _Search:
         return None
 
 
-def with_slips(recording: Recording, first: int, sender: Sender, swapped: bool, from_start: bool) -> Recording:
+def with_slips(recording: Recording, first: int, sender: Sender, swapped: bool, from_start: bool
+               ) -> Recording:
     """With `from_start`, antennas that are already apart at the first burst are moved too."""
     if recording.antennas < 2:
         return recording
@@ -150,7 +155,8 @@ def with_slips(recording: Recording, first: int, sender: Sender, swapped: bool, 
     span = recording.end - first
     probed = max(_PROBED_SHARE * span, min(span / 2, _PROBED_VALUES / recording.antennas))
     count = int(np.clip(probed / search.length, 1, _MAX_PROBES))
-    probes = [max(first, int(loud[round(index)]) - search.length) for index in np.linspace(0, len(loud) - 1, count + 1)]
+    probes = [max(first, int(loud[round(index)]) - search.length)
+              for index in np.linspace(0, len(loud) - 1, count + 1)]
     probes[0] = max(first, int(loud[0]) - min(span // _LEVEL_PLACES, search.length // 2))
     good: Optional[int] = None
     failures = 0

@@ -36,7 +36,7 @@ class Survey(NamedTuple):
 
     def slips(self) -> List[str]:
         rate = self.recording.sample_rate or DEFAULT_SAMPLE_RATE
-        return [in_words("misaligned", {"antennas": [antenna for antenna, own in enumerate(slip.lost) if own == lost],
+        return [in_words("misaligned", {"antennas": np.flatnonzero(np.equal(slip.lost, lost)).tolist(),
                                         "lost_samples": lost, "time_ms": 1e3 * slip.index_ / rate},
                          self.recording.antenna_files)
                 for slip in self.recording.slips for lost in sorted(set(slip.lost) - {0})]
@@ -170,7 +170,8 @@ def survey(recording: Recording, given: Placement, start: float = 0, swapped: bo
 
     view = retuned(moved, *tuning)
     if sender:
-        view = with_slips(view, at_link_rate().first, sender, search.swapped, from_start=len(view.tracks) == 1)
+        view = with_slips(view, at_link_rate().first, sender, search.swapped,
+                          from_start=len(view.tracks) == 1)
     link_rate = view.sample_rate or DEFAULT_SAMPLE_RATE
     capture_rate = link_rate * tuning.ratio
     found = Placement(link_rate if ratio is None and tuning.ratio != 1 else None,
