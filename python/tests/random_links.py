@@ -317,12 +317,13 @@ class ReceiveBoardOffFrequency(Link):
 
 
 class SettlingAgc(Link):
-    """The gain is wrong at the burst's start, and settles during the preamble."""
+    """The gain is wrong at the burst's start, and settles during the preamble, smoothly or in a step."""
     cause = "gain_change"
 
     def at_receiver(self, random, y):
         time = (self.since_burst_start(y) + PADDING) % self.period - PADDING
-        decay = np.exp(-np.maximum(time, 0) / (self.symbol * _log_uniform(random, 0.4, 5)))
+        time = np.maximum(time, 0) / (self.symbol * _log_uniform(random, 0.4, 4))
+        decay = np.exp(-time) if random.random() < 0.7 else time < 1
         return y * 10**(random.choice([1, 1, -1]) * random.uniform(6, 30) * decay / 20)
 
 

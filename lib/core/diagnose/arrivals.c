@@ -130,17 +130,22 @@ stbc_other_time stbc_find_other_time(stbc_arrivals* self, const stbc_front_end* 
     }
     const double steps = total_energy(self);
 
+    // An arrival between two lags shares its amplitude between them.
     int lag = 0;
-    lag_fit best = {0};
+    lag_fit best = {0}, last = {0};
+    double most = 0;
     for (int tried = -3 * self->symbols / 4; tried <= 3 * self->symbols / 4; tried++) {
         const lag_fit fit = fit_lag(self, w, tried, 0);
-        lag = fit.explained > best.explained ? tried : lag;
-        best = fit.explained > best.explained ? fit : best;
+        if (sqrt(fit.explained) + sqrt(last.explained) > most) {
+            most = sqrt(fit.explained) + sqrt(last.explained);
+            lag = tried - (last.explained > fit.explained);
+            best = last.explained > fit.explained ? last : fit;
+        }
+        last = fit;
     }
     const double late = fit_lag(self, w, 1, 0).explained, early = fit_lag(self, w, -1, 0).explained;
     stbc_other_time found = {.side = (late > 2 * early) - (early > 2 * late)};
 
-    // An arrival between two lags shares its amplitude between them.
     const lag_fit before = fit_lag(self, w, lag - 1, lag), after = fit_lag(self, w, lag + 1, lag);
     const bool is_after = after.explained > before.explained;
     const lag_fit next = is_after ? after : before;
@@ -154,7 +159,8 @@ stbc_other_time stbc_find_other_time(stbc_arrivals* self, const stbc_front_end* 
     const double power = pow(best.amplitude + other, 2);
     const double unexplained = steps / (2 * self->symbols) - noise * self->count;
     // The nearest lags are few, so chance does less there.
-    if (best.explained < (abs(lag) <= 2 ? STBC_DEVIATIONS : STBC_SEARCH_RATIO) * chance ||
+    const double explained = best.explained + fmax(next.explained - STBC_CHANCE_RATIO * chance, 0);
+    if (explained < (abs(lag) <= 2 ? STBC_DEVIATIONS : STBC_SEARCH_RATIO) * chance ||
         power < (1 - STBC_MOST) * unexplained)
         return found;
     const double beyond =

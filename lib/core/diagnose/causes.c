@@ -139,7 +139,10 @@ static bool name_disruptions(diagnosis* self)
 {
     const stbc_evidence* seen = self->seen;
     const size_t before = self->count;
-    if (seen->swapped_rx)
+    if (seen->settling_db > 0)
+        NAME(self, "gain_change", 0,
+             FIGURE("change_db", fmax(seen->settling_db, seen->gain_change_db)));
+    else if (seen->swapped_rx)
         NAME(self, "swapped_iq", seen->swapped_rx, {0});
     else if (seen->offset_tx.found || seen->far_rx)
         name_unlocked_boards(self);

@@ -44,7 +44,9 @@ typedef struct stbc_evidence {
     stbc_board_fault late_rx, late_tx, offset_rx, offset_tx;
     double skew; /**< Between two boards, in samples, if it is not known at which end. */
     double gain_change_db;
-    bool has_image;     /**< The tracking pilots show IQ imbalance. */
+    double
+        settling_db; /**< A change within the preamble, so large that it upsets all else; or 0. */
+    bool has_image;  /**< The tracking pilots show IQ imbalance. */
     double phase_noise; /**< The variance that the phase gains in a symbol, if it is measurable. */
     /** Of the antennas with coarse samples: the rounding's share of their noise, and their RMS in
      * steps. */

@@ -87,7 +87,8 @@ static unsigned faults_of(const stbc_evidence* evidence)
                               evidence->carriers.neighbour_power > 0;
     const bool skewed = is_out_of_step(evidence);
     const bool explained = skewed || evidence->swapped_rx || evidence->break_symbol ||
-                           evidence->other_time.lag || evidence->offset_tx.found;
+                           evidence->other_time.lag || evidence->offset_tx.found ||
+                           evidence->settling_db > 0;
     return (evidence->clipped ? STBC_FAULT_CLIPPING : 0) |
            (evidence->dead_rx ? STBC_FAULT_DEAD_RX : 0) |
            (evidence->dead_tx ? STBC_FAULT_DEAD_TX : 0) | (skewed ? STBC_FAULT_SKEW : 0) |
@@ -101,7 +102,7 @@ void stbc_check_faults(stbc_board_check* boards, stbc_preamble_scan* scan,
     if (repeats_differ(in))
         stbc_check_repeats(front, in->history, evidence);
     const bool jumps = stbc_find_events(front, in->reader->motion.doppler > 0, evidence);
-    if (boards_are_suspect(in, boards, burst, evidence))
+    if (evidence->settling_db == 0 && boards_are_suspect(in, boards, burst, evidence))
         stbc_check_boards(boards, front, in->sums, in->powers, evidence);
     evidence->collides = collides(in, scan, jumps, burst, evidence);
     burst->faults |=
@@ -109,6 +110,7 @@ void stbc_check_faults(stbc_board_check* boards, stbc_preamble_scan* scan,
 
     // Such a burst says nothing of what the channel would carry.
     if (is_out_of_step(evidence) || evidence->offset_tx.found || evidence->far_rx ||
-        evidence->swapped_rx || evidence->stray_tx || evidence->break_symbol || evidence->collides)
+        evidence->swapped_rx || evidence->stray_tx || evidence->break_symbol ||
+        evidence->collides || evidence->settling_db > 0)
         burst->advice = burst->rate_advice = (stbc_announcement){0};
 }

@@ -3,7 +3,11 @@
 #include "diagnose/criteria.h"
 #include "support/numbers.h"
 
-enum { COMPARED_SAMPLES = 64 }; // of each repeat
+enum {
+    COMPARED_SAMPLES = 64, // of each repeat
+    STRETCHES_PER_FFT = 4,
+    CONTROL_LAG = 3
+};
 
 // How the samples of the preamble's repeats differ, over their power. Noise moves a sample in any
 // direction, a gain moves it along its radius, and phase noise across it.
@@ -63,12 +67,48 @@ static void compare_repeats(const stbc_front_end* front, const stbc_history* his
         fmax(errors->largest_ratio, fmax(powers[0] / powers[1], powers[1] / powers[0]));
 }
 
+// Returns the ratio of their powers if a stretch recurs a symbol later; or else 1. A narrow signal
+// would also seem to recur a few samples off.
+static double recurs_at_ratio(const stbc_front_end* front, const stbc_history* history,
+                              int64_t first)
+{
+    const stbc_waveform* w = front->waveform;
+    const stbc_kernels* kernels = front->spectra.kernels;
+    const int count = w->fft_size / STRETCHES_PER_FFT;
+    double powers[2] = {1e-30, 1e-30}, match = 0, control = 0;
+    for (int r = 0; r < w->rx; r++) {
+        const stbc_complex* now = stbc_history_at(history, r, first);
+        const stbc_complex* later = now + w->symbol_length;
+        const double weight = front->spectra.gains[r] * front->spectra.gains[r];
+        powers[0] += weight * crealf(kernels->dot(now, now, count));
+        powers[1] += weight * crealf(kernels->dot(later, later, count));
+        match += weight * cabsf(kernels->dot(later, now, count));
+        control += weight * cabsf(kernels->dot(later + CONTROL_LAG, now, count));
+    }
+    const bool recurs = match * match > STBC_MOST * powers[0] * powers[1] && control < match / 2;
+    return recurs ? fmax(powers[0] / powers[1], powers[1] / powers[0]) : 1;
+}
+
+// A large change can make the receiver lock on a symbol off, so this looks on both sides.
+static double find_large_gain_change(const stbc_front_end* front, const stbc_history* history)
+{
+    const stbc_waveform* w = front->waveform;
+    double largest = 1;
+    for (int offset = -w->symbol_length - w->prefix; offset < STBC_REPEATS * w->symbol_length;
+         offset += w->fft_size / STRETCHES_PER_FFT / 2)
+        if (front->timing.window + offset >= front->first)
+            largest = fmax(largest, recurs_at_ratio(front, history, front->timing.window + offset));
+    // A signal that adds to ours can raise the power by less than this, and still leave it alike.
+    return largest * STBC_MOST > STBC_CHANCE_RATIO ? stbc_decibels(largest) : 0;
+}
+
 void stbc_check_repeats(const stbc_front_end* front, const stbc_history* history,
                         stbc_evidence* evidence)
 {
     const stbc_waveform* w = front->waveform;
     const uint64_t absent = evidence->dead_rx | evidence->deaf_rx | evidence->swapped_rx |
                             evidence->far_rx | evidence->late_rx.antennas | evidence->coarse;
+    evidence->settling_db = evidence->coarse ? 0 : find_large_gain_change(front, history);
     // A gain that settles can pass for a pulse, whose removal would hide it.
     if (front->pulses.count > 0 && front->narrowband.power > 1)
         return;
