@@ -95,7 +95,7 @@ CAUSES = [
     ("too_few_rx_antennas", "fewer", lambda r, x: noisy(r, room(r, x, len(x) // 2), 25)),
     ("gain_change", "settling",
      lambda r, x: noisy(r, room(r, x), 25) * (1 + 9 * np.exp(-within_bursts(x) / 60))),
-    ("gain_change", (20, 1.5), lambda r, x: noisy(r, room(r, x), 25) * (1 + 9 * (within_bursts(x) < 60))),
+    ("gain_change", (14, 1.5), lambda r, x: noisy(r, room(r, x), 25) * (1 + 4 * (within_bursts(x) < 60))),
     ("gain_change", "dB", lambda r,
      x: noisy(r, room(r, x) * (1 - 0.7 * np.exp(-within_bursts(x) / 500))[:x.shape[1]], 25)),
     ("gain_change", (6, 1), lambda r, x: noisy(r, room(r, x),

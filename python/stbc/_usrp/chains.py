@@ -46,6 +46,29 @@ def _diagnosed(causes: Sequence[Cause], figures: Dict[str, int], members: Any) -
     return None
 
 
+def _hides_channel(causes: Sequence[Cause]) -> bool:
+    """The receiver corrects only its own boards' frequencies."""
+    return any(cause.name in _UPSETTING_CAUSES and "offset_hz" not in cause.figures for cause in causes)
+
+
+def _skews(channels: Any, members: Any) -> Tuple[Any, float, bool]:
+    """Return the boards' mean delays, the most that is no fault, and whether they are this end's alone."""
+    steps = (channels[:, 1:] * channels[:, :-1].conj())[:, np.diff(native.data_subcarriers(_FFT_SIZE)) == 1]
+    cycles, apart = _cycles_apart(steps.sum(axis=(0, 1)), members)
+    # In a room, mean delays differ by up to the paths' spread.
+    coherence = abs(steps.sum(axis=(0, 1))).sum() / abs(steps).sum()
+    spread = _FFT_SIZE / (2 * np.pi) * np.sqrt(2 * max(1 - coherence, 0))
+    return -_FFT_SIZE * cycles, _MAX_SKEW + spread, apart
+
+
+def _drifts(channels: Any, times: Any, members: Any) -> Any:
+    """In Hz, up to half the rate of the bursts. Each burst's phase is its own, so each pair counts alone."""
+    period = np.diff(times).min()
+    pairs = np.sum(channels[1:] * channels[:-1].conj(), axis=1)[np.diff(times) < 1.1 * period]
+    turns = sum(np.exp(2j * np.pi * _cycles_apart(steps, members)[0]) for steps in pairs)
+    return np.angle(turns) / (2 * np.pi * period)
+
+
 def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
             causes: Sequence[Cause]) -> List[str]:
     """`channels` is [burst, subcarrier, this end, the other end]."""
@@ -55,36 +78,25 @@ def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
     if len(times) < 2:
         return [f"{end} boards: not measured; that takes two bursts"]
     members = np.equal.outer(used, antenna_boards).astype(float)
-    adjacent = np.diff(native.data_subcarriers(_FFT_SIZE)) == 1
-    steps = np.sum((channels[:, 1:] * channels[:, :-1].conj())[:, adjacent], axis=(0, 1))
-    cycles, apart = _cycles_apart(steps, members)
-    # In a room, the boards' mean delays differ by up to the paths' spread.
-    coherence = abs(steps).sum() / np.sum(abs(channels[:, 1:] * channels[:, :-1])[:, adjacent])
-    max_skew = _MAX_SKEW + _FFT_SIZE / (2 * np.pi) * np.sqrt(2 * max(1 - coherence, 0))
-    period = np.diff(times).min()
-    following = np.diff(times) < 1.1 * period
-    # Each burst's phase is its own, so each pair of bursts is compared alone.
-    turns = np.angle(sum(np.exp(2j * np.pi * _cycles_apart(each, members)[0])
-                         for each in np.sum(channels[1:] * channels[:-1].conj(), axis=1)[following]))
-
+    small_skews, max_skew, apart = _skews(channels, members)
     skews, drifts = (_diagnosed(causes, figures[end], members) for figures in (_LATENESS, _OFFSETS))
-    if skews is None and drifts is None and end == "Transmit" and "fast_channel" in [c.name for c in causes]:
-        skews = -_FFT_SIZE * cycles  # a frequency would wrap between the bursts
-    elif skews is None and drifts is None:
-        skews, drifts = -_FFT_SIZE * cycles, turns / (2 * np.pi * period)
-    elif skews is None and end == "Receive":  # the receiver corrects its own boards' frequencies
-        skews = -_FFT_SIZE * cycles
+    may_wrap = end == "Transmit" and any(cause.name == "fast_channel" for cause in causes)
+    if _hides_channel(causes) and skews is None and drifts is None:
+        return [f"{end} boards: not measured, as the fault below hides them"]
+    if not _hides_channel(causes):
+        skews = small_skews
+        drifts = _drifts(channels, times, members) if drifts is None and not may_wrap else drifts
+
+    checks = [check for check in (
+        (skews, "samples", max_skew, "its PPS, and that the cables are equally long"),
+        (drifts, "Hz", _MAX_DRIFT_HZ, "its 10 MHz")) if check[0] is not None]
     lines = []
     for index, board in enumerate(used[1:], 1):
-        measured = [(sizes[index], unit, limit, check) for sizes, unit, limit, check in (
-            (skews, "samples", max_skew, "its PPS, and that the cables are equally long"),
-            (drifts, "Hz", _MAX_DRIFT_HZ, "its 10 MHz")) if sizes is not None]
-        lines.append(f"{end} board {board}: "
-                     + " and ".join(f"{'unknown' if np.isnan(size) else f'{size:+.1f}'} {unit}"
-                                    for size, unit, _, _ in measured)
-                     + " from board 0" + " (or the board that it is cabled to is)" * (not apart)
-                     + "".join(f"; check {check}" for size, _, limit, check in measured
-                               if not abs(size) <= limit))
+        figures = [f"an unknown number of {unit}" if np.isnan(sizes[index]) else f"{sizes[index]:+.1f} {unit}"
+                   for sizes, unit, _, _ in checks]
+        faults = [f"; check {what}" for sizes, _, limit, what in checks if not abs(sizes[index]) <= limit]
+        lines.append(f"{end} board {board}: {' and '.join(figures)} from board 0"
+                     + " (or the board that it is cabled to is)" * (not apart) + "".join(faults))
     return lines
 
 
@@ -102,7 +114,7 @@ def describe_chains(heard: Measurement, tx_boards: Sequence[int], rx_boards: Seq
                      + "; check its cable and port" * weak)
     count = min(len(heard.times), len(heard.channels))
     channels, times, causes = heard.channels[:count], heard.times[:count], heard.statistics.causes()
-    if any(cause.name in _UPSETTING_CAUSES and "offset_hz" not in cause.figures for cause in causes):
+    if _hides_channel(causes):
         lines = []  # the antennas of a board that is out of step seem weak
     return (lines + _boards("Transmit", channels.swapaxes(2, 3), times, tx_boards, causes)
             + _boards("Receive", channels, times, rx_boards, causes)

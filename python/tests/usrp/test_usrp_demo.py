@@ -61,7 +61,7 @@ def test_a_transmit_board_that_is_far_out_gets_the_receivers_figure(rack, start,
              for rx, tx, gain, own, _ in room(range(4), range(4), 30)]
     radios = rack(boards("X310"), paths=paths)
     said = finish(start("demo", "--tx", 4, "--tx-gains", "20", devices=radios.devices()), 1)
-    size = re.search(rf"Transmit board 1: (\S+) \w+ from board 0; check {check}", said)[1]
+    size = re.search(rf"Transmit board 1: (\S+) \w+ from board 0.*; check {check}", said)[1]
     assert float(size) == pytest.approx(delay + hertz, rel=0.06)
     assert not re.search("Receive .*; check|dead", said)
 
