@@ -23,6 +23,7 @@ typedef struct {
     double sample_rate;
     stbc_finding* findings;
     size_t count;
+    bool decoded; // all its packets
 } diagnosis;
 
 // A cause, its set of antennas, and its figures or else {0}.
@@ -149,7 +150,7 @@ static bool name_disruptions(diagnosis* self)
     else if (!name_late_boards(self) && seen->stray_tx && !seen->break_symbol)
         NAME(self, "misaligned", seen->stray_tx,
              FIGURE("missing_tx", __builtin_popcountll(seen->stray_tx)));
-    if (self->count == before && seen->break_symbol)
+    if (self->count == before && seen->break_symbol && !self->decoded)
         NAME(self, "dropped_samples", 0,
              FIGURE("samples", seen->break_symbol * (seen->format.fft_size + seen->format.prefix)));
     if (self->count == before && seen->collides)
@@ -182,8 +183,9 @@ static void name_interference(diagnosis* self)
     if (seen->pulse_symbols)
         NAME(self, "hits", 0, FIGURE("duration_us", seen->pulse_symbols * symbol_us),
              FIGURE("level_db", stbc_decibels(seen->pulse_power)));
+    // Distortion has directions too, and a weak one is hard to tell from it.
     if (self->count == before && seen->interferers && !seen->other_time.lag &&
-        seen->interferer_power > seen->phase_noise)
+        seen->interferer_power > fmax(seen->phase_noise, self->decoded ? STBC_LITTLE : 0))
         NAME(self, "interferer", 0, FIGURE("directions", seen->interferers),
              FIGURE("level_db", stbc_decibels(seen->interferer_power)));
 }
@@ -268,7 +270,7 @@ static bool name_distortion(diagnosis* self)
 {
     const stbc_evidence* seen = self->seen;
     const stbc_burst* burst = self->burst;
-    const double distortion = pow(10, burst->evm_db / 10);
+    const double distortion = pow(10, burst->evm_db / 10) + seen->faint_distortion;
     const size_t before = self->count;
     const double echoes = fmax(seen->echo_power, seen->other_time.power);
     // A random walk leaks a sixth of its variance between the subcarriers, and a faster noise half.
@@ -284,9 +286,11 @@ static bool name_distortion(diagnosis* self)
         NAME(self, "phase_noise", 0, FIGURE("degrees", sqrt(seen->phase_noise) * 180 / STBC_PI));
     else if (!seen->has_image)
         name_motion(self);
-    if (self->count == before && (matters(seen, distortion) || seen->has_image) &&
+    if (self->count == before &&
+        (matters(seen, distortion) || seen->has_image ||
+         (seen->faint_distortion > 0 && burst->margin_db > 0)) &&
         burst->margin_db < 2 * STBC_MARGIN_ERROR_DB)
-        NAME(self, "distortion", 0, FIGURE("distortion_db", burst->evm_db),
+        NAME(self, "distortion", 0, FIGURE("distortion_db", stbc_decibels(distortion)),
              FIGURE("snr_db", mean_snr_db(seen)));
     return self->count > before;
 }
@@ -296,6 +300,8 @@ static void explain_failure(diagnosis* self, bool faulty)
     const stbc_evidence* seen = self->seen;
     const double ideal_db = stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr);
     const double snr_db = mean_snr_db(seen);
+    const double margin_error_db =
+        self->burst->tx == 2 ? STBC_MARGIN_ERROR_DB : STBC_BLAMED_LOSS_DB;
     if (!seen->tracked_rx) {
         // The receiver has not locked on, so the other figures mean little.
         if (!faulty)
@@ -312,7 +318,7 @@ static void explain_failure(diagnosis* self, bool faulty)
                  FIGURE("least_needed_db", ceil(snr_db - ideal_db + 0.5)));
     } else if ((seen->other_time.lag || !name_shortage(self, -STBC_BLAMED_LOSS_DB)) &&
                !name_distortion(self) &&
-               !name_shortage(self, was_restrained(&seen->effort) ? 0 : STBC_MARGIN_ERROR_DB) &&
+               !name_shortage(self, was_restrained(&seen->effort) ? 0 : margin_error_db) &&
                (seen->rx < self->burst->tx ||
                 self->burst->condition_db >
                     MIN_SINGULAR_CONDITION_DB + 2 * stbc_decibels(self->burst->tx))) {
@@ -380,7 +386,7 @@ size_t stbc_diagnose(const stbc_burst* burst, const stbc_packet_counts* packets,
 {
     const stbc_evidence* seen = burst->evidence;
     const stbc_effort* effort = &seen->effort;
-    diagnosis self = {burst, seen, sample_rate, findings, 0};
+    diagnosis self = {burst, seen, sample_rate, findings, 0, packets && packets->bad == 0};
     if (effort->unsuitable)
         NAME(&self, "detector", 0, word_figure("detector", effort->detector),
              FIGURE("tx_antennas", burst->tx), FIGURE("qam", seen->format.qam));

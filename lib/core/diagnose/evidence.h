@@ -61,7 +61,9 @@ typedef struct stbc_evidence {
     double narrowband_power, narrowband_centre,
         narrowband_width; /**< The last two in cycles a sample. */
 
-    double echo_power;          /**< What paths outside the prefix leak, over the signal. */
+    double
+        faint_distortion; /**< Of the data alone, if it is too weak for evm_db; over the signal. */
+    double echo_power;    /**< What paths outside the prefix leak, over the signal. */
     stbc_other_time other_time; /**< If all antennas have it. */
     int break_symbol;           /**< Where the tracking pilots stop being what they were; or 0. */
     bool collides;              /**< With another burst of this waveform. */

@@ -140,6 +140,18 @@ static void advise(stbc_health* self, const stbc_waveform* w, const float* scale
     }
 }
 
+// Over the noise: what the data suffer beyond the pilot, if that is too little to be counted as
+// noise.
+static double unnamed_distortion(const stbc_burst_reader* reader)
+{
+    const stbc_waveform* w = &reader->waveform;
+    const double chance = STBC_DEVIATIONS / sqrt(w->frame_symbols * w->tracking_pilots * w->rx);
+    return fmax(reader->disturbance.data_ratio * reader->noise_variance /
+                        reader->data_noise_variance -
+                    1 - chance,
+                0);
+}
+
 // A factor on the noise, for what the constants were not fitted to. Distortion grows with the QAM's
 // peaks, so it counts twice, even where it is too weak to be named. What was filtered, nulled or
 // clipped is never quite gone.
@@ -149,17 +161,12 @@ static double caution_for(const stbc_health* self, const stbc_burst_reader* read
     const stbc_waveform* w = &reader->waveform;
     const stbc_front_end* front = &reader->front;
     const stbc_shares shares = stbc_shares_of(&self->powers, w->rx);
-    const double chance = STBC_DEVIATIONS / sqrt(w->frame_symbols * w->tracking_pilots * w->rx);
-    const double unnamed =
-        fmax(reader->disturbance.data_ratio * reader->noise_variance / reader->data_noise_variance -
-                 1 - chance,
-             0);
     const double distortion = fmax(shares.distortion, evidence->echo_power);
     const bool was_cleaned = reader->whitening.needed || front->pulses.count ||
                              front->narrowband.count || front->carriers.count ||
                              front->carriers.neighbour_power > 0 || evidence->clipped ||
                              evidence->coarse;
-    return (1 + 2 * unnamed + distortion / (distortion + shares.noise)) *
+    return (1 + 2 * unnamed_distortion(reader) + distortion / (distortion + shares.noise)) *
            (was_cleaned ? pow(10, STBC_BLAMED_LOSS_DB / 10) : 1);
 }
 
@@ -221,6 +228,7 @@ static void measure_interference(const stbc_health* self, const stbc_burst_reade
     stbc_evidence* evidence = &out->evidence;
     // From the power of all that was left in the band to that of the signal.
     const double in_band = 1 + shares.noise + shares.interference;
+    evidence->faint_distortion = unnamed_distortion(reader) * shares.noise;
     evidence->interferers = self->powers.interferers;
     evidence->interferer_power = shares.interference * w->fft_size / w->subcarriers;
     evidence->pulse_symbols = front->pulses.symbols;
