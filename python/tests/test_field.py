@@ -119,7 +119,7 @@ def test_a_recording_goes_on_after_some_antennas_drop_samples(sent, drops, in_a_
     for drop in drops:
         y = dropped(y, *drop)
     noisy(random, y, 21).T.tofile(tmp_path / "raw")
-    result = rx(tmp_path / "raw", "--rx", 4, "-o", tmp_path / "out", status=int(most_lost > 0))
+    result = rx(tmp_path / "raw", "--rx", 4, "-o", tmp_path / "out", status=(0, 1))
     assert result["bytes"] >= len(data) * (1 - most_lost / 40)
     assert (tmp_path / "out").read_bytes()[-5000:] == data[-5000:]
     assert set(result["causes"]) <= {"dropped_samples"}

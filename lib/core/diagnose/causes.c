@@ -288,7 +288,7 @@ static bool name_distortion(diagnosis* self)
         name_motion(self);
     if (self->count == before &&
         (matters(seen, distortion) || seen->has_image ||
-         (seen->faint_distortion > 0 && burst->margin_db > 0)) &&
+         (seen->faint_distortion > 0 && burst->margin_db > 0 && !was_restrained(&seen->effort))) &&
         burst->margin_db < 2 * STBC_MARGIN_ERROR_DB)
         NAME(self, "distortion", 0, FIGURE("distortion_db", stbc_decibels(distortion)),
              FIGURE("snr_db", mean_snr_db(seen)));

@@ -108,6 +108,8 @@ void stbc_check_repeats(const stbc_front_end* front, const stbc_history* history
     const stbc_waveform* w = front->waveform;
     const uint64_t absent = evidence->dead_rx | evidence->deaf_rx | evidence->swapped_rx |
                             evidence->far_rx | evidence->late_rx.antennas | evidence->coarse;
+    if (front->timing.window < 0) // the input began inside the first repeat
+        return;
     evidence->settling_db = evidence->coarse ? 0 : find_large_gain_change(front, history);
     // A gain that settles can pass for a pulse, whose removal would hide it.
     if (front->pulses.count > 0 && front->narrowband.power > 1)
@@ -121,8 +123,8 @@ void stbc_check_repeats(const stbc_front_end* front, const stbc_history* history
     const double ratio =
         STBC_CHANCE_RATIO * (1 + 2 * STBC_DEVIATIONS / sqrt((STBC_REPEATS - 1) * COMPARED_SAMPLES));
     // A radio that is settling may turn the phase too, but is soon done.
-    const bool settles = errors.pairs[1] < STBC_LITTLE * errors.pairs[0] &&
-                         errors.smooth > STBC_MOST * errors.pairs[0];
+    const bool settles = errors.pairs[1] < (1 - STBC_MOST) * errors.pairs[0] &&
+                         errors.smooth > errors.pairs[0] / 2 && errors.largest_ratio > 2;
     if (settles || (errors.along > ratio * errors.across && errors.in_phase > errors.along / 2))
         evidence->gain_change_db =
             fmax(evidence->gain_change_db, stbc_decibels(errors.largest_ratio));

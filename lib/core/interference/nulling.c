@@ -14,13 +14,10 @@ static const float LOADING = 1e-4F;
 // The correlation between samples one or two apart is about 0.2 for our signal, and nearly 1 for a
 // narrow one. This is what one as strong as ours gives.
 static const float MIN_NARROW_CORRELATION = 0.5F;
-// Of that, on the first antenna. With less, that antenna shows the preamble unfiltered.
-static const float FIRST_SHARE = 0.8F;
 
 static bool has_narrow_spectrum(const stbc_kernels* kernels, const stbc_history* history, int rx,
-                                int64_t first, size_t count, bool without_dc)
+                                int antennas, int64_t first, size_t count, bool without_dc)
 {
-    const int antennas = (int)stbc_min(rx, FILTER_ANTENNAS);
     stbc_complex correlations[TESTED_LAGS] = {0};
     for (int r = 0; r < antennas; r++) {
         const stbc_complex* samples = stbc_history_at(history, r * (rx - 1), first);
@@ -35,13 +32,9 @@ static bool has_narrow_spectrum(const stbc_kernels* kernels, const stbc_history*
             correlations[lag - 1] +=
                 (kernels->dot(samples, samples - lag, count) - mean * conjf(sum)) / energy;
         }
-        // The first antenna alone clears most stretches.
-        const float limit =
-            MIN_NARROW_CORRELATION * (r + 1 < antennas ? FIRST_SHARE : (float)antennas);
-        if (!(fmaxf(stbc_norm(correlations[0]), stbc_norm(correlations[1])) > limit * limit))
-            return false;
     }
-    return true;
+    const float limit = MIN_NARROW_CORRELATION * (float)antennas;
+    return fmaxf(stbc_norm(correlations[0]), stbc_norm(correlations[1])) > limit * limit;
 }
 
 // The error of a linear prediction, which has a flat spectrum. It is the same for all antennas.
@@ -88,12 +81,14 @@ static bool antennas_are_correlated(const stbc_kernels* kernels, const stbc_hist
 stbc_nulling stbc_choose_nulling(const stbc_kernels* kernels, const stbc_history* history, int rx,
                                  int64_t first, size_t count)
 {
+    const bool shared = antennas_are_correlated(kernels, history, rx, first, count);
+    // If the antennas share nothing, one is as good a sample as two.
+    const int antennas = shared ? FILTER_ANTENNAS : 1;
     // The search's metric takes DC off itself.
-    const bool is_narrow = has_narrow_spectrum(kernels, history, rx, first, count, false) &&
-                           has_narrow_spectrum(kernels, history, rx, first, count, true);
-    return is_narrow                                                     ? STBC_NULL_FREQUENCIES
-           : antennas_are_correlated(kernels, history, rx, first, count) ? STBC_NULL_DIRECTIONS
-                                                                         : STBC_NULL_NOTHING;
+    const bool is_narrow =
+        has_narrow_spectrum(kernels, history, rx, antennas, first, count, false) &&
+        has_narrow_spectrum(kernels, history, rx, antennas, first, count, true);
+    return is_narrow ? STBC_NULL_FREQUENCIES : shared ? STBC_NULL_DIRECTIONS : STBC_NULL_NOTHING;
 }
 
 // From the last antenna down, so that it works in place.
