@@ -18,8 +18,7 @@ static bool repeats_differ(const stbc_fault_inputs* in)
     bool differ = in->failed || front->pulses.count > 0 || front->corrected;
     // The unit is what differs between them, and the noise is lower only if that is clear.
     for (int r = 0; r < front->waveform->rx; r++)
-        differ |=
-            in->powers->antennas[r].noise * STBC_CHANCE_RATIO < 1 && in->powers->interferers == 0;
+        differ |= in->powers->antennas[r].noise * STBC_CHANCE_RATIO < 1;
     return differ;
 }
 
