@@ -87,7 +87,7 @@ def _boards(end: str, channels: Any, times: Any, antenna_boards: Sequence[int],
         skews = small_skews
         drifts = _drifts(channels, times, members) if drifts is None and not may_wrap else drifts
 
-    checks = [check for check in (
+    checks: List[Tuple[Any, str, float, str]] = [check for check in (
         (skews, "samples", max_skew, "its PPS, and that the cables are equally long"),
         (drifts, "Hz", _MAX_DRIFT_HZ, "its 10 MHz")) if check[0] is not None]
     lines = []
