@@ -23,6 +23,13 @@ parameters:
     dtype: string
     default: 3/4
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: part
 -   id: data_matrices
     label: Data matrices
     dtype: int
@@ -55,20 +62,21 @@ parameters:
     default: '0'
     hide: part
 
-value: ${ stbc.link_settings(tx, rx, qam, rate, data_matrices, code, mapping, fft_size, prefix or None, sample_rate) }
+value: ${ stbc.link_settings(tx, rx, qam, rate, data_matrices, code, mapping, fft_size, prefix or None, sample_rate, fec) }
 
 templates:
     imports: from gnuradio import stbc
     var_make: |-
-        self.${id} = ${id} = stbc.link_settings(${tx}, ${rx}, ${qam}, ${rate}, ${data_matrices}, ${code}, ${mapping}, ${fft_size}, (${prefix}) or None, ${sample_rate})
+        self.${id} = ${id} = stbc.link_settings(${tx}, ${rx}, ${qam}, ${rate}, ${data_matrices}, ${code}, ${mapping}, ${fft_size}, (${prefix}) or None, ${sample_rate}, ${fec})
     callbacks:
     - |-
-        self.set_${id}(stbc.link_settings(${tx}, ${rx}, ${qam}, ${rate}, ${data_matrices}, ${code}, ${mapping}, ${fft_size}, (${prefix}) or None, ${sample_rate}))
+        self.set_${id}(stbc.link_settings(${tx}, ${rx}, ${qam}, ${rate}, ${data_matrices}, ${code}, ${mapping}, ${fft_size}, (${prefix}) or None, ${sample_rate}, ${fec}))
 
 documentation: |-
     The settings that the blocks of a link must share, in one place. Type its ID into the Link settings field of each block. Any other field can use its parts, such as link.rx for a radio's antennas, link.sample_rate, or link.frame_samples for a channel's coherence.
 
     Data matrices: code matrices after each pilot, and so in each burst. More are more efficient, and fewer tolerate more Doppler.
+    Puncturing: LTE, or Matched, which needs less SNR in a square array if the receiver has time for many rounds.
     Code: ill is the paper's. vblast, which is plain spatial multiplexing, cannot be sent in OFDM bursts.
 
 file_format: 1

@@ -68,6 +68,14 @@ parameters:
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
     hide: ${ 'all' if link else 'part' }
     category: Header
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: ${ 'all' if link else 'part' }
+    category: Header
 -   id: inputs_as
     label: Antenna inputs
     dtype: enum
@@ -125,6 +133,7 @@ asserts:
 - ${ qam in (4, 8, 16, 32, 64, 256) }
 - ${ mapping in ('gray', 'natural') }
 - ${ 0.33 <= eval(rate) <= 0.9 }
+- ${ fec in ('lte', 'matched') }
 - ${ (1 + data_matrices) * tx <= 2044 }
 
 templates:
@@ -133,7 +142,7 @@ templates:
         stbc.ofdm_demodulator(
             % if link.strip() in ('', 'None'):
             ${tx}, ${rx}, ${data_matrices}, ${fft_size}, (${prefix}) or None, code=${code}, qam=${qam},
-            mapping=${mapping}, rate=${rate}, sample_rate=${sample_rate},
+            mapping=${mapping}, rate=${rate}, fec=${fec}, sample_rate=${sample_rate},
             % else:
             ${link},
             % endif

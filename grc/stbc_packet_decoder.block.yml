@@ -26,6 +26,13 @@ parameters:
     default: 3/4
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
     hide: ${ 'all' if link else 'none' }
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: ${ 'all' if link else 'part' }
 -   id: data_matrices
     label: Data matrices
     dtype: int
@@ -58,6 +65,7 @@ asserts:
 - ${ 2 <= tx <= 32 }
 - ${ qam in (4, 8, 16, 32, 64, 256) }
 - ${ 0.33 <= eval(rate) <= 0.9 }
+- ${ fec in ('lte', 'matched') }
 - ${ 1 <= data_matrices <= 1024 }
 - ${ fft_size in (64, 128, 256, 512, 1024) }
 
@@ -66,7 +74,7 @@ templates:
     make: |-
         stbc.packet_decoder(
             % if link.strip() in ('', 'None'):
-            ${tx}, qam=${qam}, rate=${rate}, data_matrices=${data_matrices}, fft_size=${fft_size},
+            ${tx}, qam=${qam}, rate=${rate}, fec=${fec}, data_matrices=${data_matrices}, fft_size=${fft_size},
             % else:
             ${link},
             % endif

@@ -101,6 +101,13 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: ${ 'part' if packet_rate and not link else 'all' }
 -   id: inputs_as
     label: Antenna inputs
     dtype: enum
@@ -162,7 +169,7 @@ templates:
     make: |-
         stbc.pda_decoder(
             % if link.strip() in ('', 'None'):
-            ${tx}, ${rx}, ${data_matrices}, code=${code}, qam=${qam}, mapping=${mapping},
+            ${tx}, ${rx}, ${data_matrices}, code=${code}, qam=${qam}, mapping=${mapping}, fec=${fec},
             % else:
             ${link},
             % endif
@@ -192,7 +199,7 @@ documentation: |-
     Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.
     Tolerance: the share of wrong bits that an outer code will correct. The decoder stops refining frames once it expects fewer errors than that. 0 always does everything.
     Frames per group: if one codeword spans several frames, their number. Their expected errors are then averaged.
-    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate. The decoder then also stops only when the packets decode.
+    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate; set its Puncturing too. The decoder then also stops only when the packets decode.
     Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 
 file_format: 1

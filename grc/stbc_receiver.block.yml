@@ -33,6 +33,13 @@ parameters:
     options: [any, 1/3, 1/2, 2/3, 3/4, 5/6]
     option_labels: [As sent, 1/3, 1/2, 2/3, 3/4, 5/6]
     hide: ${ 'all' if link else 'none' }
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: any
+    options: [any, lte, matched]
+    option_labels: [As sent, LTE, Matched]
+    hide: ${ 'all' if link else 'part' }
 -   id: sample_rate
     label: Sample rate
     dtype: real
@@ -155,6 +162,7 @@ asserts:
 - ${ 1 <= rx <= 64 }
 - ${ qam in (0, 4, 8, 16, 32, 64, 256) }
 - ${ rate == 'any' or 0.33 <= eval(rate) <= 0.9 }
+- ${ fec in ('any', 'lte', 'matched') }
 - ${ sample_rate >= 1 }
 - ${ 0 <= data_matrices <= 1024 }
 - ${ code in ('any', 'ill', 'fd-ill', 'perfect') or (code == 'golden' and tx in (0, 2)) }
@@ -176,7 +184,7 @@ templates:
             (${tx}) or None, ${rx}, (${qam}) or None, {'any': None}.get(${rate}, ${rate}),
             data_matrices=(${data_matrices}) or None, code={'any': None}.get(${code}, ${code}),
             mapping={'any': None}.get(${mapping}, ${mapping}), fft_size=(${fft_size}) or None,
-            prefix=(${prefix}) or None, sample_rate=${sample_rate},
+            prefix=(${prefix}) or None, fec={'any': None}.get(${fec}, ${fec}), sample_rate=${sample_rate},
             % else:
             ${link},
             % endif

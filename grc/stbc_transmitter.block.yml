@@ -26,6 +26,13 @@ parameters:
     default: 3/4
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
     hide: ${ 'all' if link else 'none' }
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: ${ 'all' if link else 'part' }
 -   id: input
     label: Input
     dtype: enum
@@ -153,6 +160,7 @@ asserts:
 - ${ 2 <= tx <= 32 }
 - ${ qam in (4, 8, 16, 32, 64, 256) }
 - ${ 0.33 <= eval(rate) <= 0.9 }
+- ${ fec in ('lte', 'matched') }
 - ${ sample_rate >= 1 }
 - ${ 1 <= data_matrices <= 1024 }
 - ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
@@ -170,7 +178,7 @@ templates:
         stbc.transmitter(
             % if link.strip() in ('', 'None'):
             ${tx}, ${qam}, ${rate}, data_matrices=${data_matrices}, code=${code}, mapping=${mapping},
-            fft_size=${fft_size}, prefix=(${prefix}) or None, sample_rate=${sample_rate},
+            fft_size=${fft_size}, prefix=(${prefix}) or None, fec=${fec}, sample_rate=${sample_rate},
             % else:
             ${link},
             % endif
@@ -181,6 +189,7 @@ templates:
     callbacks:
     - set_qam(${qam if link.strip() in ('', 'None') else link + '.qam'})
     - set_rate(${rate if link.strip() in ('', 'None') else link + '.rate'})
+    - set_fec(${fec if link.strip() in ('', 'None') else link + '.fec'})
     - set_data_matrices(${data_matrices if link.strip() in ('', 'None') else link + '.data_matrices'})
     - set_max_queue(${max_queue}, '${drop}')
 
@@ -190,7 +199,8 @@ documentation: |-
     Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
     Input: with a byte stream, a burst goes out when it is full or the stream ends. A PDU goes out at once.
     Data matrices: per pilot, and so per burst. Fewer tolerate more Doppler.
-    QAM, Code rate and Data matrices can change while running, with nothing lost: from a variable, or by a dictionary on the port settings, such as the STBC Rate Control gives.
+    Puncturing: LTE, or Matched, which needs less SNR in a square array if the receiver has time for many rounds.
+    QAM, Code rate, Puncturing and Data matrices can change while running, with nothing lost: from a variable, or by a dictionary on the port settings, such as the STBC Rate Control gives.
     Real time: goes no faster than the sample rate. Use it in place of a Throttle, and for PDUs before a radio.
     Short bursts: a burst is only as long as its data needs.
     Longest queue: bounds the PDUs that wait, in seconds of air time. Drops are counted and logged.

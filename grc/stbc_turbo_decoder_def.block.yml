@@ -18,6 +18,19 @@ parameters:
     dtype: string
     default: 3/4
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: part
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '8', '16', '32', '64', '256']
+    hide: ${ 'part' if fec == 'matched' else 'all' }
 -   id: interleave
     label: Bit interleaver
     dtype: bool
@@ -36,7 +49,7 @@ asserts:
 
 templates:
     imports: from gnuradio import stbc
-    var_make: self.${id} = ${id} = stbc.turbo_decoder(${frame_bits}, ${rate}, ${interleave}, ${iterations})
+    var_make: self.${id} = ${id} = stbc.turbo_decoder(${frame_bits}, ${rate}, ${interleave}, ${iterations}, fec=${fec}, qam=${qam})
 
 documentation: |-
     The LTE turbo code, as the Decoder Object of the stock FEC decoder blocks. Use one definition for each block, with the encoder's settings.

@@ -18,6 +18,19 @@ parameters:
     dtype: string
     default: 3/4
     options: [1/3, 1/2, 2/3, 3/4, 5/6]
+-   id: fec
+    label: Puncturing (fec)
+    dtype: string
+    default: lte
+    options: [lte, matched]
+    option_labels: [LTE, Matched]
+    hide: part
+-   id: qam
+    label: QAM
+    dtype: int
+    default: '4'
+    options: ['4', '8', '16', '32', '64', '256']
+    hide: ${ 'part' if fec == 'matched' else 'all' }
 -   id: interleave
     label: Bit interleaver
     dtype: bool
@@ -31,13 +44,14 @@ asserts:
 
 templates:
     imports: from gnuradio import stbc
-    var_make: self.${id} = ${id} = stbc.turbo_encoder(${frame_bits}, ${rate}, ${interleave})
+    var_make: self.${id} = ${id} = stbc.turbo_encoder(${frame_bits}, ${rate}, ${interleave}, fec=${fec}, qam=${qam})
 
 documentation: |-
     The LTE turbo code, as the Encoder Object of the stock FEC encoder blocks. Use one definition for each block.
 
     Frame bits: of a message, for the streaming blocks. The tagged and async blocks take any length; keep their MTU a byte above the longest.
     Rate: any fraction from 1/3 to 9/10. A codeword has Frame bits / Rate bits, rounded up.
+    Puncturing: Matched is made for one QAM, and for a detector that iterates with the decoder. Without such a loop, LTE is better.
     Bit interleaver: spreads the codeword over the fading. Without it, the output is LTE's.
 
 file_format: 1

@@ -20,4 +20,5 @@ typedef struct {
     const char* mapping; /**< "gray" (the default) or "natural". */
     int fft_size;        /**< 64 (the default), 128, 256, 512 or 1024. */
     int prefix;          /**< 4 to fft_size / 2; by default fft_size / 4. */
+    const char* fec;     /**< "lte" (the default) or "matched": see stbc_settings. */
 } stbc_format;

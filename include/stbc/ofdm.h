@@ -13,8 +13,9 @@
 #include <stbc/turbo.h>
 
 enum {
-    STBC_FORMAT_VERSION = 2, /**< Of all that is sent, packets included. */
-    STBC_BURST_VERSION = 1   /**< The last format version that changed more than the packets. */
+    STBC_FORMAT_VERSION = 3, /**< The latest. Only bursts with the fec "matched" have it. */
+    /** What a header with the fec "lte" says. Version 2 changed only the packets. */
+    STBC_BURST_VERSION = 1
 };
 
 /** Reads fft_size. 48 for every 64 of it. */
@@ -26,8 +27,8 @@ STBC_API int stbc_frame_tone(const stbc_settings* settings, int frame);
 
 typedef struct stbc_modulator stbc_modulator;
 
-/** Reads tx, data_matrices, fft_size and prefix; and code, qam, mapping and rate, which go into
- * the header. A burst has at most 2048 symbols, and 2^25 samples over all antennas.
+/** Reads tx, data_matrices, fft_size and prefix; and code, qam, mapping, rate and fec, which go
+ * into the header. A burst has at most 2048 symbols, and 2^25 samples over all antennas.
  * @param amplitude The RMS of each antenna: above 0, and at most 1. */
 STBC_API stbc_modulator* stbc_modulator_create(const stbc_settings* settings, double amplitude,
                                                stbc_error* error);
@@ -43,12 +44,14 @@ STBC_API size_t stbc_modulator_execute(stbc_modulator* modulator, const stbc_com
 
 /** What a burst's header says of its sender's settings. */
 typedef struct {
-    int version; /**< The sender's STBC_BURST_VERSION; 0 if the header was too noisy to read.
-                  */
+    /** STBC_BURST_VERSION with the fec "lte", and 3 with "matched". Any other needs a later
+     * release. It is 0 if the header was too noisy to read. */
+    int version;
     int tx, data_matrices, qam;
     const char* code;
     const char* mapping;
     stbc_rate rate;
+    const char* fec; /**< NULL for an unknown version. */
 } stbc_announcement;
 
 enum {

@@ -4,9 +4,9 @@
  * codewords interleaved across its subcarriers. docs/waveform.md defines them.
  *
  * They carry messages. A message is either a PDU, which is delivered whole or not at all, or a
- * byte stream, which is delivered packet by packet, each with its offset. The encoder writes format
- * version 2, in which PDUs share packets and a check runs through each message. The decoder reads
- * versions 1 and 2.
+ * byte stream, which is delivered packet by packet, each with its offset. The encoder writes the
+ * packets of format versions 2 and 3, in which PDUs share packets and a check runs through each
+ * message. The decoder also reads those of version 1.
  */
 #pragma once
 
@@ -22,7 +22,7 @@ typedef struct {
     double tolerance;
 } stbc_burst_shape;
 
-/** Reads tx, qam, data_matrices, fft_size and rate, as do the create functions below. */
+/** Reads tx, qam, data_matrices, fft_size, rate and fec, as do the create functions below. */
 STBC_API bool stbc_burst_shape_of(const stbc_settings* settings, stbc_burst_shape* shape,
                                   stbc_error* error);
 
@@ -67,10 +67,10 @@ typedef struct {
     int stream_id;
     uint32_t sequence; /**< Of the last packet in it, from 0. */
     uint64_t offset;   /**< In its message: below 2^40. */
-    int version;       /**< Of the format. Version 1 has no check, and so shows no splice. */
-    uint32_t check;    /**< Of a version 2 stream: zlib's CRC-32 of all its bytes before these. */
-    bool spliced; /**< It lies just behind the stream's last packet, but is of another message. */
-    bool whole;   /**< It ends a message that has arrived, in order, from its first byte on. */
+    int version;    /**< Of the packets: 1 or 2. Version 1 has no check, and so shows no splice. */
+    uint32_t check; /**< Of a version 2 stream: zlib's CRC-32 of all its bytes before these. */
+    bool spliced;   /**< It lies just behind the stream's last packet, but is of another message. */
+    bool whole;     /**< It ends a message that has arrived, in order, from its first byte on. */
 } stbc_delivery;
 
 typedef void stbc_deliver(void* context, const stbc_delivery* delivery);

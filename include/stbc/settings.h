@@ -36,8 +36,12 @@ typedef struct {
     const char* rate; /**< Of the turbo code: from "1/3" to "9/10", or such as "0.75". */
     int fft_size;     /**< 64, 128, 256, 512 or 1024. */
     int prefix; /**< The cyclic prefix, in samples: 4 to fft_size / 2, or 0 for fft_size / 4. */
+    /** Which of the turbo code's bits are sent. "lte" is LTE's choice. "matched" suits a detector
+     * that iterates with the decoder: it needs less SNR with many rounds in a square array, and
+     * more with few rounds or over cables. */
+    const char* fec;
 } stbc_settings;
 
 /** 4x4, ill, Gray 4-QAM, one data matrix, auto, no re-estimation, one thread, no tolerance; rate
- * 3/4, FFT 64 and a prefix of a quarter of the FFT. */
+ * 3/4 of lte, FFT 64 and a prefix of a quarter of the FFT. */
 STBC_API stbc_settings stbc_default_settings(void);

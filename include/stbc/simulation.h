@@ -17,7 +17,7 @@ typedef struct {
     stbc_fading fading;    /**< Given matrices are picked at random. */
     bool estimate_channel; /**< Send pilots and estimate; otherwise the decoder is told. */
     uint64_t seed;
-    bool coded;        /**< With the turbo code, at the settings' rate. */
+    bool coded;        /**< With the turbo code, at the settings' rate and fec. */
     int codeword_bits; /**< The most message bits in a codeword: 40 to 6144, or 0 for 6144. */
     /** If coded: how often at most the detector runs, each time but the first with the turbo
      * decoder's output as its priors. Up to 100; 0 is 1. With more, this is the receiver's

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
  * The LTE turbo code (3GPP TS 36.212, 5.1.3.2), its rate matching (5.1.4.1, redundancy version 0),
- * and a bit interleaver, which docs/waveform.md defines. A message shorter than an LTE block is
- * preceded by filler bits, which are not sent. The decoder is scaled max-log-MAP, and gives the
- * same bits on every SIMD tier.
+ * and a bit interleaver. docs/waveform.md defines that, and the "matched" puncturing that can
+ * replace LTE's rate matching. A message shorter than an LTE block is preceded by filler bits,
+ * which are not sent. The decoder is scaled max-log-MAP, and gives the same bits on every SIMD
+ * tier.
  */
 #pragma once
 
@@ -29,6 +30,8 @@ typedef struct {
     bool interleave; /**< Without the bit interleaver, the output is LTE's. */
     int iterations;  /**< The decoder's limit: 1 to 100, or 0 for 8. */
     bool exhaustive; /**< Run every iteration, even once the decisions are stable. */
+    const char* fec; /**< "lte" or "matched", as in stbc_settings; NULL for "lte". */
+    int qam;         /**< That "matched" is made for: as in stbc_settings, or 0 for 4. */
 } stbc_turbo_settings;
 
 typedef struct stbc_turbo stbc_turbo;

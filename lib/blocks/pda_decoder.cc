@@ -161,11 +161,11 @@ pda_decoder::make(int tx, int rx, int data_matrices, const std::string& code, in
                   std::optional<double> noise_variance, const std::string& output, int threads,
                   double tolerance, int group_frames,
                   // NOLINTNEXTLINE(performance-unnecessary-value-param): as released
-                  std::optional<std::string> packet_rate)
+                  std::optional<std::string> packet_rate, const std::string& fec)
 {
     stbc_settings settings = stbc_default_settings();
     const std::array names{core_text(code), core_text(mapping), core_text(detector),
-                           core_text(packet_rate.value_or(""))};
+                           core_text(packet_rate.value_or("")), core_text(fec)};
     settings.tx = tx;
     settings.rx = rx;
     settings.data_matrices = data_matrices;
@@ -181,8 +181,11 @@ pda_decoder::make(int tx, int rx, int data_matrices, const std::string& code, in
     if (packet_rate) {
         settings.check_packets = true;
         settings.rate = names[3].c_str();
+        settings.fec = names[4].c_str();
         while (stbc_burst_frames(&settings) < std::min(group_frames, 768))
             settings.fft_size *= 2;
+    } else if (fec != "lte" && fec != "matched") {
+        reject("fec", gr::stbc::quoted(fec), "lte, matched");
     }
     auto block = make_member<pda_decoder_impl>(
         state_link(link_stage::detection, settings,

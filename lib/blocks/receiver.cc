@@ -24,8 +24,8 @@ public:
           d_reporter(options.rx, options.sample_rate), d_outlet(*this, *d_logger), d_format(format),
           d_options(options)
     {
-        for (const char** text :
-             {&d_format.rate, &d_format.code, &d_format.mapping, &d_options.detector})
+        for (const char** text : {&d_format.rate, &d_format.code, &d_format.mapping, &d_format.fec,
+                                  &d_options.detector})
             *text = *text != nullptr ? d_texts.emplace_front(*text).c_str() : nullptr;
         create_receiver(d_format);
         d_noise_variance = options.noise_variance > 0 ? options.noise_variance : NAN;

@@ -20,7 +20,8 @@ struct own_format {
     explicit own_format(const stbc_format& given)
         : numbers(given), rate(given.rate != nullptr ? given.rate : "3/4"),
           code(given.code != nullptr ? given.code : "ill"),
-          mapping(given.mapping != nullptr ? given.mapping : "gray")
+          mapping(given.mapping != nullptr ? given.mapping : "gray"),
+          fec(given.fec != nullptr ? given.fec : "lte")
     {
         const stbc_settings defaults = stbc_default_settings();
         numbers.qam = given.qam != 0 ? given.qam : defaults.qam;
@@ -33,18 +34,19 @@ struct own_format {
         format.rate = rate.c_str();
         format.code = code.c_str();
         format.mapping = mapping.c_str();
+        format.fec = fec.c_str();
         return format;
     }
 
     /** In what can change. */
     bool operator==(const own_format& other) const
     {
-        return numbers.qam == other.numbers.qam && rate == other.rate &&
+        return numbers.qam == other.numbers.qam && rate == other.rate && fec == other.fec &&
                numbers.data_matrices == other.numbers.data_matrices;
     }
 
     stbc_format numbers;
-    std::string rate, code, mapping;
+    std::string rate, code, mapping, fec;
 };
 
 namespace
@@ -71,7 +73,7 @@ public:
           d_framer(given.sample_rate, given.padding, given.start_time, given.length_tag,
                    given.buffer_samples)
     {
-        change({}, {}, {});
+        change({}, {}, {}, {});
         adopt_change();
         message_port_register_in(d_settings_port);
         set_msg_handler(d_settings_port, [this](const pmt::pmt_t& each) { take_settings(each); });
@@ -82,15 +84,15 @@ public:
     }
 
     void change(std::optional<int> qam, std::optional<std::string> rate,
-                std::optional<int> data_matrices) final
+                std::optional<int> data_matrices, std::optional<std::string> fec) final
     {
-        if (qam == 0 || data_matrices == 0)
-            reject(qam == 0 ? "qam" : "data_matrices", 0,
-                   qam == 0 ? "4, 8, 16, 32, 64, 256" : "at least 1");
+        if (data_matrices == 0)
+            reject("data_matrices", 0, "at least 1");
         const std::lock_guard guard(d_mutex);
         own_format wanted = d_format;
-        wanted.numbers.qam = qam.value_or(wanted.numbers.qam);
+        wanted.numbers.qam = checked_qam(qam.value_or(wanted.numbers.qam));
         wanted.numbers.data_matrices = data_matrices.value_or(wanted.numbers.data_matrices);
+        wanted.fec = core_text(fec.value_or(wanted.fec));
         wanted.rate = rate.value_or(wanted.rate);
         const stbc_rate reduced = checked_rate(wanted.rate);
         wanted.rate = std::to_string(reduced.numerator) + "/" + std::to_string(reduced.denominator);
@@ -113,6 +115,7 @@ public:
 
     int qam() const override { return format().numbers.qam; }
     std::string rate() const override { return format().rate; }
+    std::string fec() const override { return format().fec; }
     int data_matrices() const override { return format().numbers.data_matrices; }
 
     void set_queue_limit(std::optional<double> seconds, const std::string& drop) override
@@ -175,6 +178,7 @@ private:
         std::optional<int> qam;
         std::optional<int> data_matrices;
         std::optional<std::string> rate;
+        std::optional<std::string> fec;
         for (pmt::pmt_t rest = is_one ? pmt::list1(message) : message; !pmt::is_null(rest);
              rest = pmt::cdr(rest)) {
             if (!pmt::is_pair(rest) || !pmt::is_pair(pmt::car(rest)))
@@ -187,13 +191,15 @@ private:
                 data_matrices = whole_number("data_matrices", value);
             else if (key == "rate")
                 rate = pmt::write_string(value);
+            else if (key == "fec")
+                fec = pmt::write_string(value);
             else if (key != "tx")
-                reject("a key", gr::stbc::quoted(key), "qam, rate, data_matrices");
+                reject("a key", gr::stbc::quoted(key), "qam, rate, fec, data_matrices");
             else if (whole_number("tx", value) != d_tx)
                 reject("tx", whole_number("tx", value),
                        std::to_string(d_tx) + ", as it cannot change");
         }
-        change(qam, rate, data_matrices);
+        change(qam, rate, data_matrices, fec);
     }
 
     void take_settings(const pmt::pmt_t& message)

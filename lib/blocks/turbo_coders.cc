@@ -78,10 +78,13 @@ private:
 class turbo_code
 {
 public:
-    turbo_code(int frame_bits, const std::string& rate, bool interleave, int iterations)
-        : d_rate(checked_rate(rate)),
-          d_bits(checked_bits(frame_bits)), d_settings{d_bits, coded_bits(), interleave, iterations,
-                                                       false},
+    turbo_code(int frame_bits, const std::string& rate, bool interleave, int iterations,
+               const std::string& fec, int qam)
+        : d_rate(checked_rate(rate)), d_fec(std::make_unique<std::string>(core_text(fec))),
+          d_bits(checked_bits(frame_bits)), d_settings{d_bits,          coded_bits(),
+                                                       interleave,      iterations,
+                                                       false,           d_fec->c_str(),
+                                                       checked_qam(qam)},
           d_core(create_core(stbc_turbo_create, stbc_turbo_destroy, &d_settings))
     {
     }
@@ -163,6 +166,7 @@ private:
     }
 
     stbc_rate d_rate;
+    std::unique_ptr<std::string> d_fec; // the settings point into it, also after a move
     int d_bits;
     unsigned d_asked_bits = 0;
     stbc_turbo_settings d_settings;
@@ -365,17 +369,19 @@ private:
 } // namespace
 
 fec::generic_encoder::sptr make_turbo_encoder(int frame_bits, const std::string& rate,
-                                              bool interleave)
+                                              bool interleave, const std::string& fec, int qam)
 {
-    return std::make_shared<turbo_encoder>(turbo_code(frame_bits, rate, interleave, 0));
+    return std::make_shared<turbo_encoder>(turbo_code(frame_bits, rate, interleave, 0, fec, qam));
 }
 
 fec::generic_decoder::sptr make_turbo_decoder(int frame_bits, const std::string& rate,
-                                              bool interleave, int iterations)
+                                              bool interleave, int iterations,
+                                              const std::string& fec, int qam)
 {
     if (iterations == 0)
         reject("iterations", iterations, "1 to 100");
-    return std::make_shared<turbo_decoder>(turbo_code(frame_bits, rate, interleave, iterations));
+    return std::make_shared<turbo_decoder>(
+        turbo_code(frame_bits, rate, interleave, iterations, fec, qam));
 }
 
 } // namespace gr::stbc

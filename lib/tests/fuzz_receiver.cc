@@ -78,6 +78,7 @@ stbc_format any_format(script& input, stbc_format format)
     format.tx = input.choose({2, 2, 3, 4});
     format.qam = input.choose({0, 4, 8, 16, 32, 64, 256});
     format.rate = input.choose<const char*>({nullptr, "1/3", "1/2", "9/10"});
+    format.fec = input.choose<const char*>({nullptr, "matched"});
     // With two antennas, one matrix may be too small for a packet.
     format.data_matrices = input.choose({format.tx == 2 ? 2 : 1, 2, 3, 0});
     format.code =

@@ -147,7 +147,7 @@ BOOST_AUTO_TEST_CASE(turbo_decode)
     int failures = 0;
     for (int trial = 0; trial < 60; trial++) {
         const int bits = 1 + int(random() % (trial % 2 != 0 ? STBC_TURBO_MAX_BITS : 500));
-        const stbc_turbo_settings settings{bits, 2 * bits + 9, true, 0, false};
+        const stbc_turbo_settings settings{bits, 2 * bits + 9, true, 0, false, nullptr, 0};
         std::vector<float> llrs(settings.coded_bits); // of the all-zero codeword
         for (float& llr : llrs)
             llr = std::normal_distribution<float>(-2.5F, 2.2F)(random);

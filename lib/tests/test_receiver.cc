@@ -13,7 +13,7 @@ constexpr int rx = 5;
 
 stbc_format format_of(int tx, int qam, int data_matrices, const char* rate = nullptr)
 {
-    return {sizeof(stbc_format), tx, qam, rate, data_matrices, nullptr, nullptr, 0, 0};
+    return {sizeof(stbc_format), tx, qam, rate, data_matrices, nullptr, nullptr, 0, 0, nullptr};
 }
 
 std::vector<uint8_t> pdu_of(int seed)

@@ -78,7 +78,7 @@ BOOST_AUTO_TEST_CASE(every_block_size_encodes_as_itpp_does)
         itpp::Turbo_Codec codec = reference_codec(size);
         const codeword word(codec, size, random);
         bit_vector actual(3 * size + 40), expected;
-        stbc_turbo_encode(create({size, int(actual.size()), false, 0, false}).get(),
+        stbc_turbo_encode(create({size, int(actual.size()), false, 0, false, nullptr, 0}).get(),
                           word.message.data(), actual.data());
         for (const int index : rate_matched(size, int(actual.size())))
             expected.push_back(uint8_t(word.mother[index].value()));
@@ -96,7 +96,7 @@ BOOST_AUTO_TEST_CASE(it_fails_about_as_often_as_itpp)
     std::mt19937 random(2);
     for (const auto [size, count, ebn0_db] : {point{864, 1152, 2.5}, point{1024, 3084, 0.45}}) {
         itpp::Turbo_Codec codec = reference_codec(size);
-        const auto ours = create({size, count, false, 0, false});
+        const auto ours = create({size, count, false, 0, false, nullptr, 0});
         const auto sent = rate_matched(size, count);
         const double mean = 4 * std::pow(10, ebn0_db / 10) * size / count;
         std::normal_distribution<double> noise(0, std::sqrt(2 * mean));

@@ -60,7 +60,7 @@ void bind_blocks(py::module& module)
              "qam"_a = 4, "mapping"_a = "gray", "detector"_a = "auto", "iterations"_a = py::none(),
              "estimation_passes"_a = 2, "noise_variance"_a = py::none(), "output"_a = "llr",
              "threads"_a = 1, "tolerance"_a = 0.0, "group_frames"_a = 1,
-             "packet_rate"_a = py::none())
+             "packet_rate"_a = py::none(), py::kw_only(), "fec"_a = "lte")
         .def("erased_matrices", &pda_decoder::erased_matrices,
              "Matrices given zero LLRs, as their samples or channel were unusable.");
 

@@ -68,6 +68,7 @@ settings::settings(const py::dict& keywords)
                              {"tolerance", &d_core.tolerance},
                              {"group_frames", &d_core.group_frames},
                              {"rate", &d_core.rate},
+                             {"fec", &d_core.fec},
                              {"fft_size", &d_core.fft_size},
                              {"prefix", &d_core.prefix},
                              {"threads", &d_core.threads}});
@@ -147,7 +148,8 @@ open_format::open_format(const py::dict& link) : d_settings(link)
                 given("code") ? all.code : nullptr,
                 given("mapping") ? all.mapping : nullptr,
                 given("fft_size") ? all.fft_size : 0,
-                all.prefix};
+                all.prefix,
+                given("fec") ? all.fec : nullptr};
 }
 
 size_t count_of(const py::array& values, size_t size)

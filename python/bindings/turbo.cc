@@ -13,8 +13,10 @@ namespace
 class turbo
 {
 public:
-    turbo(int bits, int coded_bits, bool interleave, int iterations, bool exhaustive)
-        : d_settings{bits, coded_bits, interleave, iterations, exhaustive},
+    turbo(int bits, int coded_bits, bool interleave, int iterations, bool exhaustive,
+          const std::string& fec, int qam)
+        : d_fec(core_text(fec)), d_settings{bits,       coded_bits,    interleave,      iterations,
+                                            exhaustive, d_fec.c_str(), checked_qam(qam)},
           d_core(create_core(stbc_turbo_create, stbc_turbo_destroy, &d_settings))
     {
     }
@@ -45,6 +47,7 @@ private:
         return out;
     }
 
+    std::string d_fec;
     stbc_turbo_settings d_settings;
     core_handle<stbc_turbo> d_core;
 };
@@ -60,24 +63,26 @@ std::pair<int, int> parse_rate(const std::string& text)
 void bind_turbo(py::module& module)
 {
     py::class_<turbo>(module, "Turbo")
-        .def(py::init<int, int, bool, int, bool>(), "bits"_a, "coded_bits"_a, "interleave"_a,
-             "iterations"_a = 0, "exhaustive"_a = false)
+        .def(py::init<int, int, bool, int, bool, const std::string&, int>(), "bits"_a,
+             "coded_bits"_a, "interleave"_a, "iterations"_a = 0, "exhaustive"_a = false,
+             "fec"_a = "lte", "qam"_a = 4)
         .def("encode", &turbo::encode)
         .def("decode", &turbo::decode);
     module.def("parse_rate", parse_rate);
 
     module.def(
         "turbo_encoder",
-        [](int frame_bits, const py::object& rate, bool interleave) {
-            return make_turbo_encoder(frame_bits, py::str(rate), interleave);
-        },
-        "frame_bits"_a, "rate"_a = "3/4", "interleave"_a = true,
-        "The LTE turbo code as an encoder object for the stock FEC blocks.");
+        [](int frame_bits, const py::object& rate, bool interleave, const std::string& fec,
+           int qam) { return make_turbo_encoder(frame_bits, py::str(rate), interleave, fec, qam); },
+        "frame_bits"_a, "rate"_a = "3/4", "interleave"_a = true, py::kw_only(), "fec"_a = "lte",
+        "qam"_a = 4, "The LTE turbo code as an encoder object for the stock FEC blocks.");
     module.def(
         "turbo_decoder",
-        [](int frame_bits, const py::object& rate, bool interleave, int iterations) {
-            return make_turbo_decoder(frame_bits, py::str(rate), interleave, iterations);
+        [](int frame_bits, const py::object& rate, bool interleave, int iterations,
+           const std::string& fec, int qam) {
+            return make_turbo_decoder(frame_bits, py::str(rate), interleave, iterations, fec, qam);
         },
-        "frame_bits"_a, "rate"_a = "3/4", "interleave"_a = true, "iterations"_a = 8,
+        "frame_bits"_a, "rate"_a = "3/4", "interleave"_a = true, "iterations"_a = 8, py::kw_only(),
+        "fec"_a = "lte", "qam"_a = 4,
         "The LTE turbo code as a decoder object for the stock FEC blocks.");
 }

@@ -66,8 +66,8 @@ class Messages(gr.basic_block):
         return self.taken
 
 
-def through(block, rows, outputs, chunk=None, **source_options):
-    top, source, sink = gr.top_block(), Source(rows, **source_options), Sink(outputs)
+def through(block, rows, outputs, chunk=None, dtype=np.complex64, **source_options):
+    top, source, sink = gr.top_block(), Source(rows, **source_options), Sink(outputs, dtype)
     connect(top, source, block, len(source.rows))
     connect(top, block, sink, outputs)
     run(top, chunk)
@@ -125,7 +125,7 @@ def decode_files(folder, rows, tx, with_messages=True, **link):
     """With the single blocks, stock file sources and default buffers."""
     top, rx, store = gr.top_block(), len(rows), Messages()
     chain = [stbc.ofdm_demodulator(tx, rx, **link), stbc.channel_estimator(tx, rx, link["data_matrices"], 1),
-             stbc.pda_decoder(tx, rx, link["data_matrices"], estimation_passes=0)]
+             stbc.pda_decoder(tx, rx, link["data_matrices"], qam=link.get("qam", 4), estimation_passes=0)]
     packets, sink = stbc.packet_decoder(tx, **link), blocks.vector_sink_b()
     for port, row in enumerate(rows):
         row.tofile(folder / str(port))

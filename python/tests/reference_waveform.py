@@ -35,6 +35,38 @@ def interleave(bits):
     return bits
 
 
+def turbo_streams(message):
+    """The encoder's d0, d1 and d2, from an LTE codeword that has each of their bits once."""
+    sizes = *range(40, 512, 8), *range(512, 1024, 16), *range(1024, 2048, 32), *range(2048, 6145, 64)
+    size = min(each for each in sizes if each >= len(message))
+    fillers, rows = size - len(message), math.ceil((size + 4) / 32)
+    order = [int(f"{column:05b}"[::-1], 2) + 32 * row for column in range(32) for row in range(rows)]
+    buffer = [(0, i) for i in order] + [each for i in order for each in ((1, i), (2, (i + 1) % len(order)))]
+    places = [(stream, i - len(order) + size + 4) for stream, i in buffer[2 * rows:] + buffer[:2 * rows]]
+    places = [(stream, i) for stream, i in places if i >= (0 if stream == 2 else fillers)]
+    streams = np.zeros((3, size + 4), np.uint8)
+    streams[tuple(zip(*places))] = native.Turbo(len(message), len(places), False).encode(message)
+    return streams
+
+
+def matched_codeword(message, coded, qam):
+    d, k, b = turbo_streams(message), len(message), int(math.log2(qam))
+    size = d.shape[1] - 4
+    tail = min(6, coded - k)
+    parity = coded - k - tail
+    p1 = min(parity - min(max(parity // (4 * b + 2), 96), parity // 2), k)
+    p2 = min(parity - p1, size)
+    third = k // 3
+    p0 = max(p1 * third // k, min(p1, third) // 2 if b >= 5 else 0)
+    word = list(message)
+    for count, bits in (p0, d[1, size - k:][:third]), (p1 - p0, d[1, size - k + third:size]), (p2, d[2, :size]):
+        for i in range(count):
+            part = bits[i * len(bits) // count:(i + 1) * len(bits) // count]
+            word.append(part[u(6, len(word)) % len(part)])
+    word += list(d[:, size:].T.ravel()[:tail])
+    return [word[i % len(word)] for i in range(coded)]
+
+
 def packet(size, kind=0, ends=0, stream_id=0, sequence=0, offset=0, payload=b"", length=None, body=None):
     """Of version 1; or else `body` is all that comes before the CRC."""
     fields = (kind << 14 | ends << 13 | (len(payload) if length is None else length), stream_id, sequence,
@@ -90,7 +122,7 @@ def bursts_2x2(packets):
                     axis=1).astype(np.complex64)
 
 
-def burst_bits(headers, tx, qam=4, rate="3/4", data_matrices=8, fft_size=64):
+def burst_bits(headers, tx, qam=4, rate="3/4", data_matrices=8, fft_size=64, fec="lte"):
     """`headers` has packet()'s arguments for each packet that is no filler."""
     run = 8 * int(math.log2(qam))
     total = fft_size * 3 // 4 * data_matrices * tx * tx * run // 8
@@ -100,23 +132,25 @@ def burst_bits(headers, tx, qam=4, rate="3/4", data_matrices=8, fft_size=64):
     bits = np.array([u(5, i) >> 31 for i in range(total)], np.uint8)
     for j, header in enumerate(headers + [{}] * (count - len(headers))):
         scrambled = [byte ^ u(4, j * size + i) >> 24 for i, byte in enumerate(packet(size, **header))]
-        word = interleave(native.Turbo(8 * size, coded, False).encode(np.unpackbits(np.uint8(scrambled))))
+        message = np.unpackbits(np.uint8(scrambled))
+        word = interleave(matched_codeword(message, coded, qam) if fec == "matched"
+                          else native.Turbo(8 * size, coded, False).encode(message))
         for i, bit in enumerate(word):
             bits[(i // run * count + j) * run + i % run] = bit
     return bits
 
 
-def announcement(tx, data_matrices, qam, code, mapping, rate):
+def announcement(tx, data_matrices, qam, code, mapping, rate, fec):
     fields = 0
-    for value, width in ((0, 2), (tx - 1, 5), (data_matrices - 1, 10), (int(math.log2(qam)) - 1, 3),
-                         (CODES.index(code), 2), (mapping == "natural", 1),
+    for value, width in ((2 * (fec == "matched"), 2), (tx - 1, 5), (data_matrices - 1, 10),
+                         (int(math.log2(qam)) - 1, 3), (CODES.index(code), 2), (mapping == "natural", 1),
                          (Fraction(rate).numerator - 1, 5), (Fraction(rate).denominator - 1, 5)):
         fields = fields << width | value
     word = (fields << 15 | mix(mix((fields >> 16) + 1) ^ fields & 0xffff) >> 17) ^ 0x9e3779b97f4a
     return [word >> 47 - i & 1 for i in range(48)]
 
 
-def burst(bits, tx, qam, rate, data_matrices, code, mapping, fft_size, prefix, amplitude=0.25):
+def burst(bits, tx, qam, rate, data_matrices, code, mapping, fft_size, prefix, amplitude=0.25, fec="lte"):
     """The samples [antenna, time]."""
     edge = fft_size // 64 * 26
     tones = [k for k in range(-edge, edge + 1) if k]
@@ -124,7 +158,7 @@ def burst(bits, tx, qam, rate, data_matrices, code, mapping, fft_size, prefix, a
     width = int(math.log2(qam))
     symbols = reference.constellation(qam, mapping)[bits.reshape(-1, width) @ 2**np.arange(width)[::-1]]
     matrices = np.array([reference.equation_9a(d, code) for d in symbols.reshape(-1, tx * tx)])
-    said = announcement(tx, data_matrices, qam, code, mapping, rate)
+    said = announcement(tx, data_matrices, qam, code, mapping, rate, fec)
 
     grid = np.zeros((tx, 4 + (1 + data_matrices) * tx, fft_size), complex)
     for i, k in enumerate(tones):

@@ -16,11 +16,13 @@ RELEASES = sorted(DATA.glob("surface-*.txt"))
 PDUS = b"one" + b"two" * 70 + b"three"
 # These recordings are never made again: they stand for those of users.
 FORMAT_RECORDINGS = {"version1": b"gr-stbc format version 1. " * 8, "version1_pdus": PDUS,
-                     "version2": b"gr-stbc format version 2. " * 8, "version2_pdus": PDUS}
+                     "version2": b"gr-stbc format version 2. " * 8, "version2_pdus": PDUS,
+                     "version3": b"gr-stbc format version 3. " * 8}
 # The first has 3 into 4 antennas, a multipath channel and no default setting. The second has short
-# bursts that change their QAM and rate, and a gap in its samples.
+# bursts that change their QAM and rate, and a gap in its samples. The third has the largest packets.
 RELEASE_RECORDINGS = {"release-0.2-array": b"gr-stbc release 0.2, over the air. " * 30,
-                      "release-0.2-traffic": PDUS}
+                      "release-0.2-traffic": PDUS,
+                      "version3_64qam": b"gr-stbc format version 3, with uneven puncturing. " * 30}
 
 
 def test_every_release_is_listed_in_full():
@@ -47,7 +49,8 @@ def test_old_recordings_decode_completely(name, tmp_path):
 @pytest.mark.parametrize("name", FORMAT_RECORDINGS)
 def test_the_single_blocks_decode_every_format_version(name, tmp_path):
     samples = np.fromfile(DATA / f"{name}.sigmf-data", np.int8).astype(np.float32).view(np.complex64)
-    assert decode_files(tmp_path, samples.reshape(-1, 2).T, 2, data_matrices=4) == FORMAT_RECORDINGS[name]
+    link = {"data_matrices": 4, "fec": "matched" if name == "version3" else "lte"}
+    assert decode_files(tmp_path, samples.reshape(-1, 2).T, 2, **link) == FORMAT_RECORDINGS[name]
 
 
 def test_this_format_version_has_its_recording():

@@ -18,9 +18,11 @@ GAP = 8  # samples between timed bursts
 @pytest.mark.parametrize("values", [(2, 4, "3/4", 8, "ill", "gray", 64, 16),
                                     (5, 8, "5/6", 4, "fd-ill", "natural", 128, 11),
                                     (3, 64, "1/3", 1, "ill", "gray", 512, 256)])
-def test_a_burst_is_as_documented(values):
+@pytest.mark.parametrize("fec", ["lte", "matched"])
+def test_a_burst_is_as_documented(values, fec):
     link = dict(zip(("tx", "qam", "rate", "data_matrices", "code", "mapping", "fft_size", "prefix"), values))
-    shape = {key: link[key] for key in ("tx", "qam", "rate", "data_matrices", "fft_size")}
+    link["fec"] = fec
+    shape = {key: link[key] for key in ("tx", "qam", "rate", "data_matrices", "fft_size", "fec")}
     data = random_bytes(burst_bytes(**shape) - 20)
     packets = reference_waveform.stream_packets(data, native.burst_shape(**shape)["payload"], 513)
     bits = reference_waveform.burst_bits(packets, **shape)

@@ -24,8 +24,8 @@ namespace gr::stbc
  * - h (optional): the channel of each frame after re-estimation.
  *
  * With group_frames above 1, that many frames come and go as one, also for tags and cut_frames().
- * A packet_rate says that each group is a burst from packet_encoder, at that rate: see
- * stbc_settings::check_packets.
+ * A packet_rate says that each group is a burst from packet_encoder, at that rate and with that
+ * fec: see stbc_settings::check_packets.
  */
 class GR_STBC_API pda_decoder : virtual public frame_block
 {
@@ -37,7 +37,8 @@ public:
                      const std::string& detector = "auto", std::optional<int> iterations = {},
                      int estimation_passes = 2, std::optional<double> noise_variance = {},
                      const std::string& output = "llr", int threads = 1, double tolerance = 0,
-                     int group_frames = 1, std::optional<std::string> packet_rate = {});
+                     int group_frames = 1, std::optional<std::string> packet_rate = {},
+                     const std::string& fec = "lte");
 
     virtual void set_noise_variance(double noise_variance) = 0;
     /** Empty while the variance comes from the noise port. */

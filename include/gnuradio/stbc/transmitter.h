@@ -12,8 +12,8 @@ namespace gr::stbc
 /** The whole transmitter of <stbc/transmitter.h>.
  *
  * In: as for packet_encoder. Out: as from ofdm_modulator.
- * The message port "settings" takes a dictionary, or one (key . value) pair, of "qam", "rate" and
- * "data_matrices". A bad one is logged, and changes nothing.
+ * The message port "settings" takes a dictionary, or one (key . value) pair, of "qam", "rate",
+ * "fec" and "data_matrices". A bad one is logged, and changes nothing.
  */
 class GR_STBC_API transmitter : virtual public gr::block
 {
@@ -39,9 +39,10 @@ public:
 
     /** These take effect between two bursts, and lose nothing. What is empty stays as it is. */
     virtual void change(std::optional<int> qam, std::optional<std::string> rate,
-                        std::optional<int> data_matrices) = 0;
+                        std::optional<int> data_matrices, std::optional<std::string> fec = {}) = 0;
     virtual int qam() const = 0;
     virtual std::string rate() const = 0;
+    virtual std::string fec() const = 0;
     virtual int data_matrices() const = 0;
 
     /** Bounds the PDUs that wait, in seconds of air time; empty leaves only the bound of 64 MiB.

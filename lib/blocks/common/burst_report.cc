@@ -29,6 +29,8 @@ pmt::pmt_t fault_names(unsigned faults)
 pmt::pmt_t rate_settings(const stbc_announcement& format)
 {
     pmt::pmt_t settings = pmt::make_dict();
+    if (format.fec != nullptr)
+        add_entry(settings, "fec", pmt::intern(format.fec));
     add_entry(settings, "data_matrices", pmt::from_long(format.data_matrices));
     add_entry(settings, "rate",
               pmt::intern(std::to_string(format.rate.numerator) + "/" +

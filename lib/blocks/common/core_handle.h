@@ -106,6 +106,14 @@ inline double checked_noise_variance(double value)
     return value;
 }
 
+/** The core checks the other values, but would take 0 for its default. */
+inline int checked_qam(int qam)
+{
+    if (qam == 0)
+        reject("qam", qam, "4, 8, 16, 32, 64, 256");
+    return qam;
+}
+
 inline stbc_rate checked_rate(const std::string& text)
 {
     stbc_rate rate{};

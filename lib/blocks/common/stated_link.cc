@@ -25,7 +25,8 @@ std::map<std::string, std::string> in_words(const stbc_format& format)
           {"prefix", format.prefix != 0 ? format.prefix : fft_size / 4}})
         if (value != 0)
             words[name] = std::to_string(value);
-    for (const auto& [name, text] : {std::pair{"code", format.code}, {"mapping", format.mapping}})
+    for (const auto& [name, text] :
+         {std::pair{"code", format.code}, {"mapping", format.mapping}, {"fec", format.fec}})
         if (text != nullptr)
             words[name] = text;
     stbc_rate rate{};
@@ -45,7 +46,7 @@ stated_link state_link(link_stage stage, const stbc_settings& s,
                        const std::vector<std::string>& names)
 {
     auto all = in_words(
-        {0, s.tx, s.qam, s.rate, s.data_matrices, s.code, s.mapping, s.fft_size, s.prefix});
+        {0, s.tx, s.qam, s.rate, s.data_matrices, s.code, s.mapping, s.fft_size, s.prefix, s.fec});
     stated_link link{stage, {}, {}};
     for (const std::string& name : names)
         link.settings.insert(all.extract(name));

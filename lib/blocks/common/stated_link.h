@@ -33,10 +33,10 @@ struct stated_link {
     std::optional<double> power; /**< Of each antenna that it sends on. */
 };
 
-inline const std::vector<std::string> packet_settings{"tx", "qam", "rate", "data_matrices",
-                                                      "fft_size"};
-inline const std::vector<std::string> burst_settings{"tx",       "qam",    "rate", "data_matrices",
-                                                     "fft_size", "prefix", "code", "mapping"};
+inline const std::vector<std::string> packet_settings{"tx",       "qam", "rate", "data_matrices",
+                                                      "fft_size", "fec"};
+inline const std::vector<std::string> burst_settings{
+    "tx", "qam", "rate", "data_matrices", "fft_size", "prefix", "code", "mapping", "fec"};
 
 /** Those of @p settings that are named. */
 stated_link state_link(link_stage stage, const stbc_settings& settings,

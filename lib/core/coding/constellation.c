@@ -6,14 +6,6 @@
 
 const char* const stbc_mapping_names[] = {"gray", "natural"};
 
-bool stbc_check_qam(int qam, stbc_error* error)
-{
-    if (qam == 4 || qam == 8 || qam == 16 || qam == 32 || qam == 64 || qam == 256)
-        return true;
-    stbc_fail(error, STBC_BAD_SETTING, "qam is %d; allowed: 4, 8, 16, 32, 64, 256", qam);
-    return false;
-}
-
 void stbc_make_constellation(stbc_constellation* constellation, int qam, stbc_mapping mapping)
 {
     const int bits = __builtin_ctz((unsigned)qam);

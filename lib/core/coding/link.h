@@ -15,8 +15,6 @@ extern const char* const stbc_mapping_names[STBC_NATURAL];
 void stbc_make_constellation(stbc_constellation* constellation, int qam, stbc_mapping mapping);
 void stbc_make_code(stbc_code* code, int tx, stbc_code_kind kind);
 
-bool stbc_check_qam(int qam, stbc_error* error);
-
 /** Reads qam and mapping. */
 bool stbc_constellation_init(stbc_constellation* constellation, const stbc_settings* settings,
                              stbc_error* error);

@@ -110,7 +110,7 @@ void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best,
         if (carried > *bits) {
             *bits = carried;
             *best = (stbc_announcement){
-                STBC_BURST_VERSION, tx, matrices, ladder[step].qam, "ill", "gray", rate};
+                STBC_BURST_VERSION, tx, matrices, ladder[step].qam, "ill", "gray", rate, "lte"};
         }
         if (forecast->change == 0)
             break;

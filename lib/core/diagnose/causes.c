@@ -68,8 +68,9 @@ static void name_settings(diagnosis* self)
     const stbc_burst_format* sender = &self->seen->differing;
     stbc_finding finding = {.cause = "wrong_setting"};
     stbc_figure* next = finding.figures;
-    const stbc_figure numbers[] = {FIGURE("version", sender->version), FIGURE("tx", sender->tx),
-                                   FIGURE("qam", sender->qam),
+    const bool other_fec = stbc_is_known_version(sender->version);
+    const stbc_figure numbers[] = {FIGURE("version", other_fec ? 0 : sender->version),
+                                   FIGURE("tx", sender->tx), FIGURE("qam", sender->qam),
                                    FIGURE("data_matrices", sender->data_matrices)};
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         if (numbers[i].value != 0)
@@ -78,6 +79,8 @@ static void name_settings(diagnosis* self)
         *next++ = word_figure("code", stbc_code_names[sender->code - 1]);
     if (sender->mapping)
         *next++ = word_figure("mapping", stbc_mapping_names[sender->mapping - 1]);
+    if (other_fec)
+        *next++ = word_figure("fec", stbc_fec_names[stbc_fec_of(sender)]);
     if (sender->rate.numerator) {
         next->name = "rate";
         snprintf(next->word, sizeof next->word, "%u/%u", sender->rate.numerator & 63U,

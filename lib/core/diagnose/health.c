@@ -350,7 +350,10 @@ void stbc_hold_against_settings(stbc_description* description, const stbc_burst_
     const bool other_rate = given->rate.numerator != heard->rate.numerator ||
                             given->rate.denominator != heard->rate.denominator;
     *differing = (stbc_burst_format){
-        .version = heard->version != STBC_BURST_VERSION ? heard->version : 0,
+        .version = (given->version ? given->version != heard->version
+                                   : !stbc_is_known_version(heard->version))
+                       ? heard->version
+                       : 0,
         // Without room for its antennas, a burst was read as another.
         .tx = (given->tx ? given->tx : description->burst.tx) != heard->tx ? heard->tx : 0,
         .data_matrices = given->data_matrices && given->data_matrices != heard->data_matrices

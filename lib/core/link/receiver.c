@@ -186,7 +186,8 @@ static bool read_settings(stbc_receiver* self, const stbc_format* given,
         !stbc_method_serves(self->method, format.tx, settings.qam, error))
         return false;
     stbc_waveform_allow_any_burst(&self->waveform, (int)stbc_max(settings.tx, own_antennas));
-    self->given = (stbc_burst_format){.tx = format.tx,
+    self->given = (stbc_burst_format){.version = format.fec ? expected->version : 0,
+                                      .tx = format.tx,
                                       .qam = format.qam,
                                       .data_matrices = format.data_matrices,
                                       .code = format.code ? expected->code : 0,

@@ -66,9 +66,9 @@ bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_form
     if (!stbc_plan_packets(burst, &shape, NULL))
         return false;
     const size_t run = run_of(burst);
-    const stbc_turbo_settings code = {8 * (int)(shape.payload + OVERHEAD),
-                                      (int)(shape.bits / run / shape.packets * run),
-                                      .interleave = true};
+    const stbc_turbo_settings code = {
+        8 * (int)(shape.payload + OVERHEAD), (int)(shape.bits / run / shape.packets * run),
+        .interleave = true, .fec = stbc_fec_names[stbc_fec_of(burst)], .qam = burst->qam};
     stbc_turbo_configure(format->codewords.turbo, &code, NULL);
     format->shape = shape;
     format->codewords.count = shape.packets;

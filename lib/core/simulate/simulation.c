@@ -69,8 +69,11 @@ static bool shape_trial(const stbc_settings* settings, const stbc_scenario* scen
     shape->sent_bits = shape->frames * frame_bits;
     shape->codewords = (shape->sent_bits - 1) / max_coded + 1;
     const int coded = (int)(shape->sent_bits / shape->codewords);
-    shape->turbo = (stbc_turbo_settings){
-        .bits = coded * rate.numerator / rate.denominator, .coded_bits = coded, .interleave = true};
+    shape->turbo = (stbc_turbo_settings){.bits = coded * rate.numerator / rate.denominator,
+                                         .coded_bits = coded,
+                                         .interleave = true,
+                                         .fec = settings->fec,
+                                         .qam = settings->qam};
     shape->message_bits = shape->codewords * shape->turbo.bits;
     return true;
 }

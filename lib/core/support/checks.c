@@ -99,6 +99,14 @@ bool stbc_check_tx(const stbc_settings* settings, stbc_error* error)
            stbc_check_range("tx", settings->tx, 2, STBC_MAX_TX, error);
 }
 
+bool stbc_check_qam(int qam, stbc_error* error)
+{
+    if (qam == 4 || qam == 8 || qam == 16 || qam == 32 || qam == 64 || qam == 256)
+        return true;
+    stbc_fail(error, STBC_BAD_SETTING, "qam is %d; allowed: 4, 8, 16, 32, 64, 256", qam);
+    return false;
+}
+
 bool stbc_check_antennas(const stbc_settings* settings, stbc_error* error)
 {
     return stbc_check_tx(settings, error) &&

@@ -28,6 +28,8 @@ int stbc_check_choice(const char* setting, const char* value, const char* const*
  * later release's fields must be zero. @p from may be NULL. */
 bool stbc_read_sized(const char* name, const void* from, void* to, size_t size, stbc_error* error);
 
+bool stbc_check_qam(int qam, stbc_error* error);
+
 /** Also that there are settings. */
 bool stbc_check_tx(const stbc_settings* settings, stbc_error* error);
 bool stbc_check_antennas(const stbc_settings* settings, stbc_error* error);

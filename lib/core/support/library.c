@@ -18,5 +18,6 @@ stbc_settings stbc_default_settings(void)
                            .threads = 1,
                            .group_frames = 1,
                            .rate = "3/4",
+                           .fec = "lte",
                            .fft_size = 64};
 }

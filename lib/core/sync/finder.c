@@ -156,7 +156,7 @@ static void offer_format(stbc_finder* self, const stbc_burst_format* format)
 {
     const stbc_waveform* w = self->waveform;
     stbc_detection* detection = &self->detection;
-    if (format->version != STBC_BURST_VERSION ||
+    if (!stbc_is_known_version(format->version) ||
         !stbc_waveform_has_room(w, format->tx, format->data_matrices))
         return;
     const int64_t end = detection->timing.window + symbols_of(format) * w->symbol_length -

@@ -10,6 +10,7 @@
 #include "turbo/rate_matching.h"
 #include "turbo/soft_output.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -26,7 +27,10 @@ static const float EXACT_SCALE = 8;
 struct stbc_turbo {
     stbc_arena arena;
     const stbc_kernels* kernels;
-    stbc_turbo_settings settings;
+    int iterations;
+    bool exhaustive;
+    stbc_puncturing code;
+    bool repeats; // some bits
     int block_size;
 
     uint16_t permutation[STBC_TURBO_MAX_BITS];
@@ -80,25 +84,34 @@ static void lay_out_trellis(stbc_turbo* turbo)
         trellis->later[lane] = (uint8_t)next;
         trellis->earlier[next] = (uint8_t)lane;
     }
-    for (int i = 0; i < turbo->settings.coded_bits; i++)
+    for (int i = 0; i < turbo->code.coded_bits; i++)
         turbo->soft_places[i] = (uint16_t)soft_place(trellis, turbo->sources[i] / (size + 4),
                                                      turbo->sources[i] % (size + 4));
 }
 
 bool stbc_turbo_configure(stbc_turbo* turbo, const stbc_turbo_settings* settings, stbc_error* error)
 {
+    stbc_fec fec;
     if (!stbc_check_given("turbo", turbo, error) ||
         !stbc_check_given("settings", settings, error) ||
         !stbc_check_range("bits", settings->bits, 1, STBC_TURBO_MAX_BITS, error) ||
         !stbc_check_range("coded_bits", settings->coded_bits, settings->bits + 1,
                           STBC_TURBO_MAX_CODED_BITS, error) ||
         (settings->iterations != 0 &&
-         !stbc_check_range("iterations", settings->iterations, 1, 100, error)))
+         !stbc_check_range("iterations", settings->iterations, 1, 100, error)) ||
+        !stbc_read_fec(settings->fec, &fec, error) ||
+        (settings->qam != 0 && !stbc_check_qam(settings->qam, error)))
         return false;
-    const bool same_code = settings->bits == turbo->settings.bits &&
-                           settings->coded_bits == turbo->settings.coded_bits &&
-                           settings->interleave == turbo->settings.interleave;
-    turbo->settings = *settings;
+    const stbc_puncturing code = {settings->bits, settings->coded_bits, fec,
+                                  __builtin_ctz(settings->qam ? settings->qam : 4),
+                                  settings->interleave};
+    const bool same_code =
+        code.bits == turbo->code.bits && code.coded_bits == turbo->code.coded_bits &&
+        code.fec == turbo->code.fec && code.symbol_bits == turbo->code.symbol_bits &&
+        code.interleave == turbo->code.interleave;
+    turbo->code = code;
+    turbo->iterations = settings->iterations ? settings->iterations : DEFAULT_ITERATIONS;
+    turbo->exhaustive = settings->exhaustive;
     if (same_code)
         return true;
 
@@ -106,7 +119,7 @@ bool stbc_turbo_configure(stbc_turbo* turbo, const stbc_turbo_settings* settings
     turbo->block_size = block.size;
     for (int i = 0; i < block.size; i++)
         turbo->permutation[i] = (uint16_t)stbc_block_permute(&block, i);
-    stbc_match_rate(settings, block.size, turbo->sources);
+    turbo->repeats = stbc_match_rate(&code, block.size, turbo->sources);
     lay_out_trellis(turbo);
     return true;
 }
@@ -129,7 +142,7 @@ void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t* coded)
 {
     const int size = turbo->block_size;
     const int length = size + 4;
-    const int fillers = size - turbo->settings.bits;
+    const int fillers = size - turbo->code.bits;
     uint8_t* streams = turbo->streams;
     memset(streams, 0, fillers);
     for (int i = fillers; i < size; i++)
@@ -143,7 +156,7 @@ void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t* coded)
     stbc_constituent_encode(second, size, second, tails + 6);
     for (int i = 0; i < 12; i++)
         streams[i % 3 * length + size + i / 3] = tails[i];
-    const int coded_bits = turbo->settings.coded_bits;
+    const int coded_bits = turbo->code.coded_bits;
     _Pragma("GCC unroll 8") for (int i = 0; i < coded_bits; i++) coded[i] =
         streams[turbo->sources[i]];
 }
@@ -177,16 +190,15 @@ void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, bool exact)
 {
     turbo->memory.started = false;
     stbc_trellis* trellis = &turbo->trellis;
-    const int count = turbo->settings.coded_bits;
-    const int fillers = turbo->block_size - turbo->settings.bits;
-    const int distinct = 3 * (turbo->block_size + 4) - 2 * fillers;
+    const int count = turbo->code.coded_bits;
+    const int fillers = turbo->block_size - turbo->code.bits;
     const float scale = exact ? EXACT_SCALE : turbo->kernels->llr_scale(llrs, count);
     memset(trellis->soft, 0, sizeof(int16_t) * (3 * trellis->steps + 1) * STBC_TURBO_WINDOWS);
     for (int first = 0; first < count; first += LOADED_AT_ONCE) {
         alignas(64) int16_t values[LOADED_AT_ONCE];
         const int length = (int)stbc_min(LOADED_AT_ONCE, count - first);
         turbo->kernels->quantise_llrs(llrs + first, length, scale, values);
-        if (count <= distinct)
+        if (!turbo->repeats)
             scatter(values, turbo->soft_places + first, length, trellis->soft);
         else
             accumulate(values, turbo->soft_places + first, length, trellis->soft);
@@ -206,23 +218,22 @@ void stbc_turbo_iterate(stbc_turbo* turbo, stbc_trellis_memory* memory, int iter
 void stbc_turbo_decided_bytes(stbc_turbo* turbo, uint8_t* bytes)
 {
     turbo->kernels->turbo_decisions(&turbo->trellis, turbo->streams);
-    memcpy(bytes, turbo->streams + (turbo->block_size - turbo->settings.bits) / 8,
-           turbo->settings.bits / 8);
+    memcpy(bytes, turbo->streams + (turbo->block_size - turbo->code.bits) / 8,
+           turbo->code.bits / 8);
 }
 
 void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits)
 {
-    const stbc_turbo_settings* settings = &turbo->settings;
     uint8_t bytes[STBC_TURBO_MAX_BITS / 8];
     turbo->kernels->turbo_decisions(&turbo->trellis, bytes);
     for (int i = 0; i < turbo->block_size / 8; i++)
         stbc_unpack_bits(bytes[i], turbo->streams + 8 * i);
-    memcpy(bits, turbo->streams + turbo->block_size - settings->bits, settings->bits);
+    memcpy(bits, turbo->streams + turbo->block_size - turbo->code.bits, turbo->code.bits);
 }
 
 void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs)
 {
-    const int count = turbo->settings.coded_bits;
+    const int count = turbo->code.coded_bits;
     const int16_t most = (int16_t)(limit * EXACT_SCALE);
     int16_t gained[STBC_TURBO_MAX_CODED_BITS];
     _Pragma("GCC unroll 8") for (int i = 0; i < count; i++) gained[i] =
@@ -235,12 +246,9 @@ void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs)
 
 bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
 {
-    const stbc_turbo_settings* settings = &turbo->settings;
     stbc_turbo_load(turbo, llrs, false);
     const bool stable = turbo->kernels->turbo_decode(&turbo->trellis, &turbo->memory,
-                                                     settings->iterations ? settings->iterations
-                                                                          : DEFAULT_ITERATIONS,
-                                                     !settings->exhaustive, false);
+                                                     turbo->iterations, !turbo->exhaustive, false);
     stbc_turbo_decided_bits(turbo, bits);
     return stable;
 }

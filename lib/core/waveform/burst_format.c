@@ -8,7 +8,8 @@ enum { DEFAULT_DATA_MATRICES = 8 };
 static bool read_numbers(const stbc_settings* settings, stbc_burst_format* format,
                          stbc_error* error)
 {
-    if (!stbc_check_tx(settings, error))
+    stbc_fec fec;
+    if (!stbc_check_tx(settings, error) || !stbc_read_fec(settings->fec, &fec, error))
         return false;
     const int size = settings->fft_size;
     if (size < 64 || size > STBC_MAX_FFT || (size & (size - 1)) != 0) {
@@ -17,7 +18,7 @@ static bool read_numbers(const stbc_settings* settings, stbc_burst_format* forma
         return false;
     }
     *format = (stbc_burst_format){
-        STBC_BURST_VERSION,      settings->tx,
+        stbc_version_with(fec),  settings->tx,
         settings->data_matrices, settings->qam,
         .fft_size = size,        .prefix = settings->prefix ? settings->prefix : size / 4};
     return stbc_check_qam(settings->qam, error) &&
@@ -53,6 +54,7 @@ stbc_settings stbc_settings_of(const stbc_format* format)
     settings.mapping = format->mapping ? format->mapping : settings.mapping;
     settings.fft_size = format->fft_size ? format->fft_size : settings.fft_size;
     settings.prefix = format->prefix;
+    settings.fec = format->fec ? format->fec : settings.fec;
     return settings;
 }
 
@@ -60,11 +62,13 @@ stbc_announcement stbc_announcement_of(const stbc_burst_format* format)
 {
     if (format->version == 0)
         return (stbc_announcement){0};
-    return (stbc_announcement){format->version,
-                               format->tx,
-                               format->data_matrices,
-                               format->qam,
-                               stbc_code_names[format->code - 1],
-                               stbc_mapping_names[format->mapping - 1],
-                               format->rate};
+    return (stbc_announcement){
+        format->version,
+        format->tx,
+        format->data_matrices,
+        format->qam,
+        stbc_code_names[format->code - 1],
+        stbc_mapping_names[format->mapping - 1],
+        format->rate,
+        stbc_is_known_version(format->version) ? stbc_fec_names[stbc_fec_of(format)] : NULL};
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "coding/link.h"
+#include "turbo/rate_matching.h"
 
 #include <stbc/format.h>
 #include <stbc/ofdm.h>
@@ -10,7 +11,7 @@
 enum { STBC_MAX_FFT = 1024 };
 
 typedef struct {
-    int version; /**< As in stbc_announcement. */
+    int version; /**< As in stbc_announcement. It stands for the fec too. */
     int tx, data_matrices, qam;
     stbc_code_kind code;
     stbc_mapping mapping;
@@ -18,7 +19,24 @@ typedef struct {
     int fft_size, prefix; /**< No header holds these two. */
 } stbc_burst_format;
 
-/** Reads and checks tx, qam, data_matrices, fft_size and rate. */
+#define STBC_MATCHED_VERSION 3
+
+static inline int stbc_version_with(stbc_fec fec)
+{
+    return fec == STBC_FEC_MATCHED ? STBC_MATCHED_VERSION : STBC_BURST_VERSION;
+}
+
+static inline stbc_fec stbc_fec_of(const stbc_burst_format* format)
+{
+    return format->version == STBC_MATCHED_VERSION ? STBC_FEC_MATCHED : STBC_FEC_LTE;
+}
+
+static inline bool stbc_is_known_version(int version)
+{
+    return version == STBC_BURST_VERSION || version == STBC_MATCHED_VERSION;
+}
+
+/** Reads and checks tx, qam, data_matrices, fft_size, rate and fec. */
 bool stbc_read_packet_settings(const stbc_settings* settings, stbc_burst_format* format,
                                stbc_error* error);
 

@@ -14,7 +14,7 @@ static const uint64_t WHITENER = 0x9e3779b97f4a;
 
 // Costs are minus the logarithms of probabilities. A field's change costs about as much as choosing
 // among its usual values, and an unusual value more.
-static const float CHANGE_COSTS[FIELDS] = {6, 3.5F, 3.5F, 2, 2, 2, 3};
+static const float CHANGE_COSTS[FIELDS] = {3, 3.5F, 3.5F, 2, 2, 2, 3};
 static const float UNUSUAL_COST = 5;
 // By how much a word must explain the bits better than chance does to be reliable.
 static const float RELIABLE_MARGIN = 10;
@@ -77,7 +77,8 @@ static float change_cost(int field, int value)
     if ((field == TX && value == 0) || (field == BITS && (value == 0 || value == 6)) ||
         (field == RATE && !is_possible_rate(rate_of(value))))
         return INFINITY;
-    const bool unusual = (field == DATA_MATRICES && value >= 16) ||
+    const bool unusual = (field == VERSION && !stbc_is_known_version(value + 1)) ||
+                         (field == DATA_MATRICES && value >= 16) ||
                          (field == RATE && rate_of(value).denominator > 10);
     return CHANGE_COSTS[field] + (unusual ? UNUSUAL_COST : 0);
 }
@@ -96,7 +97,8 @@ static bool read_word(uint64_t word, int values[FIELDS])
         values[field] = (int)((word ^ WHITENER) >> shift & ((1U << widths[field]) - 1));
         possible &= isfinite(change_cost(field, values[field]));
     }
-    return possible && values[VERSION] == 0 && word_of(values) == word && fit_together(values);
+    return possible && stbc_is_known_version(values[VERSION] + 1) && word_of(values) == word &&
+           fit_together(values);
 }
 
 typedef struct {

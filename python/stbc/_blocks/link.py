@@ -17,9 +17,10 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
 
     It does the work of packet_encoder, encoder, pilot_inserter and ofdm_modulator, whose counters it
     has under `packets`, `encoder`, `pilots` and `modulator`. With input "pdus" it has the message port
-    "pdus" in place of a stream input. The message port "settings" takes a dictionary of qam, rate and
+    "pdus" in place of a stream input. The message port "settings" takes a dictionary of qam, rate, fec and
     data_matrices, and does what their setters do.
 
+    fec: "lte", or "matched", which needs less SNR in a square array if the receiver has time for many rounds.
     buffer_samples: fills each burst with zeros to a multiple of this, for a radio that holds samples
         back until its buffer is full.
     short_bursts: a burst is only as long as its data needs.
@@ -34,9 +35,10 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
                  sample_rate: float = DEFAULT_SAMPLE_RATE, amplitude: float = 0.25,
                  padding: float = 1e-4, start_time: Optional[Tuple[int, float]] = None,
                  length_tag: str = "packet_len", buffer_samples: int = 1, short_bursts: bool = False,
-                 max_queue: Optional[float] = None, drop: str = "newest", real_time: bool = False) -> None:
+                 max_queue: Optional[float] = None, drop: str = "newest", real_time: bool = False,
+                 fec: str = "lte") -> None:
         link = {"tx": tx, "qam": qam, "rate": rate, "data_matrices": data_matrices, "code": code,
-                "mapping": mapping, "fft_size": fft_size, "prefix": prefix}
+                "mapping": mapping, "fft_size": fft_size, "prefix": prefix, "fec": fec}
         block = native.Transmitter(
             link, input=input, stream_id=stream_id, sample_rate=sample_rate, amplitude=amplitude,
             padding=padding, start_time=start_time, length_tag=length_tag, buffer_samples=buffer_samples,
@@ -58,17 +60,20 @@ class transmitter(gr.hier_block2):  # type: ignore[misc]
         connect_antennas(self, block, self)
 
     def set_qam(self, qam: int) -> None:
-        """Like the next two, it takes effect between two bursts, and loses nothing."""
+        """Like the next three, it takes effect between two bursts, and loses nothing."""
         self._block.change(qam=qam)
 
     def set_rate(self, rate: Rate) -> None:
         self._block.change(rate=str(rate))
 
+    def set_fec(self, fec: str) -> None:
+        self._block.change(fec=fec)
+
     def set_data_matrices(self, data_matrices: int) -> None:
         self._block.change(data_matrices=data_matrices)
 
     def settings(self) -> Dict[str, Any]:
-        return {name: getattr(self._block, name)() for name in ("qam", "rate", "data_matrices")}
+        return {name: getattr(self._block, name)() for name in ("qam", "rate", "fec", "data_matrices")}
 
     def net_rate(self) -> float:
         """The bits a second that full bursts carry."""
@@ -115,14 +120,15 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
                  code: Optional[str] = None, mapping: Optional[str] = None, fft_size: Optional[int] = None,
                  prefix: Optional[int] = None, detector: str = "auto", estimation_passes: int = 2,
                  threads: int = 2, lazy: bool = True, sample_rate: float = DEFAULT_SAMPLE_RATE,
-                 rounds: Optional[int] = None, keep_up: Optional[bool] = None) -> None:
+                 rounds: Optional[int] = None, keep_up: Optional[bool] = None,
+                 fec: Optional[str] = None) -> None:
         rx = tx if rx is None else rx
         if rx is None:
             raise ValueError("rx is not set; allowed: 1 to 64")
         if not 0 <= estimation_passes <= 16:
             raise ValueError(f"estimation_passes is {estimation_passes}; allowed: 0 to 16")
         link = {"tx": tx, "qam": qam, "rate": rate, "data_matrices": data_matrices, "code": code,
-                "mapping": mapping, "fft_size": fft_size, "prefix": prefix}
+                "mapping": mapping, "fft_size": fft_size, "prefix": prefix, "fec": fec}
         if keep_up not in (None, True, False):
             raise ValueError(f"keep_up is {keep_up!r}; allowed: True, False or None")
         rounds = default_rounds(detector, estimation_passes) if rounds is None else rounds

@@ -22,7 +22,7 @@ _HEAT_COLOURS = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253
 _CENTRE = int(QtCore.Qt.AlignmentFlag.AlignCenter)
 _MARGIN = 30
 _COUNTS = "Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts"
-_SENDER = ", at {qam}-QAM, rate {rate}, {data_matrices} data matrices"
+_SENDER = ", at {qam}-QAM, rate {rate} ({fec}), {data_matrices} data matrices"
 _SLOW = ("Slower than real time: the samples come at {:.0%} of the sample rate. Unless the source pauses or "
          "is throttled, the computer is too slow for this flowgraph")
 _OFFSETS = ("Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, "
@@ -159,7 +159,7 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
         lines = ["Waiting for a burst"]
         if report:
             rate = 8e-6 * sum(count for _, count in self._deliveries) / _STALE_SECONDS
-            sender = _SENDER.format(**report["sender"]) if "sender" in report else ""
+            sender = _SENDER.format(**report["sender"]) if "fec" in report.get("sender", ()) else ""
             lines = [_COUNTS.format(**self.counts), _OFFSETS.format(**report),
                      f"No burst for {now - self._heard_at:.0f} s" if now - self._heard_at > _STALE_SECONDS
                      else f"Throughput {rate:.2f} Mbit/s, margin {report['margin_db']:.1f} dB{sender}"]

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Simulate a link and measure its bit error rate, or with --link its packet error rate.
 
-Give --detector or --code a list with commas to compare them, in one table and one plot.
+Give --detector, --code or --fec a list with commas to compare them, in one table and one plot.
 The same seed gives the same counts on any number of threads.
 """
 import argparse
@@ -17,6 +17,7 @@ from .._simulation.plots import check_plot_path, plot_sweep
 from .._simulation.team import Team, join_team
 from . import ber_link
 from .channel_options import add_channel_arguments
+from .link_options import FEC_HELP
 from .options import add_team_arguments, count, names_in, progress_bar, refuse, snr_list
 
 
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ill (default), fd-ill, golden (--tx 2), perfect, or vblast, which is plain spatial "
         "multiplexing; or a list")
     add("--rate", help="of the turbo code, from 1/3 to 9/10, such as 3/4 (default: uncoded)")
+    add("--fec", help=f"{FEC_HELP}; or a list")
     add("--codeword-bits", type=int, metavar="N",
         help="the most message bits in a codeword, 40 to 6144 (default: 6144)")
     add("--channel", default="iid",
@@ -89,7 +91,7 @@ def _describe(settings: Dict[str, Any]) -> str:
     if settings["data_matrices"]:
         knowledge = (f"estimated ({settings['data_matrices']} data matrices a pilot, "
                      f"{settings['estimation_passes']} passes)")
-    coding = f"rate {settings['rate']}" if settings["rate"] else "uncoded"
+    coding = f"rate {settings['rate']} ({settings['fec']})" if settings["rate"] else "uncoded"
     detector += f", in a loop of {settings['rounds']} rounds" if settings["rounds"] else ""
     return (f"{settings['tx']} tx, {settings['rx']} rx, {settings['code']}, {settings['mapping']} "
             f"{settings['qam']}-QAM, {coding}, {detector}; channel {Path(settings['channel']).name}, "
@@ -109,7 +111,7 @@ def _simulators(arguments: argparse.Namespace, team: Team) -> Dict[str, Simulato
     """Under their labels, which name only what differs. All are made first, so a bad one fails early."""
     settings = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Experiment)}
     lists = {name: list(dict.fromkeys(part.strip() for part in settings[name].split(",")))
-             for name in ("code", "detector")}
+             for name in ("code", "fec", "detector") if settings[name] is not None}
     simulators = {}
     for choice in itertools.product(*lists.values()):
         label = ", ".join(value for value, values in zip(choice, lists.values()) if len(values) > 1)
@@ -158,7 +160,8 @@ def _sweep(arguments: argparse.Namespace, team: Team) -> None:
     first = next(iter(simulators.values()))
     efficiency = first.efficiency()
     bound = {"efficiency": efficiency, "minimum_snr_db": first.minimum_snr(efficiency)} if efficiency else {}
-    lists = {"code": arguments.code, "detector": arguments.detector, "detector_used": arguments.detector}
+    lists = {"code": arguments.code, "detector": arguments.detector, "detector_used": arguments.detector,
+             "fec": arguments.fec or first.settings["fec"]}
     title = _describe({**first.settings, **(lists if len(simulators) > 1 else {})})
 
     if not arguments.json:

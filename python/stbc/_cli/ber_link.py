@@ -24,8 +24,8 @@ from .options import check_ranges, progress_bar, refuse
 class _Link:
     def __init__(self, arguments: argparse.Namespace, threads: int) -> None:
         refuse(arguments, "only without --link", "iterations", "codeword_bits", "tolerance")
-        for name in "code", "detector":
-            if "," in getattr(arguments, name):
+        for name in "code", "fec", "detector":
+            if "," in (getattr(arguments, name) or ""):
                 raise ValueError(f"{name} is {getattr(arguments, name)!r}; allowed with --link: only one")
         check_ranges(arguments, threads=(1, 1024), rounds=(1, 1000), estimation_passes=(0, 16))
         rate = sample_rate(arguments)
@@ -80,8 +80,8 @@ def sweep(arguments: argparse.Namespace, limits: Limits, team: Team) -> None:
     threads = team.cores if arguments.threads is None else arguments.threads
     link = _Link(arguments, threads)
     in_packets = Limits(limits.min_errors, -(-limits.max_bits // link.packet_bits), limits.min_failures)
-    title = ("Radio link: {tx} tx, {rx} rx, {code}, {qam}-QAM, rate {rate}, {data_matrices} data matrices, "
-             "{detector} for at most {rounds} rounds").format(**link.settings)
+    title = ("Radio link: {tx} tx, {rx} rx, {code}, {qam}-QAM, rate {rate} ({fec}), "
+             "{data_matrices} data matrices, {detector} for at most {rounds} rounds").format(**link.settings)
     if not arguments.json:
         print(f"{title}\n{'SNR (dB)':>8} {'packets':>13} {'lost':>9} {'PER':>10}   95% interval", flush=True)
     points: List[Point] = []

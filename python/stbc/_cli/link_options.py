@@ -11,8 +11,10 @@ from .._recording.model import Recording
 from .._recording.opening import open_recording
 from .._survey.survey import Placement
 
-DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "data_matrices": 8, "code": "ill",
-                            "mapping": "gray", "fft_size": 64, "prefix": None}
+DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "fec": "lte", "data_matrices": 8,
+                            "code": "ill", "mapping": "gray", "fft_size": 64, "prefix": None}
+FEC_HELP = ("the turbo code's puncturing: lte (default), or matched, which needs less SNR in a square array "
+            "if the receiver has time for many rounds")
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, title: str) -> None:
@@ -20,6 +22,7 @@ def add_link_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32")
     add("--qam", type=int, metavar="M", help="4 (default), 8, 16, 32, 64 or 256")
     add("--rate", help="of the turbo code, from 1/3 to 9/10, also as a decimal (default: 3/4)")
+    add("--fec", help=FEC_HELP)
     add("--data-matrices", type=int, metavar="N",
         help="code matrices after the pilot of a burst, up to 2044 / tx - 1 (default: 8)")
     add("--code",

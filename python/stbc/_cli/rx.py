@@ -20,6 +20,7 @@ from gnuradio import blocks, gr
 from .._blocks.link import receiver
 from .._blocks.recording_sink import recording_sink
 from .._blocks.recording_source import recording_source
+from .._link.settings import format_version
 from .._native import native
 from .._reception import page
 from .._reception.assembly import Assembly
@@ -180,7 +181,7 @@ class _Reception:
         arguments = self.arguments
         settings = usrp_settings(arguments, self.rx)
         if arguments.record:
-            link = {"version": native.FORMAT_VERSION, **self.stated}
+            link = {"version": format_version(self.stated.get("fec")), **self.stated}
             self.recorders.append(recording_sink(arguments.record, self.rx, self.sample_rate,
                                                  arguments.record_format, arguments.frequency, link=link))
         self.fallible += self.recorders
@@ -267,7 +268,7 @@ class _Reception:
         same_stream = assembly.stream_id in (None, stored.values.get("stream_id"))
         size = stored.count("bytes", 0) if same_stream else None
         sender = listener.statistics.sender or {}
-        heard = sender if sender.get("version") == native.BURST_VERSION else {}
+        heard = sender if "fec" in sender else {}  # only a known format version has one
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
             **summarise(listener, self.chain, link, size, self.source.error, self._input_notes()),

@@ -18,6 +18,7 @@ from .._blocks.link import transmitter
 from .._blocks.ports import connect_antennas, size_buffers
 from .._blocks.python_block import WORK_DONE, SyncBlock
 from .._blocks.recording_sink import recording_sink
+from .._link.settings import format_version
 from .._native import native
 from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, output_name
 from .._recording.writer import plan_output
@@ -101,7 +102,7 @@ class _Sending:
             self.sink = usrp_array_sink(**usrp_settings(arguments, self.link["tx"]))
             return
         check_outputs(plan_output(arguments.output).files, [path])
-        described = {"version": native.FORMAT_VERSION, **self.link, "stream_id": self.stream_id,
+        described = {"version": format_version(self.link["fec"]), **self.link, "stream_id": self.stream_id,
                      **({} if self.size is None else {"bytes": self.size})}
         self.sink = recording_sink(arguments.output, self.link["tx"], self.rate,
                                    frequency=arguments.frequency,

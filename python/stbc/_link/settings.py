@@ -10,7 +10,7 @@ Rate = Union[str, float]  # such as "3/4" or 0.75
 DEFAULT_SAMPLE_RATE = 1.25e6
 
 CODE = ("tx", "code", "qam", "mapping")
-PACKETS = ("tx", "qam", "rate", "data_matrices", "fft_size")
+PACKETS = ("tx", "qam", "rate", "fec", "data_matrices", "fft_size")
 BURSTS = (*PACKETS, "code", "mapping", "prefix", "sample_rate")
 
 _Block = TypeVar("_Block", bound=type)
@@ -21,7 +21,8 @@ class link_settings:
     """Give it to a block as its first argument: `stbc.encoder(link)`, `stbc.receiver(link, threads=4)`.
 
     A setting that a block is also given by name has that value instead. rx is tx unless it is set, and
-    the prefix a quarter of the FFT.
+    the prefix a quarter of the FFT. fec is "lte" or "matched", which needs less SNR in a square array if the
+    receiver has time for many rounds.
     """
 
     tx: int = 4
@@ -34,6 +35,7 @@ class link_settings:
     fft_size: int = 64
     prefix: Optional[int] = None
     sample_rate: float = DEFAULT_SAMPLE_RATE
+    fec: str = "lte"
 
     def __post_init__(self) -> None:
         native.check_link({**vars(self), "rx": self.tx if self.rx is None else self.rx})
@@ -47,7 +49,12 @@ class link_settings:
         return (1 + self.data_matrices) * self.tx
 
     def __str__(self) -> str:
-        return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}"
+        return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}" + ("" if self.fec == "lte" else f", {self.fec}")
+
+
+def format_version(fec: Optional[str]) -> int:
+    """For a recording's metadata: the lowest that can read it, so that earlier releases still can."""
+    return 3 if fec == "matched" else 2
 
 
 def default_rounds(detector: str, estimation_passes: int) -> Optional[int]:

@@ -18,7 +18,7 @@ _MAX_HELD = 512
 
 def _header(report: Report) -> Optional[Header]:
     sender = report.get("sender")
-    return sender and tuple(sender[name] for name in (*_FIXED, "qam", "rate", "data_matrices"))
+    return sender and tuple(sender.get(name) for name in (*_FIXED, "qam", "rate", "fec", "data_matrices"))
 
 
 class SenderFilter:

@@ -35,6 +35,7 @@ class Experiment:
     codeword_bits: Optional[int] = None
     seed: int = 0
     rounds: Optional[int] = None  # None: the turbo decoder tells the detector nothing
+    fec: Optional[str] = None  # None: lte, if there is a rate
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,10 @@ class Simulator:
             raise ValueError(f"codeword_bits is {longest}; allowed: 40 to 6144, together with a rate")
         if experiment.rounds is not None and not (experiment.rate and 1 <= experiment.rounds <= 100):
             raise ValueError(f"rounds is {experiment.rounds}; allowed: 1 to 100, together with a rate")
+        if experiment.fec is not None and not experiment.rate:
+            raise ValueError(f"fec is {experiment.fec!r}; allowed: lte or matched, together with a rate")
+        if experiment.rate and experiment.fec is None:
+            settings["fec"] = "lte"
         link = {**settings, "threads": self._threads}
         del link["channel"], link["seed"], link["codeword_bits"], link["rounds"]
         self._core = native.Simulation(fading, link, longest or 0, experiment.rounds or 0, estimated,

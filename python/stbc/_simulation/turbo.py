@@ -16,22 +16,24 @@ def code_rate(rate: str) -> Fraction:
     return Fraction(*native.parse_rate(str(rate)))
 
 
-def turbo_encode(bits: ArrayLike, rate: str = "3/4", interleave: bool = True) -> NDArray[np.uint8]:
+def turbo_encode(bits: ArrayLike, rate: str = "3/4", interleave: bool = True, *, fec: str = "lte",
+                 qam: int = 4) -> NDArray[np.uint8]:
     """Encode messages [..., k], of 1 to 6144 bits, to codewords [..., ceil(k / rate)].
 
-    Without the bit interleaver, the codeword is LTE's, redundancy version 0.
+    With fec "lte" and no bit interleaver, the codeword is LTE's, redundancy version 0. With "matched", the
+    puncturing depends on the qam that will carry the bits.
     """
     bits = as_bits(bits)
     length = bits.shape[-1] if bits.ndim else 0
     if not 1 <= length <= MAX_BITS:
         raise ValueError(f"bits has shape {bits.shape}; allowed: a last axis of 1 to {MAX_BITS}")
     coded_length = math.ceil(length / code_rate(rate))
-    coded: NDArray[np.uint8] = native.Turbo(length, coded_length, interleave).encode(bits)
+    coded: NDArray[np.uint8] = native.Turbo(length, coded_length, interleave, fec=fec, qam=qam).encode(bits)
     return coded.reshape(*bits.shape[:-1], coded_length)
 
 
 def turbo_decode(llrs: ArrayLike, rate: str = "3/4", interleave: bool = True,
-                 iterations: int = 8) -> NDArray[np.uint8]:
+                 iterations: int = 8, *, fec: str = "lte", qam: int = 4) -> NDArray[np.uint8]:
     """Decode the LLRs [..., ceil(k / rate)] of codewords to messages [..., k]."""
     llrs = np.asarray(llrs, np.float32)
     coded_length = llrs.shape[-1] if llrs.ndim else 0
@@ -41,5 +43,6 @@ def turbo_decode(llrs: ArrayLike, rate: str = "3/4", interleave: bool = True,
                          f"ceil(k / rate), for k from 1 to {MAX_BITS}")
     if not 1 <= iterations <= 100:
         raise ValueError(f"iterations is {iterations}; allowed: 1 to 100")
-    bits: NDArray[np.uint8] = native.Turbo(length, coded_length, interleave, iterations).decode(llrs)
+    decoder = native.Turbo(length, coded_length, interleave, iterations, fec=fec, qam=qam)
+    bits: NDArray[np.uint8] = decoder.decode(llrs)
     return bits.reshape(*llrs.shape[:-1], length)
