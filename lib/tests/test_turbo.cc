@@ -4,6 +4,7 @@
 
 extern "C" {
 #include "turbo/block_sizes.h"
+#include "turbo/exchange.h"
 }
 
 #include <boost/test/unit_test.hpp>
@@ -123,6 +124,61 @@ BOOST_AUTO_TEST_CASE(it_fails_about_as_often_as_itpp)
         BOOST_TEST(their_failures < 150);
         BOOST_TEST(our_failures < 1.25 * their_failures);
     }
+}
+
+// Zeros are sent, and the noise makes a neighbouring codeword the likelier one. Only a CRC can
+// tell.
+BOOST_AUTO_TEST_CASE(the_exchange_corrects_the_last_few_errors)
+{
+    constexpr int bits = 2000;
+    constexpr int coded_bits = 2224;
+    struct block {
+        stbc_codewords codewords;
+        stbc_codeword_state state;
+    };
+    const auto core = create({bits, coded_bits, true, 0, false, "matched", 16});
+    std::vector<uint8_t> nearest(coded_bits, 1);
+    const auto weight = [](const auto& word) { return std::count(word.begin(), word.end(), 1); };
+    for (int first = 0; first + 7 < bits; first++) {
+        std::vector<uint8_t> message(bits);
+        std::vector<uint8_t> word(coded_bits);
+        message[first] = message[first + 7] = 1;
+        stbc_turbo_encode(core.get(), message.data(), word.data());
+        nearest = weight(word) < weight(nearest) ? word : nearest;
+    }
+    std::vector<float> llrs(coded_bits);
+    std::vector<float> priors(coded_bits);
+    std::transform(nearest.begin(), nearest.end(), llrs.begin(),
+                   [](uint8_t bit) { return bit != 0 ? 0.5F : -10.F; });
+    std::vector<uint8_t> decoded(bits);
+    stbc_turbo_decode(core.get(), llrs.data(), decoded.data());
+    BOOST_TEST(weight(decoded) == 2);
+
+    const stbc_exchange_calls calls{[](void*, int) { return true; },
+                                    [](void* turbo, size_t) {
+                                        std::vector<uint8_t> message(bits);
+                                        stbc_turbo_decided_bits(static_cast<stbc_turbo*>(turbo),
+                                                                message.data());
+                                        return message == std::vector<uint8_t>(bits);
+                                    },
+                                    nullptr};
+    const auto memory = std::make_unique<block>();
+    memory->codewords = {core.get(), 1, coded_bits, 1, {}};
+    stbc_exchange exchange{&calls,
+                           core.get(),
+                           stbc_select_kernels(nullptr),
+                           &memory->codewords,
+                           &memory->state,
+                           llrs.data(),
+                           priors.data(),
+                           coded_bits,
+                           coded_bits,
+                           1,
+                           false,
+                           0};
+    stbc_exchange_start(&exchange);
+    stbc_exchange_run(&exchange, 3, 3);
+    BOOST_TEST(exchange.missing == 0U);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

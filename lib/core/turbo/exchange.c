@@ -54,7 +54,24 @@ void stbc_exchange_feed_back(stbc_exchange* self)
     }
 }
 
-static void decode(stbc_exchange* self, int iterations)
+// An error floor is made of codewords that are left with two to four wrong bits, and those are the
+// decoder's least certain ones. So the CRC is tried on every combination, in Gray code order, which
+// ends at the decisions as they were.
+static bool correct_last_errors(stbc_exchange* self, size_t codeword)
+{
+    stbc_turbo* turbo = self->codewords->turbo;
+    int places[STBC_DOUBTFUL_BITS];
+    if (!stbc_turbo_find_doubtful(turbo, places))
+        return false;
+    for (unsigned i = 1; i <= 1U << STBC_DOUBTFUL_BITS; i++) {
+        stbc_turbo_flip(turbo, places[stbc_min(__builtin_ctz(i), STBC_DOUBTFUL_BITS - 1)]);
+        if (self->calls->check(self->owner, codeword))
+            return true;
+    }
+    return false;
+}
+
+static void decode(stbc_exchange* self, int iterations, bool is_last)
 {
     stbc_codewords* codewords = self->codewords;
     for (size_t i = 0; i < codewords->count; i++) {
@@ -64,7 +81,8 @@ static void decode(stbc_exchange* self, int iterations)
         stbc_load_codeword(codewords, i, self->llrs, true);
         for (int left = iterations; left > 0 && !state->good; left--) {
             stbc_turbo_iterate(codewords->turbo, &state->memory, 1, left == 1);
-            if (self->calls->check(self->owner, i))
+            if (self->calls->check(self->owner, i) ||
+                (is_last && left == 1 && correct_last_errors(self, i)))
                 stbc_exchange_accept(self, i);
         }
         if (!state->good) {
@@ -98,7 +116,7 @@ int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
     for (int stalled = 0;
          round < max_rounds && stalled < patience && self->calls->detect(self->owner, round + 1);) {
         const size_t missing = self->missing;
-        decode(self, ++round == 1 ? FIRST_ITERATIONS : ITERATIONS);
+        decode(self, ++round == 1 ? FIRST_ITERATIONS : ITERATIONS, false);
         if (self->missing == 0)
             return round;
         errors = stbc_expected_error_rate(self);
@@ -107,7 +125,7 @@ int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
         stalled = gained ? 0 : stalled + 1;
     }
     if (errors < self->tolerance)
-        decode(self, LAST_ITERATIONS);
+        decode(self, LAST_ITERATIONS, true);
     return round;
 }
 

@@ -6,6 +6,8 @@
 
 #include <stbc/turbo.h>
 
+enum { STBC_DOUBTFUL_BITS = 8 };
+
 /** Takes a codeword's LLRs [coded_bits]. If @p exact, they must be true LLRs; otherwise they may
  * have any scale, and there can be no extrinsic output. */
 void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, bool exact);
@@ -20,6 +22,13 @@ void stbc_turbo_decided_bytes(stbc_turbo* turbo, uint8_t* bytes);
 
 /** The same for any length, one bit per byte. */
 void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits);
+
+/** Finds the least certain decisions, for stbc_turbo_flip().
+ * @return false if more than these are in doubt. */
+bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_BITS]);
+
+/** Inverts one of the present decisions. */
+void stbc_turbo_flip(stbc_turbo* turbo, int place);
 
 /** After iterations with soft output: what the code adds to each LLR, within +-limit. */
 void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs);

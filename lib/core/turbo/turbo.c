@@ -23,6 +23,8 @@ enum {
 
 // Steps in a unit of LLR. It leaves room for 64 units, and costs no measurable gain.
 static const float EXACT_SCALE = 8;
+// A decision with a smaller LLR is wrong more than once in fifty times.
+static const float DOUBTFUL_LLR = 4;
 
 struct stbc_turbo {
     stbc_arena arena;
@@ -229,6 +231,39 @@ void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits)
     for (int i = 0; i < turbo->block_size / 8; i++)
         stbc_unpack_bits(bytes[i], turbo->streams + 8 * i);
     memcpy(bits, turbo->streams + turbo->block_size - turbo->code.bits, turbo->code.bits);
+}
+
+bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_BITS])
+{
+    const stbc_trellis* trellis = &turbo->trellis;
+    int sizes[STBC_DOUBTFUL_BITS + 1]; // rising, with room for one that drops out
+    int found[STBC_DOUBTFUL_BITS + 1];
+    int count = 0, in_doubt = 0;
+    for (int step = 0; step < trellis->steps; step++) {
+        for (int lane = 0; lane < trellis->windows; lane++) {
+            const int size = abs(trellis->posterior[step][lane]);
+            in_doubt += (float)size < DOUBTFUL_LLR * EXACT_SCALE;
+            if (in_doubt > STBC_DOUBTFUL_BITS)
+                return false;
+            int at = count;
+            for (; at > 0 && sizes[at - 1] > size; at--) {
+                sizes[at] = sizes[at - 1];
+                found[at] = found[at - 1];
+            }
+            sizes[at] = size;
+            found[at] = step * STBC_TURBO_WINDOWS + lane;
+            count += count < STBC_DOUBTFUL_BITS;
+        }
+    }
+    memcpy(places, found, STBC_DOUBTFUL_BITS * sizeof *places);
+    return true;
+}
+
+void stbc_turbo_flip(stbc_turbo* turbo, int place)
+{
+    int16_t* llr =
+        &turbo->trellis.posterior[place / STBC_TURBO_WINDOWS][place % STBC_TURBO_WINDOWS];
+    *llr = (int16_t)(*llr > 0 ? -1 : 1);
 }
 
 void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs)
