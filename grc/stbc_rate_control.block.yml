@@ -13,6 +13,12 @@ parameters:
     label: Most data matrices
     dtype: int
     default: '32'
+-   id: change_fec
+    label: Choose the puncturing
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 
 inputs:
 -   domain: message
@@ -28,11 +34,13 @@ asserts:
 
 templates:
     imports: from gnuradio import stbc
-    make: stbc.rate_control(${bursts}, ${max_data_matrices})
+    make: stbc.rate_control(${bursts}, ${max_data_matrices}, change_fec=${change_fec})
 
 documentation: |-
     Sets an STBC Transmitter's QAM, code rate and data matrices to what an STBC Receiver advises. Connect the receiver's report and notice to it, and it to the transmitter's settings.
 
     It asks for what the remembered bursts advise, leaning to the slow side if they differ. A burst that loses packets lowers that at once.
+
+    Choose the puncturing: also switches between LTE and Matched. Otherwise the transmitter's stays as it is.
 
 file_format: 1

@@ -101,13 +101,16 @@ typedef struct {
     /** Relative to the signal, and at least -60: all interference; and the distortion that comes
      * with the signal. Unlike an EVM, that leaves the noise out. */
     float interference_db, evm_db;
-    /** By how much all disturbance could rise before packets fail, were the channel still. */
+    /** By how much all disturbance could rise before packets fail, were the channel still. It
+     * allows for the burst's fec, and for the rounds that this receiver has time for. */
     float margin_db;
-    /** The fastest tx, qam, rate and data_matrices that should arrive through this burst's channel
-     * and disturbance. Its version is 0 if none would, or if a fault hides the channel. */
+    /** The fastest tx, qam, rate, fec and data_matrices that should arrive through this burst's
+     * channel and disturbance. Its version is 0 if none would, or if a fault hides the channel. */
     stbc_announcement advice;
-    stbc_announcement rate_advice; /**< Likewise, with all the antennas that this burst had. */
+    stbc_announcement
+        rate_advice; /**< Likewise, with the antennas and the fec that this burst had. */
     const struct stbc_evidence* evidence; /**< For stbc_diagnose(). */
+    stbc_announcement fec_advice;         /**< As rate_advice, but with the better fec. */
 } stbc_burst;
 
 /** The samples since the last burst, or since the stream began. */

@@ -113,7 +113,7 @@ outcome receive(std::vector<samples> air, int threads, size_t chunk, double samp
         skipped += heard->bursts_skipped;
         const stbc_complex sum =
             std::accumulate(heard->symbols, heard->symbols + heard->symbol_count, stbc_complex());
-        figures.insert(figures.end(), {double(heard->burst->start), heard->burst->margin_db,
+        figures.insert(figures.end(), {double(heard->burst->start), heard->burst->snr_db[0],
                                        double(heard->rounds), sum.real()});
         std::array<stbc_finding, STBC_MAX_FINDINGS> findings{};
         const size_t count = stbc_diagnose(heard->burst, &heard->packets, 1.25e6, findings.data());

@@ -4,10 +4,11 @@
 Usage, with GNU Radio's Python and the module installed:
     fit_constants.py [LINKS [FILE]]
 
-It measures the SNR at which nine packets in ten arrive on so many random links, and keeps those in FILE.
-The margin's constants are then fitted to the still links that have all their rounds. The
-advice's are fitted to all links, as a bound that nearly all stay under. Both use the core's own formulas.
+It measures, for each fec, the SNR at which nine packets in ten arrive on so many random links, and keeps
+those in FILE. The margin's constants are then fitted to the still links. The advice's are fitted to all
+links, as a bound that nearly all stay under. Both use the core's own formulas.
 """
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -27,19 +28,21 @@ from random_links import Link  # noqa: E402
 
 SOURCE = Path(__file__).parents[2] / "lib/core/diagnose/fitted.c"
 _ENTRY = r"\[(STBC_FIT_\w+)\] = (\S+),"
-MARGIN_CONSTANTS = 8  # they come first
+MARGIN_CONSTANTS = 14  # they come first
 LOWEST_DB, HIGHEST_DB, MAX_ERROR_DB = -8, 44, 10
 SAFE_SHARE = 0.96  # of the links, for which the advice's SNR is enough
 RATES = "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "7/8"
+CODES = "lte", "matched"
 
 
 class Threshold(NamedTuple):
     link: dict  # for native.predict_thresholds
     snr_db: float
+    fec: str
 
 
 class FittingLink(Link):
-    """Any format, in rich and poor rooms, with too few antennas too."""
+    """Any format, in rich and poor rooms and over cables, with too few antennas too."""
 
     def plan_room(self, random):
         self.fft_size, self.symbol = 64, 80
@@ -50,15 +53,22 @@ class FittingLink(Link):
         moves = random.random() < 0.3
         self.change = 10**random.uniform(-2, -0.3) * moves / self.tx  # in radians a symbol
         self.doppler = self.change * RATE / (2 * np.pi * self.symbol)
-        self.rounds = int(random.choice([40] * 5 + [random.choice([1, 2, 3, 6, 12])]))
+        self.rounds = int(random.choice([40, 40, random.choice([1, 2, 3, 5, 8, 12, 20])]))
         self.format.update(qam=int(random.choice([4, 4, 4, 16, 16, 16, 64, 64, 256])),
                            rate=str(random.choice(RATES)),
                            data_matrices=int(random.choice([2, 4, 8, 16] if moves else [8, 16])))
 
+    def plan(self, random):
+        if random.random() < 0.1 and not self.doppler and self.rx >= self.tx:
+            self.paths, self.sight = [(0, 0)], 0
+            self.matrices[0] = np.eye(self.rx, self.tx, dtype=np.complex64) * np.float32(np.sqrt(self.rx))
 
-def measure(seed):
+
+def measure(seed, fec):
     link, random = FittingLink(seed), np.random.default_rng(seed)
-    x = send(random_bytes(burst_bytes(**link.format)), **link.format)
+    if fec == "matched" and Fraction(link.format["rate"]) < 0.5:  # the core takes lte's constants there
+        return None
+    x = send(random_bytes(burst_bytes(**link.format)), **link.format, fec=fec)
     x = np.pad(x, ((0, 0), (0, 100 + -x.shape[1] % 20)))
     packets = native.burst_shape(**link.format)["packets"]
     bursts = max(-(-20 // packets), 3 if link.doppler else 1)
@@ -75,21 +85,22 @@ def measure(seed):
     return Threshold({"channels": np.complex64(link.response(48)), "qam": link.format["qam"],
                       "rate": (rate.numerator, rate.denominator),
                       "data_matrices": link.format["data_matrices"],
-                      "change": link.change / np.sqrt(1 + link.sight), "rounds": link.rounds}, passing)
+                      "change": link.change / np.sqrt(1 + link.sight), "rounds": link.rounds}, passing, fec)
 
 
 def thresholds(count, path):
     if path and Path(path).exists():
         return [Threshold(*each) for each in pickle.loads(Path(path).read_bytes())]
     with multiprocessing.get_context("spawn").Pool() as pool:
-        measured = pool.map(measure, range(count), 4)
+        measured = list(filter(None, pool.starmap(measure, itertools.product(range(count), CODES), 4)))
     if path:
         Path(path).write_bytes(pickle.dumps([tuple(each) for each in measured]))
     return measured
 
 
 def constants():
-    return {name: float(value) for name, value in re.findall(_ENTRY, SOURCE.read_text())}
+    """Return [fec, constant]."""
+    return np.array([float(value) for _, value in re.findall(_ENTRY, SOURCE.read_text())]).reshape(2, -1)
 
 
 def errors(links, sets, column):
@@ -110,13 +121,13 @@ def minimise(loss, values, free, generations=40, population=48):
     return values
 
 
-def is_plain(threshold):
-    return threshold.link["change"] == 0 and threshold.link["rounds"] == native.FULL_ROUNDS
+def is_still(threshold):
+    return threshold.link["change"] == 0
 
 
 def fit(links, values):
-    of_margin, plain = np.arange(len(values)) < MARGIN_CONSTANTS, list(filter(is_plain, links))
-    values = minimise(lambda sets: np.hypot(1, errors(plain, sets, 0)).mean(axis=1), values, of_margin)
+    of_margin, still = np.arange(len(values)) < MARGIN_CONSTANTS, list(filter(is_still, links))
+    values = minimise(lambda sets: np.hypot(1, errors(still, sets, 0)).mean(axis=1), values, of_margin)
 
     def quantile_loss(sets):
         short = errors(links, sets, 1).clip(-MAX_ERROR_DB, MAX_ERROR_DB)
@@ -134,17 +145,20 @@ def print_errors(links, values):
     print("|---" * 6 + "|")
     for name, belongs in groups.items():
         own = [each for each in links if belongs(*each.link["channels"].shape[1:])]
-        margin, advice = abs(errors(list(filter(is_plain, own)), values, 0)), errors(own, values, 1)
+        margin, advice = abs(errors(list(filter(is_still, own)), values, 0)), errors(own, values, 1)
         print(f"| {name} | {len(own)} | {np.median(margin):.1f} dB | {np.quantile(margin, 0.9):.1f} dB | "
               f"{np.mean(advice <= 0):.0%} | {-np.median(advice):.1f} dB |")
 
 
 def main(count="1500", path=None):
-    links, names = thresholds(int(count), path), constants()
-    fitted = dict(zip(names, fit(links, np.array(list(names.values()))).round(3)))
-    text = re.sub(_ENTRY, lambda entry: f"[{entry[1]}] = {fitted[entry[1]]:g},", SOURCE.read_text())
-    SOURCE.write_text(text)
-    print_errors(links, np.array(list(fitted.values())))
+    measured, fitted = thresholds(int(count), path), []
+    for fec, values in zip(CODES, constants()):
+        links = [each for each in measured if each.fec == fec]
+        fitted.append(fit(links, values).round(3))
+        print(f"\n{fec}\n")
+        print_errors(links, fitted[-1])
+    values = iter(np.ravel(fitted))
+    SOURCE.write_text(re.sub(_ENTRY, lambda entry: f"[{entry[1]}] = {next(values):g},", SOURCE.read_text()))
 
 
 if __name__ == "__main__":

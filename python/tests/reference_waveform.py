@@ -59,7 +59,8 @@ def matched_codeword(message, coded, qam):
     third = k // 3
     p0 = max(p1 * third // k, min(p1, third) // 2 if b >= 5 else 0)
     word = list(message)
-    for count, bits in (p0, d[1, size - k:][:third]), (p1 - p0, d[1, size - k + third:size]), (p2, d[2, :size]):
+    first = d[1, size - k:size]
+    for count, bits in (p0, first[:third]), (p1 - p0, first[third:]), (p2, d[2, :size]):
         for i in range(count):
             part = bits[i * len(bits) // count:(i + 1) * len(bits) // count]
             word.append(part[u(6, len(word)) % len(part)])

@@ -25,12 +25,11 @@ def test_random_faults_get_their_true_cause_and_advice_that_works(capsys):
 
 
 def test_the_fit_recovers_from_wrong_constants():
-    links = [fit_constants.measure(seed) for seed in range(5000, 5200)
+    links = [fit_constants.measure(seed, "lte") for seed in range(5000, 5200)
              for link in [fit_constants.FittingLink(seed)]
              if link.tx in (4, 6) and link.rx >= link.tx and not link.doppler and link.rounds == 40][:12]
-    names = fit_constants.constants()
-    shipped = np.array(list(names.values()))
-    wrong = shipped + 3 * np.equal(list(names), "STBC_FIT_GAP_DB")
+    shipped = fit_constants.constants()[0]
+    wrong = shipped + 3 * (np.arange(len(shipped)) == 3)  # the gap
     refitted = fit_constants.fit(links, wrong)
     errors = np.median(abs(fit_constants.errors(links, np.array([shipped, wrong, refitted]), 0)), axis=1)
     assert len(links) == 12 and errors[0] < 0.8 and errors[1] > 2 and errors[2] < 0.8

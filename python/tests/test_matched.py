@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pmt
 import pytest
-from gnuradio import stbc
+from gnuradio import gr, stbc
 from gnuradio.stbc._native import native
 
 import field
 import reference_waveform
-from helpers import command
-from link_helpers import burst_bytes, decode_files, random_bytes, receive, rx, send, through
+from helpers import command, wait_for
+from link_helpers import Messages, burst_bytes, decode_files, random_bytes, receive, rx, send, through
 
 
 def arriving_share(samples, tx, rounds=40):
@@ -114,4 +114,58 @@ def test_a_bad_value_is_refused_everywhere(make):
 
 
 def test_ber_refuses_it_without_a_rate():
-    assert "together with a rate" in command("ber", "--tx", 2, "--snr", 5, "--fec", "matched", status=2).stderr
+    said = command("ber", "--tx", 2, "--snr", 5, "--fec", "matched", status=2).stderr
+    assert "together with a rate" in said
+
+
+def reports_of(tx, qam, snr_db, rounds=40, cables=False, fec="lte"):
+    random, x = np.random.default_rng(3), field.bursts(tx, 3, qam=qam, fec=fec)
+    return native.receive_array(field.noisy(random, 4 * x if cables else field.room(random, x), snr_db),
+                                {"tx": tx}, rounds)[0]
+
+
+@pytest.mark.parametrize("fec, rounds, cables", [
+    ("lte", 40, False), ("lte", 5, False), ("matched", 40, False), ("matched", 8, False),
+    ("matched", 2, False), ("lte", 40, True), ("matched", 40, True)])
+def test_the_margin_knows_the_code_and_the_rounds(fec, rounds, cables):
+    def lost(snr_db):
+        reports = reports_of(8, 16, snr_db, rounds, cables, fec)
+        return sum(report["packets_bad"] for report in reports) / 36
+
+    needed_db = 16 - np.mean([report["margin_db"] for report in reports_of(8, 16, 16, rounds, cables, fec)])
+    assert lost(needed_db + 1) <= 0.1 < lost(needed_db - 1)
+
+
+@pytest.mark.parametrize("rounds, cables, fec",
+                         [(40, False, "matched"), (1, False, "lte"), (40, True, "lte")])
+def test_the_advice_picks_the_better_code(rounds, cables, fec):
+    for sent in "lte", "matched":
+        for report in reports_of(8, 4, 13, rounds, cables, sent):
+            assert (report["advice"]["fec"], report["fec_advice"]["fec"]) == (fec, fec)
+            assert report["rate_advice"]["fec"] == sent
+
+
+@pytest.mark.parametrize("change_fec", [False, True])
+def test_rate_control_changes_the_code_only_if_allowed(change_fec):
+    top, control, asked = gr.top_block(), stbc.rate_control(change_fec=change_fec), Messages()
+    report = reports_of(8, 4, 13)[0]
+    top.msg_connect(control, "settings", asked, "in")
+    top.start()
+    kept = {key: report[key] for key in ("sample", "doppler_hz", "rate_advice", "fec_advice")}
+    control.to_basic_block()._post(pmt.intern("in"), pmt.to_pmt({**kept, "diagnosis": ""}))
+    wait_for(lambda: asked.taken)
+    top.stop()
+    top.wait()
+    advice = report["fec_advice" if change_fec else "rate_advice"]
+    assert asked.taken[0]["rate"] == advice["rate"] and report["fec_advice"] != report["rate_advice"]
+    assert asked.taken[0].get("fec") == ("matched" if change_fec else None)
+
+
+def test_a_receiver_that_must_keep_up_advises_for_the_rounds_that_it_can_afford():
+    """No computer gives a burst two rounds in the 2 µs that it lasts at this sample rate."""
+    random = np.random.default_rng(3)
+    heard = field.noisy(random, field.room(random, field.bursts(8, 6, qam=16, fec="matched")), 14)
+    relaxed, hurried = (receive(heard, 8, threads=1, keep_up=keep_up, sample_rate=3e9).reports[-1]
+                        for keep_up in (False, True))
+    assert relaxed["margin_db"] > 1 > -1 > hurried["margin_db"]
+    assert (relaxed["advice"]["fec"], hurried["advice"]["fec"]) == ("matched", "lte")

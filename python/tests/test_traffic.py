@@ -130,7 +130,7 @@ def test_pdus_survive_changes_by_message_and_bad_ones_change_nothing(capfd):
             post(sender, "pdus", pdu(sent[-1]))
             post(sender, "settings", pmt.to_pmt(message))
         post(sender, "settings", pmt.cons(pmt.intern("qam"), pmt.from_double(64)))
-        wait_for(lambda: sender.settings() == {"qam": 64, "rate": "4/5", "data_matrices": 3})
+        wait_for(lambda: sender.settings() == {"qam": 64, "rate": "4/5", "fec": "lte", "data_matrices": 3})
         sent.append(b"last")
         post(sender, "pdus", pdu(sent[-1]))
         wait_for(lambda: len(store.taken) == len(sent) and is_heard(reports, qam=64, rate="4/5"))
@@ -163,9 +163,9 @@ def test_the_loop_follows_the_snr_up_and_down():
 LADDER = [(qam, Fraction(twentieths, 20)) for qam in (4, 16, 64, 256) for twentieths in range(7, 19)]
 
 
-def throughput(hear, tx, qam, rate, data_matrices):
+def throughput(hear, tx, qam, rate, data_matrices, fec):
     """Return the share of the packets that arrive, and the bytes a sample."""
-    settings = {"qam": qam, "rate": str(rate), "data_matrices": data_matrices}
+    settings = {"qam": qam, "rate": str(rate), "data_matrices": data_matrices, "fec": fec}
     shape = native.burst_shape(tx=tx, **settings)
     good = sum(report["packets_good"] for report in hear(bursts(tx, 1, **settings)))
     return good / shape["packets"], good * shape["payload"] / period(tx, data_matrices)
@@ -186,7 +186,8 @@ def test_the_advice_arrives_and_is_near_the_best(tx, sight, snr_db):
         # Of each QAM, the slowest setting that would beat the advice by a quarter must not deliver so much.
         faster = {qam: rate for qam, rate in LADDER[::-1] if burst_bytes(
             antennas, 32, qam=qam, rate=str(rate)) / period(antennas, 32) > followed / 0.8}
-        assert all(throughput(hear, antennas, *setting, 32)[1] < followed / 0.8 for setting in faster.items())
+        assert all(throughput(hear, antennas, *setting, 32, fec)[1] < followed / 0.8
+                   for setting in faster.items() for fec in ("lte", "matched"))
 
 
 def test_an_unusual_header_is_read_through_faded_tones():

@@ -97,6 +97,8 @@ pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate)
         add_entry(report, "advice", rate_settings(burst.advice));
     if (burst.rate_advice.version != 0)
         add_entry(report, "rate_advice", rate_settings(burst.rate_advice));
+    if (burst.fec_advice.version != 0)
+        add_entry(report, "fec_advice", rate_settings(burst.fec_advice));
     add_entry(report, "faults", fault_names(burst.faults));
     add_vector("channel_power", burst.channel_power, rx * tx);
     add_vector("singular_values", burst.singular_values, std::min(rx, tx));

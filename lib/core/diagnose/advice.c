@@ -10,7 +10,6 @@
 
 enum {
     FIXED_SYMBOLS = 7, // the preamble and the default padding
-    MIN_ROUNDS_TO_SEARCH = 5,
     BISECTIONS = 16,
     LONG_BURST = 256 // symbols; a longer one gains little, and is slower to arrive
 };
@@ -34,14 +33,14 @@ static double tracking_loss(const double* fitted, double change, int data_matric
                2);
 }
 
-double stbc_tracking_loss(double change, int data_matrices)
+double stbc_tracking_loss(stbc_fec fec, double change, int data_matrices)
 {
-    return tracking_loss(stbc_fitted, change, data_matrices);
+    return tracking_loss(stbc_fitted[fec], change, data_matrices);
 }
 
-bool stbc_outlasts_pilot(double change, int data_matrices)
+bool stbc_outlasts_pilot(stbc_fec fec, double change, int data_matrices)
 {
-    return change * data_matrices > stbc_fitted[STBC_FIT_PILOT_LIFE];
+    return change * data_matrices > stbc_fitted[fec][STBC_FIT_PILOT_LIFE];
 }
 
 static double signal_power(const stbc_singular_values* channel, int rx)
@@ -62,46 +61,48 @@ static bool would_arrive(const double* fitted, const stbc_forecast* forecast, in
         forecast->noise_variance + (change > 0 ? signal_power(forecast->channel, forecast->rx) *
                                                      tracking_loss(fitted, change, data_matrices)
                                                : 0);
-    const double few_rounds = fmax(1 / sqrt(forecast->rounds) - 1 / sqrt(STBC_FULL_ROUNDS), 0);
+    const double few_rounds = stbc_round_shortage(fitted, forecast->rounds);
     const double reserve_db = fitted[STBC_FIT_RESERVE_DB] +
                               fitted[STBC_FIT_RESERVE_DB_TIMES_ANTENNAS] / tx +
                               (change > 0 ? fitted[STBC_FIT_FADING_RESERVE_DB] / sqrt(tx) : 0);
 
-    stbc_demand demand = stbc_demand_of(fitted, tx, qam, (double)rate.numerator / rate.denominator);
+    stbc_demand demand = stbc_demand_of(fitted, tx, qam, (double)rate.numerator / rate.denominator,
+                                        forecast->rounds);
     demand.odds *= exp(fitted[STBC_FIT_BOTTLENECK_RESERVE] +
                        fitted[STBC_FIT_BOTTLENECK_RESERVE_TIMES_ANTENNAS] / tx +
-                       fitted[STBC_FIT_ONE_ROUND_BOTTLENECK] * few_rounds);
-    demand.gap *= pow(10, fitted[STBC_FIT_ONE_ROUND_LOSS_DB] * few_rounds / 10);
-    demand.search_gap *= forecast->rounds < MIN_ROUNDS_TO_SEARCH
-                             ? INFINITY
-                             : pow(10, fitted[STBC_FIT_SEARCH_RESERVE_DB] / 10);
+                       fitted[STBC_FIT_ONE_ROUND_BOTTLENECK_RESERVE] * few_rounds);
+    demand.gap *= pow(10, fitted[STBC_FIT_ONE_ROUND_RESERVE_DB] * few_rounds / 10);
+    demand.search_gap *= pow(10, fitted[STBC_FIT_SEARCH_RESERVE_DB] / 10);
     if (!stbc_would_decode(&demand, tx, forecast->channel, forecast->bias,
                            noise * pow(10, reserve_db / 10)))
         return false;
-    demand = stbc_demand_of(fitted, tx, qam, fitted[STBC_FIT_TRACKING_RATE]);
+    demand = stbc_demand_of(fitted, tx, qam, fitted[STBC_FIT_TRACKING_RATE], STBC_FULL_ROUNDS);
     return change * data_matrices <= fitted[STBC_FIT_PILOT_LIFE] ||
            stbc_would_decode(&demand, tx, forecast->channel, forecast->bias, noise);
 }
 
 // Returns -1 if no step would do.
-static int highest_step(const stbc_forecast* forecast, int data_matrices)
+static int highest_step(const stbc_forecast* forecast, stbc_fec fec, int data_matrices)
 {
     int enough = -1;
     for (int lacking = STBC_COUNT_OF(ladder); lacking - enough > 1;) {
         const int step = (enough + lacking) / 2;
-        *(would_arrive(stbc_fitted, forecast, ladder[step].qam, ladder[step].rate, data_matrices)
+        const stbc_rate rate = ladder[step].rate;
+        *(would_arrive(stbc_constants_for(fec, rate), forecast, ladder[step].qam, rate,
+                       data_matrices)
               ? &enough
               : &lacking) = step;
     }
     return enough;
 }
 
-void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best, double* bits)
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_fec fec, stbc_announcement* best,
+                         double* bits)
 {
     const int tx = forecast->tx;
     const int longest = (int)stbc_clamp((double)LONG_BURST / tx, 16, 64);
     for (int matrices = longest; matrices >= 2; matrices /= 2) {
-        const int step = highest_step(forecast, matrices);
+        const int step = highest_step(forecast, fec, matrices);
         const stbc_rate rate = ladder[step < 0 ? 0 : step].rate;
         const double carried = step < 0
                                    ? 0
@@ -110,7 +111,8 @@ void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best,
         if (carried > *bits) {
             *bits = carried;
             *best = (stbc_announcement){
-                STBC_BURST_VERSION, tx, matrices, ladder[step].qam, "ill", "gray", rate, "lte"};
+                stbc_version_with(fec), tx, matrices, ladder[step].qam, "ill", "gray", rate,
+                stbc_fec_names[fec]};
         }
         if (forecast->change == 0)
             break;
@@ -127,8 +129,9 @@ void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted
                               .rounds = link->rounds};
     for (size_t i = 0; i < 2 * count; i++) {
         const double* own = fitted + i / 2 * STBC_FIT_COUNT;
-        const stbc_demand demand = stbc_demand_of(
-            own, link->tx, link->qam, (double)link->rate.numerator / link->rate.denominator);
+        const stbc_demand demand =
+            stbc_demand_of(own, link->tx, link->qam,
+                           (double)link->rate.numerator / link->rate.denominator, link->rounds);
         snrs_db[i] = 0;
         for (int step = 0; step < BISECTIONS; step++) {
             forecast.noise_variance = link->tx * 52.0 / 64 * pow(10, -snrs_db[i] / 10);

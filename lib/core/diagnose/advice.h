@@ -13,13 +13,14 @@ typedef struct {
 } stbc_forecast;
 
 /** Replaces @p best, and the bits for each subcarrier and symbol that it carries, if these antennas
- * do better. */
-void stbc_improve_advice(const stbc_forecast* forecast, stbc_announcement* best, double* bits);
+ * do better with that code. */
+void stbc_improve_advice(const stbc_forecast* forecast, stbc_fec fec, stbc_announcement* best,
+                         double* bits);
 
 /** The share of the signal that a channel's change costs a tracker as noise, at most.
  * @param change In radians a matrix. */
-double stbc_tracking_loss(double change, int data_matrices);
+double stbc_tracking_loss(stbc_fec fec, double change, int data_matrices);
 
 /** Whether the pilot is out of date before the burst ends. The tracker must then find its way by
  * symbols that have not been decoded yet, and loses it if many of them are wrong. */
-bool stbc_outlasts_pilot(double change, int data_matrices);
+bool stbc_outlasts_pilot(stbc_fec fec, double change, int data_matrices);

@@ -208,19 +208,23 @@ static double taken_by_motion(const diagnosis* self, int data_matrices)
     const double margin_db =
         fmin(seen->noise_margin_db, stbc_ideal_margin_db(&seen->format, seen->rx, seen->snr));
     const double room = fmax(pow(10, margin_db / 10) - 1, 0.5) / seen->snr;
-    return stbc_tracking_loss(channel_change(self), data_matrices) / room;
+    return stbc_tracking_loss(stbc_fec_of(&self->seen->format), channel_change(self),
+                              data_matrices) /
+           room;
 }
 
 static void name_motion(diagnosis* self)
 {
     const stbc_evidence* seen = self->seen;
     const bool too_noisy = taken_by_motion(self, seen->format.data_matrices) >= MIN_BLAMED_SHARE;
-    if (!too_noisy && !stbc_outlasts_pilot(channel_change(self), seen->format.data_matrices))
+    if (!too_noisy && !stbc_outlasts_pilot(stbc_fec_of(&self->seen->format), channel_change(self),
+                                           seen->format.data_matrices))
         return;
     int matrices = seen->format.data_matrices / 2;
     while (matrices > 0 &&
            (too_noisy ? taken_by_motion(self, matrices) > 1
-                      : matrices > 1 && stbc_outlasts_pilot(channel_change(self), matrices)))
+                      : matrices > 1 && stbc_outlasts_pilot(stbc_fec_of(&self->seen->format),
+                                                            channel_change(self), matrices)))
         matrices /= 2;
     NAME(self, "fast_channel", 0, FIGURE("doppler_hz", self->burst->doppler * self->sample_rate),
          FIGURE(matrices > 0 ? "data_matrices" : NULL, matrices));
@@ -291,8 +295,9 @@ static bool name_distortion(diagnosis* self)
         name_motion(self);
     if (self->count == before &&
         (matters(seen, distortion) || seen->has_image ||
-         (seen->faint_distortion > 0 && burst->margin_db > 0 && !was_restrained(&seen->effort))) &&
-        burst->margin_db < 2 * STBC_MARGIN_ERROR_DB)
+         (seen->faint_distortion > 0 && self->seen->full_margin_db > 0 &&
+          !was_restrained(&seen->effort))) &&
+        self->seen->full_margin_db < 2 * STBC_MARGIN_ERROR_DB)
         NAME(self, "distortion", 0, FIGURE("distortion_db", stbc_decibels(distortion)),
              FIGURE("snr_db", mean_snr_db(seen)));
     return self->count > before;
@@ -340,7 +345,7 @@ static bool was_misread(const diagnosis* self)
 static void name_limits(diagnosis* self, size_t faults_before)
 {
     const stbc_effort* effort = &self->seen->effort;
-    const stbc_figure margin = FIGURE("margin_db", self->burst->margin_db);
+    const stbc_figure margin = FIGURE("margin_db", self->seen->full_margin_db);
     const bool only_noisy = self->count == faults_before ||
                             strcmp(self->findings[self->count - 1].cause, "low_snr") == 0;
     if (!only_noisy || margin.value < -STBC_BLAMED_LOSS_DB || effort->cut_short)
@@ -374,14 +379,14 @@ static void name_faults(diagnosis* self, const stbc_packet_counts* packets)
         NAME(self, "gain_change", 0, FIGURE("change_db", seen->gain_change_db));
     else
         name_interference(self);
-    if (seen->effort.unsuitable || (packets ? packets->bad == 0 : burst->margin_db >= 0))
+    if (seen->effort.unsuitable || (packets ? packets->bad == 0 : self->seen->full_margin_db >= 0))
         return;
     const size_t faults = self->count;
     explain_failure(self, faults > before);
     name_limits(self, faults);
     if (self->count == before && !seen->effort.cut_short)
         NAME(self, "unknown", 0, FIGURE("snr_db", mean_snr_db(seen)),
-             FIGURE("margin_db", burst->margin_db));
+             FIGURE("margin_db", self->seen->full_margin_db));
 }
 
 size_t stbc_diagnose(const stbc_burst* burst, const stbc_packet_counts* packets, double sample_rate,
@@ -398,8 +403,8 @@ size_t stbc_diagnose(const stbc_burst* burst, const stbc_packet_counts* packets,
         NAME(&self, "too_slow", 0, FIGURE("bursts_skipped", effort->bursts_skipped));
     else if (effort->cut_short && packets && packets->bad > 0)
         NAME(&self, "too_slow", 0, FIGURE("rounds", effort->rounds),
-             FIGURE(burst->margin_db < -STBC_MARGIN_ERROR_DB ? "margin_db" : NULL,
-                    burst->margin_db));
+             FIGURE(seen->full_margin_db < -STBC_MARGIN_ERROR_DB ? "margin_db" : NULL,
+                    seen->full_margin_db));
     return self.count;
 }
 

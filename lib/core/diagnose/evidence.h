@@ -69,7 +69,8 @@ typedef struct stbc_evidence {
     bool collides;              /**< With another burst of this waveform. */
 
     double snr;                /**< On a subcarrier: the mean over the antennas. */
-    double noise_margin_db;    /**< The margin if there were nothing but noise. */
+    double full_margin_db;     /**< The margin if the receiver had time for all its rounds, */
+    double noise_margin_db;    /**< and if, besides, there were nothing but noise. */
     double capacity_margin_db; /**< The most that any detector and code could have. */
     stbc_effort effort;
 } stbc_evidence;

@@ -69,8 +69,9 @@ static bool collides(const stbc_fault_inputs* in, stbc_preamble_scan* scan, bool
 {
     const stbc_shares shares = stbc_shares_of(in->powers, evidence->rx);
     const bool starts_disturbed = shares.noise + shares.interference > STBC_LITTLE;
-    const bool disturbed = jumps || evidence->pulse_symbols || shares.distortion > STBC_LITTLE ||
-                           (starts_disturbed && (burst->margin_db < 1 || evidence->interferers));
+    const bool disturbed =
+        jumps || evidence->pulse_symbols || shares.distortion > STBC_LITTLE ||
+        (starts_disturbed && (evidence->full_margin_db < 1 || evidence->interferers));
     // Boards that are out of step make one burst look like two.
     if (evidence->break_symbol || is_out_of_step(evidence) || evidence->deaf_rx ||
         evidence->stray_tx || evidence->offset_tx.found || evidence->far_rx || !disturbed)
@@ -111,5 +112,5 @@ void stbc_check_faults(stbc_board_check* boards, stbc_preamble_scan* scan,
     if (is_out_of_step(evidence) || evidence->offset_tx.found || evidence->far_rx ||
         evidence->swapped_rx || evidence->stray_tx || evidence->break_symbol ||
         evidence->collides || evidence->settling_db > 0)
-        burst->advice = burst->rate_advice = (stbc_announcement){0};
+        burst->advice = burst->rate_advice = burst->fec_advice = (stbc_announcement){0};
 }

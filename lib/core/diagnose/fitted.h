@@ -18,6 +18,14 @@ enum {
     // With two antennas, the tree search gets this near to the capacity, however poor the channel:
     STBC_FIT_SEARCH_GAP_DB,
     STBC_FIT_SEARCH_GAP_DB_PER_BIT,
+    // What the code needs beyond Shannon's SNR at the loop's end, where no interference is left:
+    STBC_FIT_END_GAP_DB,
+    STBC_FIT_END_GAP_DB_PER_BIT,
+    STBC_FIT_END_GAP_DB_PER_RATE,
+    // What a single round loses, in SNR and in the bottleneck's logarithm;
+    STBC_FIT_ONE_ROUND_LOSS_DB,
+    STBC_FIT_ONE_ROUND_BOTTLENECK,
+    STBC_FIT_ROUNDS_EXPONENT, /**< and the power of their number by which that falls. */
 
     // The advice keeps a reserve against the margin's error: in SNR,
     STBC_FIT_RESERVE_DB,
@@ -26,9 +34,9 @@ enum {
     // and in the bottleneck's logarithm, which counts the more, the poorer the channel is.
     STBC_FIT_BOTTLENECK_RESERVE,
     STBC_FIT_BOTTLENECK_RESERVE_TIMES_ANTENNAS,
-    // What a single round loses. It falls with the root of their number.
-    STBC_FIT_ONE_ROUND_LOSS_DB,
-    STBC_FIT_ONE_ROUND_BOTTLENECK,
+    // Both grow with the loss from too few rounds.
+    STBC_FIT_ONE_ROUND_RESERVE_DB,
+    STBC_FIT_ONE_ROUND_BOTTLENECK_RESERVE,
     // A channel that moves: the change in a matrix, in radians, that leaves the tracker no signal;
     STBC_FIT_TRACKED_CHANGE,
     STBC_FIT_TRACKING_EXPONENT, /**< and the power of Nd by which a long burst lowers that. */
@@ -39,7 +47,8 @@ enum {
     STBC_FIT_COUNT
 };
 
-extern const double stbc_fitted[STBC_FIT_COUNT];
+/** For the fec "lte", and then for "matched". */
+extern const double stbc_fitted[2][STBC_FIT_COUNT];
 
 typedef struct {
     const stbc_complex* channels; /**< [48][rx][tx], of unit mean power. */
@@ -48,8 +57,8 @@ typedef struct {
     double change; /**< By the Doppler shift, in radians a symbol. */
 } stbc_fitting_link;
 
-/** Writes the SNR over the band at which a link's margin is zero, and at which it is advised, for
- * each of @p count sets of constants.
+/** Writes the SNR over the band at which a link's margin for its rounds is zero, and at which it is
+ * advised, for each of @p count sets of constants.
  * @param fitted [count][STBC_FIT_COUNT] @param[out] snrs_db [count][2] */
 STBC_API void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted,
                                       size_t count, double* snrs_db);

@@ -7,6 +7,8 @@
 #include "diagnose/faults.h"
 #include "support/numbers.h"
 
+#include <stbc/receiver.h>
+
 enum { SUBCARRIERS = STBC_SHEET_SUBCARRIERS };
 
 static const double MAX_CLIPPED_SHARE = 1e-3;
@@ -119,13 +121,22 @@ static void advise(stbc_health* self, const stbc_waveform* w, const float* scale
                    stbc_forecast forecast, stbc_description* out)
 {
     const double ideal_db = stbc_ideal_margin_db(&out->evidence.format, w->rx, out->evidence.snr);
-    const double loss_db = ideal_db - out->burst.margin_db;
+    const double loss_db = ideal_db - out->evidence.full_margin_db;
     double bits = 0;
     // The code spreads each symbol over all antennas, so it must end before a dead one.
     const int usable = __builtin_ctzll(out->evidence.dead_tx | 1ULL << w->tx);
-    if (usable == w->tx)
-        stbc_improve_advice(&forecast, &out->burst.advice, &bits);
-    out->burst.rate_advice = out->burst.advice;
+    // LTE's code comes first, and so wins a tie: it needs fewer rounds, and release 0.2 can read
+    // it.
+    for (stbc_fec fec = STBC_FEC_LTE; usable == w->tx && fec < STBC_FEC_COUNT; fec++) {
+        stbc_announcement own = {0};
+        double own_bits = 0;
+        stbc_improve_advice(&forecast, fec, &own, &own_bits);
+        if (fec == stbc_fec_of(&out->evidence.format))
+            out->burst.rate_advice = own;
+        if (own_bits > bits)
+            out->burst.advice = out->burst.fec_advice = own;
+        bits = fmax(bits, own_bits);
+    }
     const bool poor = bits == 0 || w->rx < w->tx || loss_db > STBC_BLAMED_LOSS_DB ||
                       forecast.change * w->tx > STBC_LITTLE;
     const bool is_singular =
@@ -136,7 +147,8 @@ static void advise(stbc_health* self, const stbc_waveform* w, const float* scale
         forecast.tx = forecast.tx > usable ? usable : (int)stbc_max(forecast.tx * 3 / 4, 2);
         stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, forecast.tx,
                                   scales, &self->singular);
-        stbc_improve_advice(&forecast, &out->burst.advice, &bits);
+        for (stbc_fec fec = STBC_FEC_LTE; fec < STBC_FEC_COUNT; fec++)
+            stbc_improve_advice(&forecast, fec, &out->burst.advice, &bits);
     }
 }
 
@@ -194,8 +206,9 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
                                             (burst->singular_values[singular->rank - 1] + 1e-9));
     const double bias = self->powers.fit_share * w->rx / w->tx;
     out->evidence.noise_margin_db =
-        stbc_margin_db(&out->evidence.format, singular, bias * noise, noise);
-    burst->margin_db = (float)out->evidence.noise_margin_db - stbc_decibels(fmax(noise_share, 1));
+        stbc_margin_db(&out->evidence.format, singular, bias * noise, noise, STBC_FULL_ROUNDS);
+    out->evidence.full_margin_db =
+        out->evidence.noise_margin_db - stbc_decibels(fmax(noise_share, 1));
     stbc_forecast forecast = {singular,
                               w->tx,
                               w->rx,
@@ -209,9 +222,14 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
                                   singular);
         forecast.bias = bias * reader->noise_variance;
         forecast.noise_variance = reader->data_noise_variance;
-        burst->margin_db = (float)stbc_margin_db(&out->evidence.format, singular, forecast.bias,
-                                                 forecast.noise_variance);
+        out->evidence.full_margin_db =
+            stbc_margin_db(&out->evidence.format, singular, forecast.bias, forecast.noise_variance,
+                           STBC_FULL_ROUNDS);
     }
+    burst->margin_db = (float)(rounds < STBC_FULL_ROUNDS
+                                   ? stbc_margin_db(&out->evidence.format, singular, forecast.bias,
+                                                    forecast.noise_variance, rounds)
+                                   : out->evidence.full_margin_db);
     if (w->tx <= STBC_SPHERE_MAX_TX)
         out->evidence.capacity_margin_db = stbc_capacity_margin_db(
             &out->evidence.format, singular, forecast.bias, forecast.noise_variance);

@@ -4,6 +4,8 @@
 #include "diagnose/fitted.h"
 #include "support/numbers.h"
 
+#include <stbc/receiver.h>
+
 #include <lapacke.h>
 
 enum {
@@ -38,28 +40,46 @@ void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, 
     }
 }
 
-stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate)
+const double* stbc_constants_for(stbc_fec fec, stbc_rate rate)
+{
+    // Below a half, the first encoder has no more parity bits to send, and the codes become alike.
+    return stbc_fitted[2 * rate.numerator < rate.denominator ? STBC_FEC_LTE : fec];
+}
+
+double stbc_round_shortage(const double* fitted, int rounds)
+{
+    const double exponent = -fitted[STBC_FIT_ROUNDS_EXPONENT];
+    return rounds < STBC_FULL_ROUNDS ? pow(rounds, exponent) - pow(STBC_FULL_ROUNDS, exponent) : 0;
+}
+
+stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate, int rounds)
 {
     const int more_bits = __builtin_ctz(qam) - 2;
-    return (stbc_demand){
-        exp(fitted[STBC_FIT_BOTTLENECK] + fitted[STBC_FIT_BOTTLENECK_PER_BIT] * more_bits +
-            fitted[STBC_FIT_BOTTLENECK_PER_RATE] * (rate - 0.5)),
-        pow(10, (fitted[STBC_FIT_GAP_DB] + fitted[STBC_FIT_GAP_DB_PER_BIT] * more_bits +
-                 fitted[STBC_FIT_GAP_DB_TIMES_ANTENNAS] / tx) /
-                    10),
-        pow(10,
-            (fitted[STBC_FIT_SEARCH_GAP_DB] + fitted[STBC_FIT_SEARCH_GAP_DB_PER_BIT] * more_bits) /
-                10),
-        rate * log(qam)};
+    const double shortage = stbc_round_shortage(fitted, rounds);
+    const double gap_db = fitted[STBC_FIT_GAP_DB] + fitted[STBC_FIT_GAP_DB_PER_BIT] * more_bits +
+                          fitted[STBC_FIT_GAP_DB_TIMES_ANTENNAS] / tx +
+                          fitted[STBC_FIT_ONE_ROUND_LOSS_DB] * shortage;
+    const double search_gap_db =
+        fitted[STBC_FIT_SEARCH_GAP_DB] + fitted[STBC_FIT_SEARCH_GAP_DB_PER_BIT] * more_bits;
+    const double end_gap_db = fitted[STBC_FIT_END_GAP_DB] +
+                              fitted[STBC_FIT_END_GAP_DB_PER_BIT] * more_bits +
+                              fitted[STBC_FIT_END_GAP_DB_PER_RATE] * (rate - 0.5);
+    return (stbc_demand){exp(fitted[STBC_FIT_BOTTLENECK] +
+                             fitted[STBC_FIT_BOTTLENECK_PER_BIT] * more_bits +
+                             fitted[STBC_FIT_BOTTLENECK_PER_RATE] * (rate - 0.5) +
+                             fitted[STBC_FIT_ONE_ROUND_BOTTLENECK] * shortage),
+                         pow(10, gap_db / 10),
+                         rounds < STBC_ROUNDS_PER_SEARCH ? INFINITY : pow(10, search_gap_db / 10),
+                         pow(10, end_gap_db / 10), rate * log(qam)};
 }
 
 typedef bool meets(const void* link, const stbc_demand* needed, double gain);
 
-static double bisect(const stbc_burst_format* format, meets* is_met, const void* link)
+static double bisect(const stbc_burst_format* format, int rounds, meets* is_met, const void* link)
 {
-    const stbc_demand needed =
-        stbc_demand_of(stbc_fitted, format->tx, format->qam,
-                       (double)format->rate.numerator / format->rate.denominator);
+    const stbc_demand needed = stbc_demand_of(
+        stbc_constants_for(stbc_fec_of(format), format->rate), format->tx, format->qam,
+        (double)format->rate.numerator / format->rate.denominator, rounds);
     double margin_db = 0;
     for (int i = 1; i <= BISECTIONS; i++)
         margin_db +=
@@ -101,17 +121,22 @@ static bool measured_link_meets(const void* context, const stbc_demand* needed, 
     double mean = 0;
     const double variance = needed->odds / (1 + needed->odds);
     double searched = 1;
+    double at_end = 1;
     for (int k = 0; k < channel->subcarriers; k++) {
         double error = link->tx - channel->rank;
+        double sum = 0;
         for (int i = 0; i < channel->rank; i++) {
             const double snr = mode_snr(link, k, i, gain);
+            sum += snr;
             error += 1 / (1 + variance * snr);
             searched *= link->tx == 2 ? 1 + snr / needed->search_gap : 1;
         }
+        at_end *= 1 + sum / (link->tx * needed->end_gap);
         mean += log1p((link->tx / error - 1) / (variance * needed->gap)) / channel->subcarriers;
     }
-    return mean > needed->nats ||
-           (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers);
+    return log(at_end) > needed->nats * channel->subcarriers &&
+           (mean > needed->nats ||
+            (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers));
 }
 
 bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_values* channel,
@@ -121,16 +146,16 @@ bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_va
 }
 
 double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
-                      double bias, double noise_variance)
+                      double bias, double noise_variance, int rounds)
 {
-    return bisect(format, measured_link_meets,
+    return bisect(format, rounds, measured_link_meets,
                   &(measured_link){channel, format->tx, bias, noise_variance});
 }
 
 double stbc_capacity_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
                                double bias, double noise_variance)
 {
-    return bisect(format, capacity_meets,
+    return bisect(format, STBC_FULL_ROUNDS, capacity_meets,
                   &(measured_link){channel, format->tx, bias, noise_variance});
 }
 
@@ -146,10 +171,12 @@ static bool ideal_link_meets(const void* context, const stbc_demand* needed, dou
     const double snr = link->snr * gain * variance;
     const double half = (1 + snr - snr * link->rx_per_tx) / 2;
     const double sinr = sqrt(half * half + snr * link->rx_per_tx) - half;
-    return log1p(sinr / (variance * needed->gap)) > needed->nats;
+    return log1p(sinr / (variance * needed->gap)) > needed->nats &&
+           log1p(link->snr * gain * link->rx_per_tx / needed->end_gap) > needed->nats;
 }
 
 double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr)
 {
-    return bisect(format, ideal_link_meets, &(ideal_link){(double)rx / format->tx, snr});
+    return bisect(format, STBC_FULL_ROUNDS, ideal_link_meets,
+                  &(ideal_link){(double)rx / format->tx, snr});
 }

@@ -5,6 +5,7 @@
 #include "waveform/header.h"
 
 enum { STBC_MAX_MARGIN_SUBCARRIERS = 12 };
+enum { STBC_ROUNDS_PER_SEARCH = 5 }; /**< Of a burst's limit, for each tree search that it gets. */
 
 typedef struct {
     int subcarriers, rank;
@@ -18,9 +19,10 @@ typedef struct {
 void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, int tx, int used,
                                const float* scales, stbc_singular_values* found);
 
-/** @param bias What the estimate's own noise adds to each squared value. */
+/** @param bias What the estimate's own noise adds to each squared value.
+ * @param rounds That the receiver has time for. */
 double stbc_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
-                      double bias, double noise_variance);
+                      double bias, double noise_variance, int rounds);
 
 /** By how much the noise could rise before the channel's capacity is below the format's rate. */
 double stbc_capacity_margin_db(const stbc_burst_format* format, const stbc_singular_values* channel,
@@ -32,12 +34,18 @@ double stbc_ideal_margin_db(const stbc_burst_format* format, int rx, double snr)
 /** What a format asks of a channel. */
 typedef struct {
     double odds; /**< v / (1 - v), for the symbols' variance v at the loop's bottleneck. */
-    double gap, search_gap;
+    double gap, search_gap, end_gap;
     double nats; /**< In a symbol. */
 } stbc_demand;
 
-/** @param fitted As stbc_fitted. */
-stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate);
+/** The row of stbc_fitted for a code. */
+const double* stbc_constants_for(stbc_fec fec, stbc_rate rate);
+
+/** How much of a single round's loss so many rounds have: from nearly 1 down to 0. */
+double stbc_round_shortage(const double* fitted, int rounds);
+
+/** @param fitted A row of stbc_fitted. */
+stbc_demand stbc_demand_of(const double* fitted, int tx, int qam, double rate, int rounds);
 
 /** Whether the margin for that demand is above zero. */
 bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_values* channel,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/burst_decoder.h"
 
+#include "diagnose/margin.h"
 #include "link/slot_detector.h"
 #include "support/numbers.h"
 #include "turbo/exchange.h"
@@ -10,7 +11,6 @@ enum {
     LINEAR_PATIENCE = 2, // packets that fail in a row before the linear estimate is given up
     PILOT_NULLING_ROUNDS = 2,
     MAX_PASSES = 8, // over one slot, in the first round
-    MIN_ROUNDS_PER_SEARCH = 5,
     MAX_SEARCH_ROUNDS = 3
 };
 
@@ -393,7 +393,7 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
     stbc_exchange* exchange = &self->exchange;
     stbc_effort* effort = &self->effort;
     const int most = self->options.rounds;
-    const int most_searches = (int)stbc_min(most / MIN_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS);
+    const int most_searches = (int)stbc_min(most / STBC_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS);
     int searches =
         stbc_search_may_help(&self->detector, evidence->capacity_margin_db) ? most_searches : 0;
     self->pass = STBC_DETECT_ON;

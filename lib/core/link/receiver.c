@@ -6,6 +6,7 @@
 #include "diagnose/health.h"
 #include "link/backlog.h"
 #include "link/burst_decoder.h"
+#include "link/pace.h"
 #include "link/slot_detector.h"
 #include "packet/reassembly.h"
 #include "support/checks.h"
@@ -32,12 +33,14 @@ typedef struct {
     stbc_burst_reader reader;
     stbc_burst_decoder* decoder;
     stbc_health* health;
+    stbc_pace pace;
 } worker;
 
 typedef struct {
     stbc_detection detection;
     stbc_receiver_options options; // as they were when the burst ended
     stbc_history samples;          // in the finder's memory
+    double seconds;                // that its thread has for it, if bursts go on at this rate
 
     stbc_description description;
     stbc_reception reception;
@@ -64,6 +67,7 @@ struct stbc_receiver {
     stbc_queue* queue;             // NULL if the caller's thread decodes
     const stbc_detection* waiting; // for a free job. Meanwhile, samples go to the backlog.
     stbc_backlog backlog;
+    int64_t last_end; // of the burst before
 };
 
 static void keep_results(worker* self, const stbc_burst_format* format, job* work)
@@ -109,14 +113,24 @@ static void decode(void* context, int worker_index, size_t place)
          i++) {
         const stbc_burst_format* format = &detection->formats[i];
         work->reception = (stbc_reception){.burst = burst, .stream_id = -1};
+        const double start = stbc_seconds();
         stbc_read_burst(&self->reader, &work->samples, detection, format);
         stbc_receiver_options options = work->options;
         const atomic_int* affordable = &receiver->backlog.affordable_rounds;
         options.rounds = rounds_for(&options, receiver->method, format);
+        const stbc_waveform* w = &self->reader.waveform;
+        const size_t samples = (size_t)w->symbols * w->symbol_length;
+        const int most = (int)stbc_min(options.rounds, *affordable);
         stbc_describe_burst(self->health, &self->reader, &work->samples, detection, format,
-                            (int)stbc_min(options.rounds, *affordable), &work->description);
+                            options.keep_up == STBC_KEEP_UP_ON
+                                ? stbc_sustainable_rounds(&self->pace, samples, work->seconds, most)
+                                : most,
+                            &work->description);
+        const double read = stbc_seconds();
         if (stbc_decode_burst(self->decoder, &options, affordable, &work->description.evidence))
             keep_results(self, format, work);
+        stbc_pace_add(&self->pace, samples, read - start, stbc_seconds() - read,
+                      work->description.evidence.effort.rounds);
         stbc_find_faults(self->health, &self->reader, &work->samples, detection,
                          work->reception.packets.bad > 0, &work->description);
     }
@@ -290,6 +304,11 @@ static bool post(stbc_receiver* self, double deadline)
     work->options = self->options;
     work->samples = *stbc_finder_history(self->finder);
     work->bursts_skipped = 0;
+    const int64_t end = work->detection.end;
+    const int64_t period = end > self->last_end ? end - self->last_end : end;
+    work->seconds =
+        (double)period / self->options.sample_rate * (double)self->job_limit / JOBS_PER_THREAD;
+    self->last_end = end;
     stbc_finder_keep(self->finder);
     self->waiting = NULL;
     if (self->queue) {

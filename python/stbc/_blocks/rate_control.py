@@ -11,7 +11,7 @@ from .._native import native
 from .python_block import BasicBlock
 
 _LATEST = 3
-_SLOWEST: Dict[str, Any] = {"qam": 4, "rate": "1/3", "data_matrices": 8}
+_SLOWEST: Dict[str, Any] = {"qam": 4, "rate": "1/3", "fec": "lte", "data_matrices": 8}
 
 
 class rate_control(BasicBlock):
@@ -21,15 +21,17 @@ class rate_control(BasicBlock):
     loses packets lowers that at once, and a second without any burst asks for the slowest setting.
 
     max_data_matrices: bounds the length of a burst, and so its latency.
+    change_fec: also chooses between "lte" and "matched". Otherwise the transmitter's stays as it is.
     """
 
-    def __init__(self, bursts: int = 20, max_data_matrices: int = 32) -> None:
+    def __init__(self, bursts: int = 20, max_data_matrices: int = 32, change_fec: bool = False) -> None:
         for name, value, lowest in ("bursts", bursts, 1), ("max_data_matrices", max_data_matrices, 2):
             if not lowest <= value <= 1024:
                 raise ValueError(f"{name} is {value}; allowed: {lowest} to 1024")
         super().__init__("stbc_rate_control", None, None)
         self._recent: Deque[Tuple[Advice, float]] = deque(maxlen=bursts)  # with the Doppler
         self._longest = max_data_matrices
+        self._changes_fec = change_fec
         self._asked: Optional[Dict[str, Any]] = None
         self._port = pmt.intern("settings")
         self.message_port_register_in(pmt.intern("in"))
@@ -44,7 +46,7 @@ class rate_control(BasicBlock):
         if "sample" not in report:
             self._recent.clear()
             return None
-        advice = advice_in(report, "rate_advice")
+        advice = advice_in(report, "fec_advice" if self._changes_fec else "rate_advice")
         self._recent.append((advice, report["doppler_hz"]))
         if report.get("packets_bad") and speed(dict(advice)) < speed(self._agreed() or {}):
             self._recent.clear()
@@ -65,6 +67,8 @@ class rate_control(BasicBlock):
         choice = self._choose(native.to_python(message)) or _SLOWEST
         settings = {"qam": choice["qam"], "rate": choice["rate"],
                     "data_matrices": min(choice["data_matrices"], self._longest)}
+        if self._changes_fec:
+            settings["fec"] = choice["fec"]
         if settings != self._asked:
             self._asked = settings
             self.message_port_pub(self._port, pmt.to_pmt(settings))

@@ -49,7 +49,7 @@ class link_settings:
         return (1 + self.data_matrices) * self.tx
 
     def __str__(self) -> str:
-        return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}" + ("" if self.fec == "lte" else f", {self.fec}")
+        return f"{self.tx}x{self.rx}, {self.qam}-QAM, {self.rate}" + ", matched" * (self.fec == "matched")
 
 
 def format_version(fec: Optional[str]) -> int:
