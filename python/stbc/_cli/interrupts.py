@@ -32,7 +32,7 @@ def exit_status() -> int:
 @contextlib.contextmanager
 def deferred() -> Iterator[threading.Event]:
     """Meanwhile, a signal sets the event, and raises no KeyboardInterrupt."""
-    _listeners.append(threading.Event())
+    _listeners.append(_listeners[-1] if _listeners else threading.Event())
     try:
         yield _listeners[-1]
     finally:

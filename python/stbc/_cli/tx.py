@@ -23,6 +23,7 @@ from .._native import native
 from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, output_name
 from .._recording.writer import plan_output
 from .._usrp.blocks import LENGTH_TAG, usrp_array_sink
+from . import interrupts
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,
                            usrp_settings)
 from .options import names_in, refuse
@@ -129,11 +130,12 @@ class _Sending:
             return (min(1, bursts() * self.burst_bytes / (self.size or 1)) if known else None,
                     f"{self.bursts + bursts()} bursts")
 
-        finished = run_flowgraph(top, "tx", progress, [source, self.sink],
-                                 wind_down=last.end_after_burst if self.arguments.usrp else None)
-        self.bursts += bursts()
-        self.bytes += min(source.count, bursts() * self.burst_bytes)
-        if not finished:
+        with interrupts.deferred() as interrupted:  # until the bursts have been counted
+            run_flowgraph(top, "tx", progress, [source, self.sink],
+                          wind_down=last.end_after_burst if self.arguments.usrp else None)
+            self.bursts += bursts()
+            self.bytes += min(source.count, bursts() * self.burst_bytes)
+        if interrupted.is_set():
             raise KeyboardInterrupt
 
     def send_until_stopped(self) -> None:
