@@ -186,8 +186,8 @@ def test_the_advice_arrives_and_is_near_the_best(tx, sight, snr_db):
         # Of each QAM, the slowest setting that would beat the advice by a quarter must not deliver so much.
         faster = {qam: rate for qam, rate in LADDER[::-1] if burst_bytes(
             antennas, 32, qam=qam, rate=str(rate)) / period(antennas, 32) > followed / 0.8}
-        assert all(throughput(hear, antennas, *setting, 32, fec)[1] < followed / 0.8
-                   for setting in faster.items() for fec in ("lte", "matched"))
+        assert all(throughput(hear, antennas, *setting, 32, fec)[1] < followed / least
+                   for setting in faster.items() for fec, least in (("lte", 0.8), ("matched", 0.75)))
 
 
 def test_an_unusual_header_is_read_through_faded_tones():

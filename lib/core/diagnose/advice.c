@@ -81,19 +81,34 @@ static bool would_arrive(const double* fitted, const stbc_forecast* forecast, in
            stbc_would_decode(&demand, tx, forecast->channel, forecast->bias, noise);
 }
 
-// Returns -1 if no step would do.
+// Of the steps that a row of constants is for. Returns -1 if none would do.
+static int highest_step_with(const double* fitted, const stbc_forecast* forecast, stbc_fec fec,
+                             int data_matrices)
+{
+    int steps[STBC_COUNT_OF(ladder)];
+    int lacking = 0;
+    for (int step = 0; step < STBC_COUNT_OF(ladder); step++)
+        if (stbc_constants_for(fec, ladder[step].rate) == fitted)
+            steps[lacking++] = step;
+    int enough = -1;
+    while (lacking - enough > 1) {
+        const int middle = (enough + lacking) / 2;
+        const int step = steps[middle];
+        *(would_arrive(fitted, forecast, ladder[step].qam, ladder[step].rate, data_matrices)
+              ? &enough
+              : &lacking) = middle;
+    }
+    return enough < 0 ? -1 : steps[enough];
+}
+
+// The matched code gains nothing below rate 1/2, so such a step can need more SNR than a faster
+// one.
 static int highest_step(const stbc_forecast* forecast, stbc_fec fec, int data_matrices)
 {
-    int enough = -1;
-    for (int lacking = STBC_COUNT_OF(ladder); lacking - enough > 1;) {
-        const int step = (enough + lacking) / 2;
-        const stbc_rate rate = ladder[step].rate;
-        *(would_arrive(stbc_constants_for(fec, rate), forecast, ladder[step].qam, rate,
-                       data_matrices)
-              ? &enough
-              : &lacking) = step;
-    }
-    return enough;
+    const int step = highest_step_with(stbc_fitted[fec], forecast, fec, data_matrices);
+    return step >= 0 || fec == STBC_FEC_LTE
+               ? step
+               : highest_step_with(stbc_fitted[STBC_FEC_LTE], forecast, fec, data_matrices);
 }
 
 void stbc_improve_advice(const stbc_forecast* forecast, stbc_fec fec, stbc_announcement* best,
