@@ -6,7 +6,7 @@ from typing import Callable, Dict, Iterator, List, NamedTuple, Optional, Sequenc
 import numpy as np
 
 from ..bounds import awgn_ber, minimum_snr
-from .figures import LOOPED
+from .figures import LOOPED, MATCHED
 from .results import Results
 
 CODED_BER = 1e-4
@@ -61,13 +61,14 @@ def _figure_3(results: Results) -> Iterator[Claim]:
     limit = float(minimum_snr(18, 12))
     yield Claim("12x12 needs 4.3 dB for 18 bit/s/Hz", f"{limit:.2f} dB", abs(limit - 4.3) < 0.1)
     pda, auto = (_across(results, label, CODED_BER) for label in ("pda", "auto"))
-    looped = _across(results, LOOPED, CODED_BER)
+    looped, matched = (_across(results, label, CODED_BER) for label in (LOOPED, MATCHED))
     yield Claim("The coded BER falls within about 5 dB of that, by 9.3 dB",
-                f"1e-4 at {_list(pda[:1])}; auto: {_list(auto[:1])}; in the loop: {_list(looped[:1])}. "
-                "The paper does not name its turbo code, and ours may be the stronger", pda[0] <= 9.5)
+                f"1e-4 at {_list(pda[:1])}; auto: {_list(auto[:1])}; in the loop: {_list(looped[:1])}; "
+                f"with the matched code: {_list(matched[:1])}. The paper does not name its turbo code, and "
+                "ours may be the stronger", pda[0] <= 9.5)
     yield Claim("Nd = 8 comes closer to a known channel than Nd = 1",
-                f"1e-4 at {_list(pda[1:])}; auto: {_list(auto[1:])}; in the loop: {_list(looped[1:])}",
-                pda[1] < pda[2])
+                f"1e-4 at {_list(pda[1:])}; auto: {_list(auto[1:])}; in the loop: {_list(looped[1:])}; "
+                f"with the matched code: {_list(matched[1:])}", pda[1] < pda[2])
 
 
 def _figure_5(results: Results) -> Iterator[Claim]:

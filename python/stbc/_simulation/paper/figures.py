@@ -6,6 +6,7 @@ from typing import Dict, List, Optional, Tuple
 from ..error_rate import Experiment, Limits
 
 LOOPED = "auto, decoder in the loop"
+MATCHED = "matched code, 40 rounds"
 
 # Bits per point in a quick run, in step with each detector's speed.
 _BITS = {"pda": 200_000, "las": 400_000, "auto": 2_000_000}
@@ -63,7 +64,9 @@ def _uncoded(n: int, qam: int, snrs_db: Tuple[float, ...]) -> Panel:
 def _estimated(title: str, data_matrices: Optional[int], first_db: float) -> Panel:
     setup = Experiment(tx=12, rx=12, rate="3/4", data_matrices=data_matrices)
     looped = Curve(LOOPED, replace(setup, rounds=8), _steps(first_db - 1, first_db + 4, 0.5))
-    return Panel(title, (*_side_by_side(setup, _steps(first_db, first_db + 7, 0.5)), looped), 18)
+    matched = Curve(MATCHED, replace(setup, rounds=40, fec="matched"),
+                    _steps(first_db - 1.5, first_db + 4, 0.25))
+    return Panel(title, (*_side_by_side(setup, _steps(first_db, first_db + 7, 0.5)), looped, matched), 18)
 
 
 def _correlated(title: str, channel: str, rx: int, first_db: float) -> Panel:
