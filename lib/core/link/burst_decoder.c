@@ -2,52 +2,30 @@
 #include "link/burst_decoder.h"
 
 #include "diagnose/margin.h"
-#include "link/slot_detector.h"
+#include "link/burst_detector.h"
 #include "support/numbers.h"
 #include "turbo/exchange.h"
 
 enum {
-    SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
     LINEAR_PATIENCE = 2, // packets that fail in a row before the linear estimate is given up
-    PILOT_NULLING_ROUNDS = 2,
-    MAX_PASSES = 8, // over one slot, in the first round
     MAX_SEARCH_ROUNDS = 3
 };
 
-// The linear estimate is not tried if the channel's change adds this much to the noise by the end,
-// and is this large relative to the signal over the QAM's size.
-static const double MAX_CHANGE_OVER_NOISE = 3;
-static const double MAX_CHANGE_OVER_SPACING = 0.125;
-static const double FIRST_ZERO_OF_J0 = 2.4;
-// The share of a burst at which the change since the pilot has its mean power.
-static const double TYPICAL_SLOT_SHARE = 0.55;
-// A slot is worth another pass while its channel's error adds this much to the noise.
-static const double MIN_PREDICTION_NOISE = 0.5;
 // Packets that fail with so few expected errors show that the detector is too sure.
 static const double SURE_SHARE_OF_TOLERANCE = 0.7;
-
-typedef struct {
-    stbc_sheet_posterior posterior;
-    double excess_noise; // beyond what the model expects
-} slot_state;
 
 struct stbc_burst_decoder {
     stbc_burst_reader* reader;
     stbc_receiver_options options;
-    stbc_burst_format format;
     const atomic_int* affordable;
     stbc_effort effort;
     bool served; // by the detector
     uint64_t format_word;
-    stbc_slot_detector detector;
+    stbc_burst_detector burst;
     stbc_detector_pass pass; // of the rounds under way
     stbc_packet_format packet_format;
     stbc_packet* packets;
     stbc_exchange exchange;
-
-    slot_state* slots;                     // [segments][data_matrices]
-    float *prior_means, *equalised, *soft; // likewise, sheets of n x n
-    float *received, *channel;             // of one slot, as the detector sees them
 };
 
 static bool detect_round(void* owner, int round);
@@ -77,7 +55,7 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     const stbc_waveform* w = &reader->waveform;
     self->reader = reader;
     const size_t entries = (size_t)reader->segments * w->max_symbols * w->max_tx;
-    const size_t bits = entries * SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
+    const size_t bits = entries * STBC_SHEET_SUBCARRIERS * 2 * STBC_MAX_AXIS_BITS;
     static const stbc_exchange_calls calls = {detect_round, check_packet, encode_packet};
     self->exchange =
         (stbc_exchange){&calls, self, reader->kernels, &self->packet_format.codewords,
@@ -85,14 +63,7 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
     self->exchange.llrs = STBC_TAKE(arena, float, bits);
     self->exchange.priors = STBC_TAKE(arena, float, bits);
     self->packets = STBC_TAKE(arena, stbc_packet, stbc_max_packets(bits));
-    self->slots = STBC_TAKE(arena, slot_state, reader->segments * w->max_symbols / 2);
-    self->prior_means = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
-    self->equalised = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
-    self->soft = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
-    self->received = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
-    self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
-    stbc_slot_detector_init(&self->detector, method, w, reader->kernels, reader->work.scratch,
-                            arena);
+    stbc_burst_detector_init(&self->burst, reader, &self->exchange, method, arena);
     return stbc_packet_format_init(&self->packet_format, expected, bits, arena, error) ? self
                                                                                        : NULL;
 }
@@ -117,240 +88,20 @@ static bool set_format(stbc_burst_decoder* self, const stbc_burst_format* format
     if (stbc_header_word(format) == self->format_word)
         return true;
     self->format_word = 0;
-    self->format = *format;
     if (!stbc_packet_format_change(&self->packet_format, format))
         return false;
-    self->served = stbc_slot_detector_change(&self->detector, format);
+    self->served = stbc_burst_detector_change(&self->burst, format);
     self->format_word = stbc_header_word(format);
-    self->exchange.matrix_bits = stbc_link_bits(self->detector.plain.link);
+    self->exchange.matrix_bits = stbc_link_bits(self->burst.detector.plain.link);
     self->exchange.bits = self->packet_format.shape.bits;
     self->exchange.tolerance = self->packet_format.shape.tolerance;
     return true;
 }
 
-static int state_index(const stbc_burst_decoder* self, int segment, int slot)
-{
-    return segment * self->format.data_matrices + slot - 1;
-}
-
-static size_t square_sheet(const stbc_burst_decoder* self)
-{
-    return stbc_sheet_floats((size_t)self->format.tx * self->format.tx);
-}
-
-static stbc_sheet_problem problem_of(const stbc_burst_decoder* self, int segment, int slot)
-{
-    const stbc_exchange* exchange = &self->exchange;
-    const size_t step = self->format.data_matrices * exchange->matrix_bits;
-    const size_t first = (size_t)segment * SUBCARRIERS * step + (slot - 1) * exchange->matrix_bits;
-    return (stbc_sheet_problem){.received = stbc_grid_sheet(self->reader, segment, slot),
-                                .priors = exchange->has_priors ? exchange->priors + first : NULL,
-                                .llrs = exchange->llrs + first,
-                                .subcarrier_step = step};
-}
-
-static void spread_noise(const stbc_channel_tracker* tracker, double weighted, double even,
-                         stbc_per_subcarrier* noise)
-{
-    for (int k = 0; k < SUBCARRIERS; k++)
-        noise->of[k] = (float)weighted / tracker->basis.weights.of[k] + (float)even;
-}
-
-// One channel and one filter for all of a subcarrier's matrices.
-static void equalise_linearly(stbc_burst_decoder* self)
-{
-    stbc_burst_reader* reader = self->reader;
-    const int n = self->format.tx;
-    for (int segment = 0; segment < reader->segments; segment++) {
-        stbc_channel_tracker* tracker = &reader->trackers[segment];
-        stbc_sheet_problem problem = problem_of(self, segment, 1);
-        stbc_per_subcarrier noise;
-        problem.channel = stbc_estimate_channel(tracker, 0).mean;
-        problem.noise_variance = &noise;
-        spread_noise(tracker, reader->data_noise_variance,
-                     n * tracker->error +
-                         stbc_change_since_pilot(reader, TYPICAL_SLOT_SHARE * reader->slots),
-                     &noise);
-        float* equalised = self->equalised + state_index(self, segment, 1) * square_sheet(self);
-        reader->kernels->equalise_sheets(self->detector.plain.link, &problem, reader->slots - 1,
-                                         stbc_sheet_floats((size_t)reader->waveform.rx * n),
-                                         self->options.estimates ? equalised : NULL,
-                                         reader->work.scratch);
-    }
-}
-
-static bool linear_may_do(const stbc_burst_decoder* self)
-{
-    const stbc_burst_reader* reader = self->reader;
-    const double signal = self->format.tx * reader->trackers[0].power;
-    const double change = stbc_change_since_pilot(
-        reader, fmin(reader->slots - 1, FIRST_ZERO_OF_J0 / (reader->motion.doppler + 1e-9)));
-    // It is pda-fast's first iteration, and no part of the other detectors.
-    const stbc_method* method = self->detector.method;
-    return (stbc_runs_pda_fast(method) || method == &stbc_method_mmse) &&
-           reader->front.pulses.count == 0 &&
-           (change < MAX_CHANGE_OVER_NOISE * reader->data_noise_variance ||
-            change < MAX_CHANGE_OVER_SPACING * signal / self->format.qam);
-}
-
-// What the channel's errors add to the noise of a slot whose symbols have this much posterior
-// variance.
-static double model_noise(const stbc_burst_decoder* self, const stbc_channel_tracker* tracker,
-                          int slot, double symbol_variance)
-{
-    const double slope_power = tracker->power * stbc_motion_slope_power(self->reader->work.motion);
-    const double slope =
-        tracker->slope_error + symbol_variance * fmax(slope_power - tracker->slope_error, 0);
-    return self->format.tx *
-           (tracker->error + slope / 12 + tracker->power * stbc_slot_blanked(self->reader, slot));
-}
-
-static double mean_variance(const stbc_sheet_posterior* posterior)
-{
-    float sum = 0;
-    for (int k = 0; posterior->started && k < SUBCARRIERS; k++)
-        sum += posterior->soft_variance.of[k];
-    return posterior->started ? sum / SUBCARRIERS : 1;
-}
-
-static void observe_pilot(stbc_burst_decoder* self, int segment)
-{
-    stbc_burst_reader* reader = self->reader;
-    if (stbc_slot_blanked(reader, 0) > 0)
-        return;
-    stbc_estimate_channel(&reader->trackers[segment], 0);
-    stbc_observe_channel(&reader->trackers[segment], 0, stbc_grid_sheet(reader, segment, 0),
-                         &(stbc_soft_sheet){.mean = reader->pilot}, reader->noise_variance,
-                         stbc_slot_nuller(reader, 0, false));
-}
-
-// Learns from a slot's soft symbols, against the tracker's last estimate, which was for that slot.
-static void observe(stbc_burst_decoder* self, int segment, int slot)
-{
-    stbc_burst_reader* reader = self->reader;
-    stbc_channel_tracker* tracker = &reader->trackers[segment];
-    slot_state* state = &self->slots[state_index(self, segment, slot)];
-    const stbc_sheet_posterior* posterior = &state->posterior;
-    const double symbol_variance = mean_variance(posterior);
-    const double expected =
-        reader->data_noise_variance + model_noise(self, tracker, slot, symbol_variance);
-    const stbc_soft_sheet sent = {posterior->soft, &posterior->soft_variance, &posterior->absorbed};
-    const double measured =
-        stbc_observe_channel(tracker, slot, stbc_grid_sheet(reader, segment, slot), &sent,
-                             expected + state->excess_noise, stbc_slot_nuller(reader, slot, false));
-    // Uncertain symbols leave a residual of their own, which says nothing of the model.
-    state->excess_noise =
-        fmax(measured - expected - symbol_variance * self->format.tx * tracker->power, 0);
-}
-
-static void update_posterior(stbc_burst_decoder* self, int segment, int slot)
-{
-    const stbc_sheet_problem problem = problem_of(self, segment, slot);
-    self->reader->kernels->update_posterior(
-        self->detector.plain.link, &problem,
-        &self->slots[state_index(self, segment, slot)].posterior, self->reader->work.scratch);
-}
-
-// The detector sees a slot's mean channel. Its change within the slot is cancelled with the soft
-// symbols, and what that leaves counts as noise.
-static void detect(stbc_burst_decoder* self, int segment, int slot, int round,
-                   stbc_detector_pass how)
-{
-    stbc_burst_reader* reader = self->reader;
-    const stbc_kernels* kernels = reader->kernels;
-    stbc_channel_tracker* tracker = &reader->trackers[segment];
-    slot_state* state = &self->slots[state_index(self, segment, slot)];
-    stbc_sheet_problem problem = problem_of(self, segment, slot);
-    const bool tracks = !self->options.pilots_only;
-    const stbc_sheet_channel channel = stbc_estimate_channel(tracker, tracks ? slot : 0);
-    problem.channel = channel.mean;
-    if (tracks && channel.slope && state->posterior.started) {
-        kernels->subtract_signal(&(stbc_sheet_channel){channel.rx, channel.n, NULL, channel.slope},
-                                 state->posterior.soft, problem.received, self->received,
-                                 reader->work.scratch);
-        problem.received = self->received;
-    }
-    // What was nulled in the pilot is unknown until the data have shown it.
-    const stbc_complex* nuller =
-        stbc_slot_nuller(reader, slot, round <= PILOT_NULLING_ROUNDS || !tracks);
-    if (nuller) {
-        kernels->mix_antennas(nuller, channel.rx, channel.n, problem.received, self->received,
-                              reader->work.scratch);
-        kernels->mix_antennas(nuller, channel.rx, channel.n, channel.mean, self->channel,
-                              reader->work.scratch);
-        problem.received = self->received;
-        problem.channel = self->channel;
-    }
-    stbc_per_subcarrier noise;
-    spread_noise(tracker, reader->data_noise_variance + state->excess_noise,
-                 tracks
-                     ? model_noise(self, tracker, slot, mean_variance(&state->posterior))
-                     : model_noise(self, tracker, slot, 1) + stbc_change_since_pilot(reader, slot),
-                 &noise);
-    problem.noise_variance = &noise;
-    stbc_detect_slot(&self->detector, &problem, how, &state->posterior);
-}
-
-// Walks through the burst, predicting each slot's channel from the slots before.
-static void first_round(stbc_burst_decoder* self, int segment, stbc_detector_pass how)
-{
-    stbc_burst_reader* reader = self->reader;
-    const bool tracks = !self->options.pilots_only;
-    const int passes = (int)stbc_clamp(fmin(self->options.rounds, *self->affordable) / 2, 1,
-                                       how == STBC_DETECT_ON ? MAX_PASSES : 1);
-    reader->trackers[segment].observed = 1;
-    for (int slot = 1; slot < reader->slots; slot++) {
-        const int index = state_index(self, segment, slot);
-        slot_state* state = &self->slots[index];
-        state->posterior.started = false;
-        state->posterior.prior_means = self->prior_means + index * square_sheet(self);
-        state->posterior.equalised = self->equalised + index * square_sheet(self);
-        state->posterior.soft = self->soft + index * square_sheet(self);
-        state->excess_noise = 0;
-        for (int pass = 0; pass < passes; pass++) {
-            detect(self, segment, slot, 1,
-                   pass == 0 && how == STBC_DETECT_ON ? STBC_DETECT_AFRESH : how);
-            if (self->detector.search.abandoned)
-                return;
-            if (!tracks)
-                break;
-            const double predicted =
-                model_noise(self, &reader->trackers[segment], slot, pass ? 0 : 1);
-            update_posterior(self, segment, slot);
-            observe(self, segment, slot);
-            if (predicted < MIN_PREDICTION_NOISE * reader->data_noise_variance)
-                break;
-            if (slot <= 2) // the slope at the pilot is only now becoming known
-                observe_pilot(self, segment);
-        }
-    }
-}
-
-static void next_round(stbc_burst_decoder* self, int segment, int round, stbc_detector_pass how)
-{
-    stbc_burst_reader* reader = self->reader;
-    const bool tracks = !self->options.pilots_only;
-    if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
-        observe_pilot(self, segment);
-    for (int slot = 1; slot < reader->slots && !self->detector.search.abandoned; slot++) {
-        update_posterior(self, segment, slot);
-        if (tracks) {
-            stbc_estimate_channel(&reader->trackers[segment], slot);
-            observe(self, segment, slot);
-        }
-        detect(self, segment, slot, round, how);
-    }
-}
-
 static void run_round(stbc_burst_decoder* self, int round, stbc_detector_pass how)
 {
-    const stbc_search_record* search = &self->detector.search;
-    for (int segment = 0; segment < self->reader->segments && !search->abandoned; segment++) {
-        if (round == 1)
-            first_round(self, segment, how);
-        else
-            next_round(self, segment, round, how);
-    }
+    stbc_detect_round(&self->burst, round, (int)stbc_min(self->options.rounds, *self->affordable),
+                      how);
 }
 
 static bool detect_round(void* owner, int round)
@@ -361,11 +112,11 @@ static bool detect_round(void* owner, int round)
     if (effort->cut_short)
         return false;
     run_round(self, round, self->pass);
-    effort->searched_matrices = self->detector.search.matrices;
-    if (self->detector.search.abandoned)
+    effort->searched_matrices = self->burst.detector.search.matrices;
+    if (self->burst.detector.search.abandoned)
         return false;
     effort->rounds++;
-    if (self->detector.method == &stbc_method_cascade)
+    if (self->burst.detector.method == &stbc_method_cascade)
         effort->detector =
             (self->pass == STBC_DETECT_BY_SEARCH ? stbc_method_ml : stbc_method_pda_fast).name;
     return true;
@@ -374,7 +125,7 @@ static bool detect_round(void* owner, int round)
 static void decode_linearly(stbc_burst_decoder* self)
 {
     stbc_exchange* exchange = &self->exchange;
-    equalise_linearly(self);
+    stbc_equalise_linearly(&self->burst, self->options.estimates);
     if (!(stbc_expected_error_rate(exchange) < exchange->tolerance))
         return;
     for (size_t i = 0, failures = 0; i < exchange->codewords->count && failures < LINEAR_PATIENCE;
@@ -394,13 +145,15 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
     stbc_effort* effort = &self->effort;
     const int most = self->options.rounds;
     const int most_searches = (int)stbc_min(most / STBC_ROUNDS_PER_SEARCH, MAX_SEARCH_ROUNDS);
-    int searches =
-        stbc_search_may_help(&self->detector, evidence->capacity_margin_db) ? most_searches : 0;
+    int searches = stbc_search_may_help(&self->burst.detector, evidence->capacity_margin_db)
+                       ? most_searches
+                       : 0;
     self->pass = STBC_DETECT_ON;
     stbc_exchange_run(exchange, most - searches, stbc_exchange_patience(most));
     effort->at_limit = effort->rounds == most - searches && most < STBC_FULL_ROUNDS;
     // A small array in a poor channel can leave pda-fast sure of a wrong answer, at any margin.
-    if (!searches && exchange->missing > 0 && stbc_search_may_help(&self->detector, INFINITY) &&
+    if (!searches && exchange->missing > 0 &&
+        stbc_search_may_help(&self->burst.detector, INFINITY) &&
         stbc_expected_error_rate(exchange) < SURE_SHARE_OF_TOLERANCE * exchange->tolerance)
         searches = (int)stbc_min(most_searches, most - effort->rounds);
     self->pass = STBC_DETECT_BY_SEARCH;
@@ -413,25 +166,26 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
 {
     if (!set_format(self, &evidence->format))
         return false;
-    const stbc_method* method = self->detector.method;
+    const stbc_method* method = self->burst.detector.method;
     stbc_effort* effort = &self->effort;
     self->options = *options;
     self->affordable = affordable;
+    self->burst.pilots_only = options->pilots_only;
     *effort =
         (stbc_effort){(method == &stbc_method_cascade ? &stbc_method_mmse : method)->name,
                       .unsuitable = !self->served, .other_detector = !stbc_runs_pda_fast(method)};
     if (options->noise_variance > 0)
         self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
-    self->detector.search = (stbc_search_record){.tolerance = self->exchange.tolerance};
+    self->burst.detector.search = (stbc_search_record){.tolerance = self->exchange.tolerance};
     stbc_exchange_start(&self->exchange);
-    if (!options->thorough && linear_may_do(self))
+    if (!options->thorough && stbc_linear_may_do(&self->burst))
         decode_linearly(self);
     if (self->served && self->exchange.missing > 0)
         decode_in_rounds(self, evidence);
     if (self->served && options->thorough && options->estimates) {
         stbc_exchange_feed_back(&self->exchange);
-        const int round = self->detector.search.abandoned ? 1 : effort->rounds + 1;
-        self->detector.search.abandoned = false;
+        const int round = self->burst.detector.search.abandoned ? 1 : effort->rounds + 1;
+        self->burst.detector.search.abandoned = false;
         run_round(self, round, STBC_DETECT_ON);
     }
     evidence->effort = *effort;
@@ -441,19 +195,5 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
 void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbols,
                                   stbc_complex* channel)
 {
-    stbc_burst_reader* reader = self->reader;
-    const size_t square = (size_t)self->format.tx * self->format.tx;
-    const size_t size = (size_t)reader->waveform.rx * self->format.tx;
-    const size_t frame = self->format.data_matrices * square;
-    for (int segment = 0; segment < reader->segments; segment++) {
-        for (int slot = 1; slot < reader->slots; slot++)
-            reader->kernels->sheet_to_arrays(
-                self->equalised + state_index(self, segment, slot) * square_sheet(self),
-                (int)square, symbols + segment * SUBCARRIERS * frame + (slot - 1) * square, frame);
-        stbc_channel_tracker* tracker = &reader->trackers[segment];
-        stbc_estimate_channel(tracker, tracker->observed / 2);
-        stbc_colour_sheet(reader, reader->work.mean);
-        reader->kernels->sheet_to_arrays(reader->work.mean, (int)size,
-                                         channel + segment * SUBCARRIERS * size, size);
-    }
+    stbc_burst_estimates(&self->burst, symbols, channel);
 }
