@@ -6,6 +6,8 @@
 enum {
     SAMPLED_BITS = 96,
     MIN_PATIENCE = 8,
+    // In a moving channel the detector starts too sure, so its first rounds set no record to beat.
+    SETTLING_ROUNDS = 4,
     ROUNDS_PER_PATIENCE = 5,
     ITERATIONS = 2, // of the turbo decoder, in a round
     FIRST_ITERATIONS = 3,
@@ -121,7 +123,7 @@ int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
             return round;
         errors = stbc_expected_error_rate(self);
         const bool gained = self->missing < missing || errors < (1 - MIN_PROGRESS) * best;
-        best = gained ? fminf(errors, best) : best;
+        best = round <= SETTLING_ROUNDS ? errors : gained ? fminf(errors, best) : best;
         stalled = gained ? 0 : stalled + 1;
     }
     if (errors < self->tolerance)
