@@ -26,6 +26,12 @@ typedef struct {
 STBC_API bool stbc_burst_shape_of(const stbc_settings* settings, stbc_burst_shape* shape,
                                   stbc_error* error);
 
+enum { STBC_PATTERN_PERIOD = 4096 };
+
+/** Writes one period of the test pattern. A receiver recognises a byte stream that repeats it, for
+ * any length, and measures its bit error rate. */
+STBC_API void stbc_test_pattern(uint8_t bytes[STBC_PATTERN_PERIOD]);
+
 typedef struct stbc_packet_encoder stbc_packet_encoder;
 
 /** @param stream_id 0 to 65535; lets a receiver tell transmissions apart. */

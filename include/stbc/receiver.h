@@ -45,7 +45,46 @@ typedef struct {
      * rounds, and once all is, they are skipped. */
     stbc_keep_up keep_up;
     double sample_rate; /**< For keep_up: 1 to 1e12 Hz; by default 1.25e6. */
+
+    /** Gives each burst that has decoded a stbc_measurement. That is a second pass over the burst,
+     * which does not change what is delivered. It is left out for a burst that is cut, and while
+     * keep_up is short of time. Bursts of stbc_test_pattern() are always measured. */
+    bool measure;
+    bool matrices; /**< Measures every burst, and also gives the detector's inputs. */
+    /** The byte stream that is being sent, or NULL. Every burst is measured against it. It must
+     * stay valid until the receiver is destroyed. */
+    const uint8_t* expected;
+    size_t expected_size;
 } stbc_receiver_options;
+
+/** What the detector makes of a burst with no help from the turbo decoder. The channel is tracked
+ * from the pilot and the detector's own decisions. */
+typedef struct {
+    stbc_announcement format; /**< That the burst was read with. */
+    const char* detector;     /**< The receiver's; "pda-fast" for "auto". */
+    size_t matrix_count;      /**< frames * data_matrices, in that order. */
+    size_t bit_count;
+
+    /** [matrix_count][tx * tx * log2(qam)], one per byte: what was sent. NULL if that is not known,
+     * and then the rest of this group is zero. */
+    const uint8_t* bits;
+    size_t bit_errors;
+    uint64_t squared_errors; /**< The sum over the matrices of their bit errors squared. */
+    /** The error of the symbols behind an unbiased linear MMSE equaliser, noise included, relative
+     * to the constellation's mean power. */
+    float evm_db;
+
+    /** It is a burst of the expected stream or of the test pattern. Error rates over such bursts
+     * are unbiased, as they count also when no packet decodes. */
+    bool is_expected;
+    uint64_t offset; /**< If so, of its first byte. */
+
+    /** With the option `matrices`, else NULL: what stbc_decoder_execute() would take for each
+     * matrix. Interference has been suppressed, and the noise variance includes the channel's
+     * error. */
+    const stbc_complex *received, *channels; /**< [matrix_count][rx][tx] */
+    const float* noise_variances;            /**< [matrix_count] */
+} stbc_measurement;
 
 /** What became of one burst. It and all that it points to are valid during the call only. */
 typedef struct {
@@ -65,6 +104,15 @@ typedef struct {
     size_t searched_matrices; /**< That "auto" gave to the tree search, over all rounds. */
     bool cut_short;           /**< It was given up to keep up, */
     size_t bursts_skipped;    /**< and so many bursts right after it were not decoded at all. */
+
+    /** With `channel`. At f cycles a sample from the link's centre, channel * gain * exp(j phase -
+     * 2 pi j f delay) is the response from the transmitter's samples to the receiver's, times the
+     * transmitter's amplitude. It is for a signal that is sent at burst->start, and for the
+     * carrier's phase at that time. */
+    float channel_gains[STBC_MAX_RX];
+    double channel_delay, channel_phase; /**< In samples, and in radians. */
+
+    const stbc_measurement* measurement; /**< NULL if the burst was not measured. */
 } stbc_reception;
 
 /** These are called on the caller's thread, burst by burst in order: deliver for what arrived, and

@@ -50,3 +50,8 @@ STBC_API void stbc_turbo_encode(stbc_turbo* turbo, const uint8_t* bits, uint8_t*
  * NaN counts as zero.
  * @return Whether the decisions became stable, which nearly always means that they are right. */
 STBC_API bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits);
+
+/** The same for a loop with a detector. The LLRs must have their true scale, and every iteration is
+ * run. @param[out] extrinsic [coded_bits]: what the code adds to each LLR, within +-25. */
+STBC_API void stbc_turbo_decode_soft(stbc_turbo* turbo, const float* llrs, uint8_t* bits,
+                                     float* extrinsic);

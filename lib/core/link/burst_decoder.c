@@ -2,9 +2,10 @@
 #include "link/burst_decoder.h"
 
 #include "diagnose/margin.h"
-#include "link/burst_detector.h"
 #include "support/numbers.h"
 #include "turbo/exchange.h"
+
+#include <stbc/decoder.h>
 
 enum {
     LINEAR_PATIENCE = 2, // packets that fail in a row before the linear estimate is given up
@@ -77,6 +78,7 @@ stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* self, st
             continue;
         stbc_packet* kept = &good[counts.good++];
         *kept = self->packets[i];
+        kept->index = i;
         kept->fields.first.bytes = kept->bytes + STBC_FIELD_BYTES;
     }
     *payload = self->packet_format.shape.payload;
@@ -161,6 +163,12 @@ static void decode_in_rounds(stbc_burst_decoder* self, const stbc_evidence* evid
         stbc_exchange_run(exchange, searches, 1);
 }
 
+static void apply_noise_option(stbc_burst_decoder* self)
+{
+    if (self->options.noise_variance > 0)
+        self->reader->data_noise_variance = stbc_clamp(self->options.noise_variance, 1e-6, 1e6);
+}
+
 bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* options,
                        const atomic_int* affordable, stbc_evidence* evidence)
 {
@@ -174,8 +182,7 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
     *effort =
         (stbc_effort){(method == &stbc_method_cascade ? &stbc_method_mmse : method)->name,
                       .unsuitable = !self->served, .other_detector = !stbc_runs_pda_fast(method)};
-    if (options->noise_variance > 0)
-        self->reader->data_noise_variance = stbc_clamp(options->noise_variance, 1e-6, 1e6);
+    apply_noise_option(self);
     self->burst.detector.search = (stbc_search_record){.tolerance = self->exchange.tolerance};
     stbc_exchange_start(&self->exchange);
     if (!options->thorough && stbc_linear_may_do(&self->burst))
@@ -193,7 +200,38 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
 }
 
 void stbc_burst_decoder_estimates(stbc_burst_decoder* self, stbc_complex* symbols,
-                                  stbc_complex* channel)
+                                  stbc_complex* channel, stbc_reception* reception)
 {
-    stbc_burst_estimates(&self->burst, symbols, channel);
+    stbc_burst_estimates(&self->burst, symbols, channel, reception);
+}
+
+bool stbc_burst_has_pattern(stbc_burst_decoder* self, const stbc_known_stream* pattern,
+                            uint8_t* decisions)
+{
+    const stbc_packet_format* format = &self->packet_format;
+    for (size_t i = 0; i < format->shape.packets; i++)
+        if (self->exchange.states[i].good && self->packets[i].fields.kind != STBC_PACKET_FILLER)
+            return stbc_stream_holds(pattern, &format->crc, &self->packets[i].fields);
+    stbc_llrs_to_bits(self->exchange.llrs, format->shape.bits, decisions);
+    const stbc_glimpse glimpse = stbc_glimpse_of(format, decisions);
+    return stbc_resembles_pattern(pattern, &glimpse);
+}
+
+void stbc_measure_burst(stbc_burst_decoder* self, const stbc_unaided_results* results,
+                        stbc_measurement* measurement)
+{
+    const stbc_method* method = self->burst.detector.method;
+    const stbc_exchange* exchange = &self->exchange;
+    apply_noise_option(self);
+    stbc_exchange_start(&self->exchange);
+    stbc_detect_unaided(&self->burst, results);
+    stbc_llrs_to_bits(exchange->llrs, exchange->bits, results->decisions);
+    *measurement =
+        (stbc_measurement){stbc_announcement_of(&self->burst.format),
+                           (stbc_runs_pda_fast(method) ? &stbc_method_pda_fast : method)->name,
+                           exchange->bits / exchange->matrix_bits,
+                           exchange->bits,
+                           .received = results->received,
+                           .channels = results->channels,
+                           .noise_variances = results->noise_variances};
 }

@@ -4,8 +4,8 @@
 
 #include "detect/detector.h"
 #include "diagnose/evidence.h"
-#include "front_end/burst_reader.h"
-#include "packet/format.h"
+#include "link/burst_detector.h"
+#include "packet/known_stream.h"
 
 #include <stbc/receiver.h>
 
@@ -26,15 +26,20 @@ stbc_burst_decoder* stbc_burst_decoder_create(stbc_burst_reader* reader,
 bool stbc_decode_burst(stbc_burst_decoder* decoder, const stbc_receiver_options* options,
                        const atomic_int* affordable, stbc_evidence* evidence);
 
-typedef struct {
-    stbc_packet_fields fields;
-    uint8_t bytes[STBC_MAX_PACKET_BYTES];
-} stbc_packet;
-
 /** Copies the packets whose CRC holds to @p good, and gives their @p payload size. */
 stbc_packet_counts stbc_burst_decoder_packets(const stbc_burst_decoder* decoder, stbc_packet* good,
                                               size_t* payload);
 
-/** Writes what the last detection saw, laid out as in stbc_reception. */
+/** As stbc_burst_estimates(). */
 void stbc_burst_decoder_estimates(stbc_burst_decoder* decoder, stbc_complex* symbols,
-                                  stbc_complex* channel);
+                                  stbc_complex* channel, stbc_reception* reception);
+
+/** Whether the burst that was decoded last seems to be of the test pattern.
+ * @param decisions Room for one on each of its bits. */
+bool stbc_burst_has_pattern(stbc_burst_decoder* decoder, const stbc_known_stream* pattern,
+                            uint8_t* decisions);
+
+/** For that burst, once the reader has read it anew: detects it with no help from the decoder, and
+ * fills the measurement up to its counts. */
+void stbc_measure_burst(stbc_burst_decoder* decoder, const stbc_unaided_results* results,
+                        stbc_measurement* measurement);

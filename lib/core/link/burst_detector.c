@@ -33,6 +33,7 @@ void stbc_burst_detector_init(stbc_burst_detector* self, stbc_burst_reader* read
     self->soft = STBC_TAKE(arena, float, stbc_sheet_floats(entries));
     self->received = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
     self->channel = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->rx * w->max_tx));
+    self->linear = STBC_TAKE(arena, float, stbc_sheet_floats((size_t)w->max_tx * w->max_tx));
     stbc_slot_detector_init(&self->detector, method, w, reader->kernels, reader->work.scratch,
                             arena);
 }
@@ -164,6 +165,28 @@ static void update_posterior(stbc_burst_detector* self, int segment, int slot)
         &self->slots[state_index(self, segment, slot)].posterior, self->reader->work.scratch);
 }
 
+static void keep_inputs(stbc_burst_detector* self, int segment, int slot,
+                        const stbc_sheet_problem* problem)
+{
+    const stbc_kernels* kernels = self->reader->kernels;
+    const stbc_unaided_results* out = self->results;
+    const size_t matrices = self->format.data_matrices;
+    const size_t first = (size_t)segment * SUBCARRIERS * matrices + slot - 1;
+    const int square = self->format.tx * self->format.tx;
+    const int size = self->reader->waveform.rx * self->format.tx;
+    kernels->equalise_sheets(self->detector.plain.link, problem, 1, 0, self->linear,
+                             self->reader->work.scratch);
+    kernels->sheet_to_arrays(self->linear, square, out->equalised + first * square,
+                             matrices * square);
+    if (!out->received)
+        return;
+    kernels->sheet_to_arrays(problem->received, size, out->received + first * size,
+                             matrices * size);
+    kernels->sheet_to_arrays(problem->channel, size, out->channels + first * size, matrices * size);
+    for (int k = 0; k < SUBCARRIERS; k++)
+        out->noise_variances[first + k * matrices] = problem->noise_variance->of[k];
+}
+
 // The detector sees a slot's mean channel. Its change within the slot is cancelled with the soft
 // symbols, and what that leaves counts as noise.
 static void detect(stbc_burst_detector* self, int segment, int slot, int round,
@@ -201,6 +224,8 @@ static void detect(stbc_burst_detector* self, int segment, int slot, int round,
                      : model_noise(self, tracker, slot, 1) + stbc_change_since_pilot(reader, slot),
                  &noise);
     problem.noise_variance = &noise;
+    if (how == STBC_DETECT_UNAIDED)
+        keep_inputs(self, segment, slot, &problem);
     stbc_detect_slot(&self->detector, &problem, how, &state->posterior);
 }
 
@@ -211,7 +236,7 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
     stbc_burst_reader* reader = self->reader;
     const bool tracks = !self->pilots_only;
     const int passes =
-        (int)stbc_clamp(most_rounds / 2.0, 1, how == STBC_DETECT_ON ? MAX_PASSES : 1);
+        (int)stbc_clamp(most_rounds / 2.0, 1, how == STBC_DETECT_BY_SEARCH ? 1 : MAX_PASSES);
     reader->trackers[segment].observed = 1;
     for (int slot = 1; slot < reader->slots; slot++) {
         const int index = state_index(self, segment, slot);
@@ -268,12 +293,41 @@ void stbc_detect_round(stbc_burst_detector* self, int round, int most_rounds,
     }
 }
 
-void stbc_burst_estimates(stbc_burst_detector* self, stbc_complex* symbols, stbc_complex* channel)
+void stbc_detect_unaided(stbc_burst_detector* self, const stbc_unaided_results* results)
+{
+    self->results = results;
+    self->detector.search.abandoned = false;
+    stbc_detect_round(self, 1, MAX_PASSES, STBC_DETECT_UNAIDED);
+}
+
+// What the front end has taken off the channel at a slot.
+static void describe_scaling(const stbc_burst_reader* reader, int slot, stbc_reception* reception)
+{
+    const stbc_waveform* w = &reader->waveform;
+    const stbc_front_end* front = &reader->front;
+    const stbc_burst* burst = reception->burst;
+    const int symbol = STBC_PREAMBLE_SYMBOLS + slot * w->tx + w->tx / 2;
+    for (int r = 0; r < w->rx; r++) {
+        const double scale =
+            front->spectra.gains[r] * reader->scales[r] * w->fft_size / sqrt(w->subcarriers);
+        reception->channel_gains[r] = scale > 0 ? (float)(1 / scale) : 0;
+    }
+    const double window = (double)(front->timing.window - burst->start);
+    reception->channel_delay = window + front->timing.delay - w->prefix;
+    // The spectra were turned back by the timing's frequency, from the start of each window.
+    const double cycles = burst->carrier_offset * (window + (double)symbol * w->symbol_length) +
+                          (burst->carrier_offset - front->timing.cfo) * w->fft_size / 2;
+    reception->channel_phase = carg(conj(front->tracker.phasors[symbol]) * stbc_phasor(-cycles));
+}
+
+void stbc_burst_estimates(stbc_burst_detector* self, stbc_complex* symbols, stbc_complex* channel,
+                          stbc_reception* reception)
 {
     stbc_burst_reader* reader = self->reader;
     const size_t square = (size_t)self->format.tx * self->format.tx;
     const size_t size = (size_t)reader->waveform.rx * self->format.tx;
     const size_t frame = self->format.data_matrices * square;
+    describe_scaling(reader, reader->trackers[0].observed / 2, reception);
     for (int segment = 0; segment < reader->segments; segment++) {
         for (int slot = 1; slot < reader->slots; slot++)
             reader->kernels->sheet_to_arrays(

@@ -6,6 +6,7 @@
 #include "diagnose/health.h"
 #include "link/backlog.h"
 #include "link/burst_decoder.h"
+#include "link/error_counter.h"
 #include "link/pace.h"
 #include "link/slot_detector.h"
 #include "packet/reassembly.h"
@@ -48,6 +49,8 @@ typedef struct {
     stbc_packet* packets;  // the good ones
     size_t payload;
     stbc_complex *symbols, *channel;
+    stbc_unaided_results unaided;
+    stbc_measurement measurement;
 } job;
 
 struct stbc_receiver {
@@ -59,6 +62,8 @@ struct stbc_receiver {
     stbc_waveform waveform;
     stbc_finder* finder;
     stbc_reassembly* reassembly;
+    stbc_known_stream expected; // the test pattern, unless the options have another
+    stbc_error_counter* counter;
     worker* workers;
     job* jobs;
     size_t job_count;
@@ -79,7 +84,7 @@ static void keep_results(worker* self, const stbc_burst_format* format, job* wor
     if (!work->options.estimates || work->description.evidence.effort.unsuitable)
         return;
     const stbc_waveform* w = &self->reader.waveform;
-    stbc_burst_decoder_estimates(self->decoder, work->symbols, work->channel);
+    stbc_burst_decoder_estimates(self->decoder, work->symbols, work->channel, reception);
     reception->symbols = work->symbols;
     reception->symbol_count = (size_t)w->data_subcarriers * format->data_matrices * w->tx * w->tx;
     reception->channel = work->channel;
@@ -99,6 +104,18 @@ static int rounds_for(const stbc_receiver_options* options, const stbc_method* m
     const double cost = (log2(format->qam) + ROUND_COST_IN_BITS) *
                         pow(format->tx * options->rx / 256.0, ROUND_COST_EXPONENT);
     return (int)stbc_clamp(LIVE_BUDGET / cost, 1, most);
+}
+
+static bool should_measure(const stbc_receiver* receiver, worker* self, job* work)
+{
+    const stbc_receiver_options* options = &work->options;
+    const stbc_packet_counts* packets = &work->reception.packets;
+    if (packets->good + packets->bad == 0 || work->description.evidence.effort.unsuitable ||
+        work->description.burst.faults & STBC_FAULT_CUT ||
+        receiver->backlog.affordable_rounds < STBC_FULL_ROUNDS)
+        return false;
+    return options->expected || options->matrices || (options->measure && packets->bad == 0) ||
+           stbc_burst_has_pattern(self->decoder, &receiver->expected, work->unaided.decisions);
 }
 
 static void decode(void* context, int worker_index, size_t place)
@@ -135,6 +152,12 @@ static void decode(void* context, int worker_index, size_t place)
                          work->reception.packets.bad > 0, &work->description);
     }
     stbc_hold_against_settings(&work->description, &receiver->given);
+    if (!should_measure(receiver, self, work))
+        return;
+    // Decoding has left what the turbo decoder knew in the reader's channel trackers.
+    stbc_read_burst(&self->reader, &work->samples, detection, &work->description.evidence.format);
+    stbc_measure_burst(self->decoder, &work->unaided, &work->measurement);
+    work->reception.measurement = &work->measurement;
 }
 
 static void deliver(stbc_receiver* self, job* work)
@@ -155,6 +178,12 @@ static void deliver(stbc_receiver* self, job* work)
         reception->packets.lost += stbc_reassemble(self->reassembly, fields, work->payload,
                                                    listener->deliver, listener->context);
     }
+    if (reception->measurement)
+        stbc_count_errors(self->counter,
+                          &(stbc_observed_burst){&work->description.evidence.format, work->packets,
+                                                 reception->packets.good, work->unaided.decisions,
+                                                 work->unaided.equalised},
+                          &work->measurement);
     reception->missed_pdus = stbc_reassembly_missed(self->reassembly);
     if (listener->report)
         listener->report(listener->context, reception);
@@ -210,14 +239,28 @@ static bool read_settings(stbc_receiver* self, const stbc_format* given,
     return true;
 }
 
+static size_t max_symbols(const stbc_waveform* w)
+{
+    return (size_t)w->data_subcarriers * w->max_symbols * w->max_tx;
+}
+
 static void init_job(stbc_receiver* self, job* work)
 {
     const stbc_waveform* w = &self->waveform;
-    const size_t symbols = (size_t)w->data_subcarriers * w->max_symbols * w->max_tx;
+    const size_t symbols = max_symbols(w);
     work->packets =
         STBC_TAKE(&self->arena, stbc_packet, stbc_max_packets(symbols * 2 * STBC_MAX_AXIS_BITS));
     work->symbols = STBC_TAKE(&self->arena, stbc_complex, symbols);
     work->channel = STBC_TAKE(&self->arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
+    stbc_unaided_results* unaided = &work->unaided;
+    unaided->decisions = STBC_TAKE(&self->arena, uint8_t, symbols * 2 * STBC_MAX_AXIS_BITS);
+    unaided->equalised = STBC_TAKE(&self->arena, stbc_complex, symbols);
+    if (!self->options.matrices)
+        return;
+    const size_t slots = symbols / w->max_tx;
+    unaided->received = STBC_TAKE(&self->arena, stbc_complex, slots * w->rx);
+    unaided->channels = STBC_TAKE(&self->arena, stbc_complex, slots * w->rx);
+    unaided->noise_variances = STBC_TAKE(&self->arena, float, slots);
 }
 
 // With keep_up, more threads than cores would crowd out the ones that read the radio.
@@ -249,7 +292,11 @@ static bool init(stbc_receiver* self, const stbc_format* format,
     self->reassembly = stbc_reassembly_create(arena);
     self->workers = STBC_TAKE(arena, worker, threads);
     self->jobs = STBC_TAKE(arena, job, self->job_count);
-    if (!stbc_arena_check(arena, error))
+    stbc_known_stream_init(&self->expected, self->options.expected, self->options.expected_size,
+                           arena);
+    self->counter = stbc_error_counter_create(
+        &self->expected, &expected, max_symbols(w) * 2 * STBC_MAX_AXIS_BITS, arena, error);
+    if (!self->counter || !stbc_arena_check(arena, error))
         return false;
     for (size_t i = 0; i < self->job_count; i++)
         init_job(self, &self->jobs[i]);

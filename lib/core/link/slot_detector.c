@@ -162,7 +162,9 @@ void stbc_detect_slot(stbc_slot_detector* self, const stbc_sheet_problem* proble
         detect_as_arrays(self, problem, posterior);
     else
         detector->kernels->detect_sheet(detector->link, problem,
-                                        how == STBC_DETECT_AFRESH ? FIRST_ITERATIONS
-                                                                  : LATER_ITERATIONS,
+                                        how == STBC_DETECT_UNAIDED
+                                            ? stbc_method_pda_fast.default_iterations
+                                        : how == STBC_DETECT_AFRESH ? FIRST_ITERATIONS
+                                                                    : LATER_ITERATIONS,
                                         posterior, detector->scratch);
 }

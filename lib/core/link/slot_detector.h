@@ -8,8 +8,9 @@
 
 typedef enum {
     STBC_DETECT_AFRESH,
-    STBC_DETECT_ON,       /**< From the posterior, which has started. */
-    STBC_DETECT_BY_SEARCH /**< The last resort. */
+    STBC_DETECT_ON,        /**< From the posterior, which has started. */
+    STBC_DETECT_BY_SEARCH, /**< The last resort. */
+    STBC_DETECT_UNAIDED    /**< No decoder will answer, so pda-fast takes all its iterations. */
 } stbc_detector_pass;
 
 /** How a burst's tree search is going. */

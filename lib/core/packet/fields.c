@@ -47,9 +47,9 @@ void stbc_write_fields(const stbc_packet_fields* fields, size_t payload, uint8_t
             packet[STBC_FIELD_BYTES + first->length] = PADDING_MARK;
     }
     stbc_put_number(packet, 2, flags);
-    stbc_put_number(packet + 2, 2, fields->stream_id);
+    stbc_put_number(packet + STBC_ID_BYTE, 2, fields->stream_id);
     stbc_put_number(packet + 4, 5, pdus ? fields->sequence : fields->offset);
-    stbc_put_number(packet + 9, 4, first->check);
+    stbc_put_number(packet + STBC_CHECK_BYTE, 4, first->check);
 }
 
 static bool read_version_1(const uint8_t* packet, unsigned flags, stbc_packet_fields* fields)
@@ -71,7 +71,7 @@ static bool read_version_2(const uint8_t* packet, unsigned flags, size_t payload
     const uint64_t position = stbc_get_number(packet + 4, 5);
     fields->version = 2;
     first->ends = flags & ENDS;
-    first->check = (uint32_t)stbc_get_number(packet + 9, 4);
+    first->check = (uint32_t)stbc_get_number(packet + STBC_CHECK_BYTE, 4);
     if (flags & PDUS) {
         fields->kind = STBC_PACKET_PDU;
         fields->sequence = (uint32_t)position;
@@ -94,7 +94,7 @@ static bool read_version_2(const uint8_t* packet, unsigned flags, size_t payload
 bool stbc_read_fields(const uint8_t* packet, size_t payload, stbc_packet_fields* fields)
 {
     const unsigned flags = (unsigned)stbc_get_number(packet, 2);
-    *fields = (stbc_packet_fields){.stream_id = (int)stbc_get_number(packet + 2, 2),
+    *fields = (stbc_packet_fields){.stream_id = (int)stbc_get_number(packet + STBC_ID_BYTE, 2),
                                    .first.bytes = packet + STBC_FIELD_BYTES};
     if (!(flags >> KIND_SHIFT == VERSION_2 ? read_version_2(packet, flags, payload, fields)
                                            : read_version_1(packet, flags, fields)))

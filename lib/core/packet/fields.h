@@ -6,6 +6,8 @@
 
 enum {
     STBC_FIELD_BYTES = 13,
+    STBC_ID_BYTE = 2,    /**< Where the stream id begins among them, */
+    STBC_CHECK_BYTE = 9, /**< and the check. */
     STBC_CRC_BYTES = 4,
     STBC_NUMBER_BYTES = 4, /**< Of the PDU that follows a packet's first piece. */
     STBC_PREFIX_BYTES = 2, /**< Before each further piece. */

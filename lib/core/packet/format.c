@@ -105,6 +105,21 @@ void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packe
     stbc_turbo_encode(format->codewords.turbo, format->message, format->coded);
 }
 
+void stbc_packet_deal(const stbc_packet_format* format, size_t index, uint8_t* bits)
+{
+    const stbc_codewords* codewords = &format->codewords;
+    for (size_t run = 0; run < codewords->runs; run++)
+        stbc_copy_octets(bits + stbc_run_start(codewords, index, run),
+                         format->coded + run * codewords->run, codewords->run);
+}
+
+void stbc_packet_fill_rest(const stbc_packet_format* format, uint8_t* bits)
+{
+    for (size_t i = stbc_run_start(&format->codewords, 0, format->codewords.runs);
+         i < format->shape.bits; i++)
+        bits[i] = stbc_sequence_at(STBC_SEQUENCE_FILLER, i) >> 31;
+}
+
 bool stbc_packet_check(stbc_packet_format* format, size_t index, uint8_t* restrict packet,
                        stbc_packet_fields* fields)
 {

@@ -21,6 +21,12 @@ typedef struct {
     uint8_t coded[STBC_TURBO_MAX_CODED_BITS];
 } stbc_packet_format;
 
+typedef struct {
+    size_t index; /**< In its burst. */
+    stbc_packet_fields fields;
+    uint8_t bytes[STBC_MAX_PACKET_BYTES];
+} stbc_packet;
+
 /** @return false if such a burst holds no packet, or is too long. */
 bool stbc_plan_packets(const stbc_burst_format* burst, stbc_burst_shape* shape, stbc_error* error);
 
@@ -36,6 +42,12 @@ bool stbc_packet_format_change(stbc_packet_format* format, const stbc_burst_form
 
 /** Adds the CRC to packet @p index of a burst, and encodes it into the format's `coded`. */
 void stbc_packet_encode(stbc_packet_format* format, size_t index, uint8_t* packet);
+
+/** Writes the format's `coded` to the places of packet @p index among a burst's @p bits. */
+void stbc_packet_deal(const stbc_packet_format* format, size_t index, uint8_t* bits);
+
+/** Writes the bits of a burst that no packet takes. */
+void stbc_packet_fill_rest(const stbc_packet_format* format, uint8_t* bits);
 
 /** Writes the turbo decoder's present decisions to @p packet.
  * @return Whether its CRC holds and its fields are possible. */

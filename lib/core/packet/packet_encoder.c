@@ -3,7 +3,6 @@
 
 #include "support/checks.h"
 #include "support/numbers.h"
-#include "support/sequence.h"
 
 #include <string.h>
 
@@ -232,13 +231,9 @@ bool stbc_packet_encoder_send(stbc_packet_encoder* self, uint8_t* bits)
         else
             memset(packet, 0, format->packet_bytes);
         stbc_packet_encode(format, i, packet);
-        for (size_t run = 0; run < format->codewords.runs; run++)
-            stbc_copy_octets(bits + stbc_run_start(&format->codewords, i, run),
-                             format->coded + run * format->codewords.run, format->codewords.run);
+        stbc_packet_deal(format, i, bits);
     }
-    for (size_t i = stbc_run_start(&format->codewords, 0, format->codewords.runs);
-         i < format->shape.bits; i++)
-        bits[i] = stbc_sequence_at(STBC_SEQUENCE_FILLER, i) >> 31;
+    stbc_packet_fill_rest(format, bits);
     self->count = 0;
     self->growing = NULL;
     return true;

@@ -17,6 +17,12 @@ static inline size_t stbc_run_start(const stbc_codewords* codewords, size_t inde
     return (run * codewords->count + index) * codewords->run;
 }
 
+/** Where bit @p bit of codeword @p index lies in the block. */
+static inline size_t stbc_coded_bit_place(const stbc_codewords* codewords, size_t index, size_t bit)
+{
+    return stbc_run_start(codewords, index, bit / codewords->run) + bit % codewords->run;
+}
+
 /** Gives the turbo decoder a codeword's share of the block's LLRs; see stbc_turbo_load(). */
 void stbc_load_codeword(stbc_codewords* codewords, size_t index, const float* block, bool exact);
 

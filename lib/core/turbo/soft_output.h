@@ -23,6 +23,9 @@ void stbc_turbo_decided_bytes(stbc_turbo* turbo, uint8_t* bytes);
 /** The same for any length, one bit per byte. */
 void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits);
 
+/** Which bit of the message a coded bit is; or -1 for a parity or tail bit. */
+int stbc_turbo_message_bit(const stbc_turbo* turbo, int coded_bit);
+
 /** Finds the least certain decisions, for stbc_turbo_flip().
  * @return false if more than these are in doubt. */
 bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_BITS]);

@@ -233,6 +233,12 @@ void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits)
     memcpy(bits, turbo->streams + turbo->block_size - turbo->code.bits, turbo->code.bits);
 }
 
+int stbc_turbo_message_bit(const stbc_turbo* turbo, int coded_bit)
+{
+    const int source = turbo->sources[coded_bit];
+    return source < turbo->block_size ? source - (turbo->block_size - turbo->code.bits) : -1;
+}
+
 bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_BITS])
 {
     const stbc_trellis* trellis = &turbo->trellis;
@@ -286,4 +292,12 @@ bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
                                                      turbo->iterations, !turbo->exhaustive, false);
     stbc_turbo_decided_bits(turbo, bits);
     return stable;
+}
+
+void stbc_turbo_decode_soft(stbc_turbo* turbo, const float* llrs, uint8_t* bits, float* extrinsic)
+{
+    stbc_turbo_load(turbo, llrs, true);
+    stbc_turbo_iterate(turbo, NULL, turbo->iterations, true);
+    stbc_turbo_decided_bits(turbo, bits);
+    stbc_turbo_extrinsic(turbo, STBC_PRIOR_LIMIT, extrinsic);
 }
