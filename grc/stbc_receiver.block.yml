@@ -92,6 +92,11 @@ parameters:
     dtype: bool
     default: 'True'
     hide: part
+-   id: expect
+    label: Expected file
+    dtype: file_open
+    default: ''
+    hide: part
 -   id: threads
     label: Threads
     dtype: int
@@ -189,7 +194,8 @@ templates:
             ${link},
             % endif
             detector=${detector}, estimation_passes=${estimation_passes}, rounds=(${rounds}) or None,
-            threads=${threads}, lazy=${lazy}, keep_up=${keep_up})
+            threads=${threads}, lazy=${lazy}, keep_up=${keep_up},
+            expect=stbc._companion.file_bytes(${expect}))
 
 documentation: |-
     Bursts to bytes, PDUs and reports. It follows the header of each burst, and tracks the channel through it. The FFT size and the prefix must be the transmitter's; left as they are, they follow a Recording Source. A burst that differs in another setting that you give is reported, and decoded.
@@ -203,6 +209,8 @@ documentation: |-
     Most rounds: bounds the work on a burst. The default is 40; or, for detectors other than auto and pda-fast, one more than the estimation passes.
 
     Keep up: never fall behind the samples. If the computer is too slow, bursts get fewer rounds or are skipped, and the report says so. The stream's tags show a real-time source: a radio, or a transmitter with Real time.
+
+    Expected file: the file that is being sent, if you know it. The reports and the monitor then have the raw BER. The test pattern needs no file: send it with a Vector Source of list(stbc.test_pattern()) that repeats.
 
     Lazy: stops as soon as a burst's packets decode. Without it, the symbols and channels are the best that the receiver can give.
 

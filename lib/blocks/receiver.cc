@@ -27,6 +27,12 @@ public:
         for (const char** text : {&d_format.rate, &d_format.code, &d_format.mapping, &d_format.fec,
                                   &d_options.detector})
             *text = *text != nullptr ? d_texts.emplace_front(*text).c_str() : nullptr;
+        if (options.expected != nullptr)
+            d_options.expected = reinterpret_cast<const uint8_t*>(
+                d_texts
+                    .emplace_front(reinterpret_cast<const char*>(options.expected),
+                                   options.expected_size)
+                    .data());
         create_receiver(d_format);
         d_noise_variance = options.noise_variance > 0 ? options.noise_variance : NAN;
         message_port_register_out(d_reporter.notice_port);
@@ -143,25 +149,31 @@ private:
         }
     }
 
+    void mark_burst(int port, size_t first, size_t length, const pmt::pmt_t& report)
+    {
+        const uint64_t offset = nitems_written(port) + first;
+        add_item_tag(port, offset, pmt::intern("burst"), report);
+        add_item_tag(port, offset, pmt::intern("packet_len"), pmt::from_long(long(length)));
+    }
+
     void report(const stbc_reception& reception)
     {
-        d_symbols.insert(d_symbols.end(), reception.symbols,
-                         reception.symbols + reception.symbol_count);
-        if (detail()->noutputs() > 2)
-            keep_channel(reception);
         d_measured_noise = reception.burst->noise_variance;
-        pmt::pmt_t report = d_reporter.report_on(*reception.burst, &reception.packets, *d_logger);
-        add_entry(report, "rounds", pmt::from_long(reception.rounds));
-        if (reception.detector != nullptr)
-            add_entry(report, "detector", pmt::intern(reception.detector));
-        if (reception.stream_id >= 0)
-            add_entry(report, "stream_id", pmt::from_long(reception.stream_id));
-        add_entry(report, "searched_matrices", pmt::from_long(long(reception.searched_matrices)));
-        add_entry(report, "cut_short", pmt::from_bool(reception.cut_short));
-        add_entry(report, "bursts_skipped", pmt::from_long(long(reception.bursts_skipped)));
         d_cut_short += reception.cut_short ? 1 : 0;
         d_skipped += reception.bursts_skipped;
-        d_outlet.report(report, reception.packets, reception.missed_pdus);
+        pmt::pmt_t report = d_reporter.report_on(*reception.burst, &reception.packets, *d_logger);
+        add_reception(report, reception, d_rx, d_reporter.sample_rate());
+        report = d_outlet.report(report, reception.packets, reception.missed_pdus);
+        if (reception.symbols == nullptr)
+            return;
+        mark_burst(1, d_symbols.size(), reception.symbol_count, report);
+        d_symbols.insert(d_symbols.end(), reception.symbols,
+                         reception.symbols + reception.symbol_count);
+        if (detail()->noutputs() > 2) {
+            mark_burst(2, d_channels.size(), reception.channel_count / reception.burst->tx * d_tx,
+                       report);
+            keep_channel(reception);
+        }
     }
 
     void take(const gr_vector_const_void_star& inputs, size_t count)

@@ -11,6 +11,8 @@ namespace py = pybind11;
 template <class Item>
 using array = py::array_t<Item, py::array::c_style | py::array::forcecast>;
 
+void bind_array_receiver(py::module& module);
+void bind_array_sender(py::module& module);
 void bind_blocks(py::module& module);
 void bind_core(py::module& module);
 void bind_capture(py::module& module);

@@ -16,11 +16,14 @@ using rate_value = const py::object&; // a fraction as text, or a number
 namespace
 {
 
+constexpr size_t packet_overhead = 17; // its fields and its CRC
+
 py::dict burst_shape(const py::kwargs& keywords)
 {
     const settings link(keywords);
     const stbc_burst_shape shape = checked_shape(*link.get());
     return py::dict("bits"_a = shape.bits, "packets"_a = shape.packets, "payload"_a = shape.payload,
+                    "packet_bytes"_a = shape.payload + packet_overhead,
                     "tolerance"_a = shape.tolerance, "frames"_a = stbc_burst_frames(link.get()));
 }
 

@@ -13,23 +13,16 @@ namespace
 class antenna_arrays
 {
 public:
-    antenna_arrays(int antennas, size_t length) : d_samples(antennas * length)
-    {
-        for (int i = 0; i < antennas; i++)
-            d_rows.push_back(&d_samples[i * length]);
-    }
+    antenna_arrays(int antennas, size_t length) : d_samples(antennas * length), d_length(length) {}
 
-    std::vector<stbc_complex*> from(size_t first) const
+    std::vector<stbc_complex*> from(size_t first)
     {
-        std::vector<stbc_complex*> rows = d_rows;
-        for (stbc_complex*& row : rows)
-            row += first;
-        return rows;
+        return rows_of(d_samples.data() + first, d_samples.size() / d_length, d_length);
     }
 
 private:
     std::vector<stbc_complex> d_samples;
-    std::vector<stbc_complex*> d_rows;
+    size_t d_length;
 };
 
 class link_trial
@@ -64,9 +57,8 @@ public:
         const core_handle<stbc_radio> radio = create_radio(seed);
         const size_t length = padding + stbc_transmitter_length(d_sender.get()) +
                               stbc_radio_tail(radio.get()) + padding;
-        const antenna_arrays sent(d_antennas.tx, length);
-        const antenna_arrays heard(d_antennas.rx,
-                                   length + length / 1000 + size_t(2 * STBC_RADIO_BLOCK));
+        antenna_arrays sent(d_antennas.tx, length);
+        antenna_arrays heard(d_antennas.rx, length + length / 1000 + size_t(2 * STBC_RADIO_BLOCK));
         send(seed, sent.from(padding).data());
         const size_t count = stbc_radio_execute(radio.get(), sent.from(0).data(), length,
                                                 noise_variance, heard.from(0).data());

@@ -6,6 +6,8 @@ PYBIND11_MODULE(stbc_python, module)
     // Registers the base classes of our blocks.
     py::module::import("gnuradio.gr");
     py::module::import("gnuradio.fec");
+    bind_array_receiver(module);
+    bind_array_sender(module);
     bind_blocks(module);
     bind_core(module);
     bind_capture(module);

@@ -48,6 +48,8 @@ void field_reader::read(const py::dict& values, const fields& targets)
             **whole = number<int>(name, value);
         else if (double* const* real = std::get_if<double*>(&found->second))
             **real = number<double>(name, value);
+        else if (bool* const* flag = std::get_if<bool*>(&found->second))
+            **flag = py::bool_(py::reinterpret_borrow<py::object>(value));
         else
             *std::get<const char**>(found->second) =
                 d_words.emplace_back(gr::stbc::core_text(py::str(value))).c_str();
@@ -150,6 +152,34 @@ open_format::open_format(const py::dict& link) : d_settings(link)
                 given("fft_size") ? all.fft_size : 0,
                 all.prefix,
                 given("fec") ? all.fec : nullptr};
+}
+
+given_options::given_options(const py::dict& options)
+{
+    const py::dict rest = options.attr("copy")();
+    d_expected = rest.attr("pop")("expected", py::none());
+    if (!d_expected.is_none()) {
+        const auto bytes = d_expected.cast<std::string_view>();
+        d_core.expected = reinterpret_cast<const uint8_t*>(bytes.data());
+        d_core.expected_size = bytes.size();
+    }
+    const py::object keep_up = rest.attr("pop")("keep_up", py::none());
+    if (!keep_up.is_none())
+        d_core.keep_up = keep_up.cast<bool>() ? STBC_KEEP_UP_ON : STBC_KEEP_UP_OFF;
+    d_reader.read(rest, {{"rx", &d_core.rx},
+                         {"rounds", &d_core.rounds},
+                         {"threads", &d_core.threads},
+                         {"detector", &d_core.detector},
+                         {"pilots_only", &d_core.pilots_only},
+                         {"thorough", &d_core.thorough},
+                         {"estimates", &d_core.estimates},
+                         {"measure", &d_core.measure},
+                         {"matrices", &d_core.matrices}});
+    // The core's 0 is None here.
+    for (const auto& [name, allowed] :
+         {std::pair{"rx", "1 to 64"}, {"rounds", "1 to 1000"}, {"threads", "1 to 1024"}})
+        if (rest.contains(name) && py::int_(0).equal(rest[name]))
+            reject(name, 0, allowed);
 }
 
 size_t count_of(const py::array& values, size_t size)

@@ -11,7 +11,7 @@
 #include <variant>
 
 /** The fields of a struct, by name. */
-using fields = std::map<std::string, std::variant<int*, double*, const char**>>;
+using fields = std::map<std::string, std::variant<int*, double*, bool*, const char**>>;
 
 /** Fills fields from a dictionary, and keeps the text that they point to. None keeps a default. */
 class field_reader
@@ -84,10 +84,35 @@ inline stbc_receiver_options receiver_options(int rx, int rounds)
     return options;
 }
 
+/** From the package's receiver_options(). */
+class given_options
+{
+public:
+    explicit given_options(const py::dict& options);
+    given_options(const given_options&) = delete;
+    given_options& operator=(const given_options&) = delete;
+    const stbc_receiver_options& get() const { return d_core; }
+
+private:
+    field_reader d_reader;
+    py::object d_expected;
+    stbc_receiver_options d_core = receiver_options(0, 0);
+};
+
 template <class Item>
 array<Item> new_array(size_t size)
 {
     return array<Item>(py::ssize_t(size));
+}
+
+/** Points at each of so many rows of an array. */
+template <class Item>
+std::vector<Item*> rows_of(Item* first, size_t count, size_t length)
+{
+    std::vector<Item*> rows(count);
+    for (size_t i = 0; i < count; i++)
+        rows[i] = first + i * length;
+    return rows;
 }
 
 /** How many runs of @p size an array holds. */

@@ -31,6 +31,18 @@ public:
         return each_block(llrs, d_settings.coded_bits, d_settings.bits, stbc_turbo_decode);
     }
 
+    py::tuple decode_soft(const array<float>& llrs)
+    {
+        auto extrinsic = new_array<float>(llrs.size());
+        float* next = extrinsic.mutable_data();
+        const auto decode = [&](stbc_turbo* core, const float* in, uint8_t* bits) {
+            stbc_turbo_decode_soft(core, in, bits, next);
+            next += d_settings.coded_bits;
+        };
+        return py::make_tuple(each_block(llrs, d_settings.coded_bits, d_settings.bits, decode),
+                              extrinsic);
+    }
+
 private:
     template <class Item, class Convert>
     array<uint8_t> each_block(const array<Item>& in, size_t in_size, size_t out_size,
@@ -67,7 +79,8 @@ void bind_turbo(py::module& module)
              "coded_bits"_a, "interleave"_a, "iterations"_a = 0, "exhaustive"_a = false,
              "fec"_a = "lte", "qam"_a = 4)
         .def("encode", &turbo::encode)
-        .def("decode", &turbo::decode);
+        .def("decode", &turbo::decode)
+        .def("decode_soft", &turbo::decode_soft);
     module.def("parse_rate", parse_rate);
 
     module.def(

@@ -7,7 +7,8 @@ and packet_decoder; usrp_array_source and usrp_array_sink; recording_source and 
 rate_control; and link_monitor, for Qt. connect_antennas joins any of them, and link_settings holds the
 settings that they share.
 For the stock FEC blocks: turbo_encoder and turbo_decoder.
-NumPy functions on the same C core: modulate, encode, detect, turbo_encode, turbo_decode,
+NumPy functions on the same C core: transmit, propagate, receive, receive_bursts and test_pattern for
+the whole link; and modulate, encode, detect, turbo_encode, turbo_decode,
 channel_matrices, capacity, minimum_snr and awgn_ber.
 """
 from typing import Any as _Any
@@ -21,10 +22,13 @@ from ._blocks.recording_sink import recording_sink
 from ._blocks.recording_source import recording_source
 from ._link.settings import BURSTS as _BURSTS, CODE as _CODE, PACKETS as _PACKETS, takes_link as _takes_link
 from ._link.settings import link_settings
+from ._link.streams import test_pattern
 from ._native import native as _core
+from ._reception.arrays import receive, receive_bursts
 from ._simulation.arrays import detect, encode, modulate
 from ._simulation.bounds import awgn_ber, capacity, minimum_snr
 from ._simulation.fading import channel_matrices
+from ._simulation.samples import propagate, transmit
 from ._simulation.turbo import turbo_decode, turbo_encode
 from ._usrp.blocks import usrp_array_sink, usrp_array_source
 
@@ -47,6 +51,7 @@ __all__ = [
     "ofdm_modulator", "packet_decoder", "packet_encoder", "pda_decoder", "pilot_inserter", "rate_control",
     "receiver", "recording_sink", "recording_source", "simd_tier", "transmitter", "turbo_decode",
     "turbo_decoder", "turbo_encode", "turbo_encoder", "usrp_array_sink", "usrp_array_source",
+    "propagate", "receive", "receive_bursts", "test_pattern", "transmit",
 ]
 
 

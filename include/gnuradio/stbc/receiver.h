@@ -15,7 +15,8 @@ namespace gr::stbc
  * prefix, a tag "stbc_waveform" on the first sample gives both, as an s32vector.
  * Out: the bytes, as from packet_decoder; and optionally each burst's equalised symbols, and then
  * the channel on each of its data subcarriers. That has the format's tx columns, whatever the
- * sender's. The message ports are "pdus", "report" and "notice".
+ * sender's. On both, a burst's first item has the tags "burst", its report, and "packet_len". The
+ * message ports are "pdus", "report" and "notice".
  */
 class GR_STBC_API receiver : virtual public gr::block
 {
@@ -24,7 +25,7 @@ public:
 
     /** As for stbc_receiver_create(), but by default there are two threads, and keep_up comes on
      * with a radio's tags (rx_time with rx_freq) or a paced transmitter's (stbc_real_time). The
-     * option `estimates` follows the outputs that are connected.
+     * option `estimates` follows the outputs that are connected, and `expected` is copied.
      * @param sample_rate For the report's times and frequencies, unless the options have one. An
      * rx_rate tag replaces it. */
     static sptr make(const stbc_format& format, const stbc_receiver_options& options,

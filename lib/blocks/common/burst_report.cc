@@ -7,6 +7,8 @@ namespace gr::stbc
 namespace
 {
 
+constexpr float unmeasured_db = -59; // the core gives -60 dB where it has measured nothing
+
 pmt::pmt_t fault_names(unsigned faults)
 {
     static const std::pair<unsigned, const char*> names[] = {
@@ -40,6 +42,36 @@ pmt::pmt_t rate_settings(const stbc_announcement& format)
     return settings;
 }
 
+pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed)
+{
+    pmt::pmt_t entry = pmt::make_dict();
+    add_entry(entry, "pdus", pmt::from_uint64(missed.pdus));
+    add_entry(entry, "packets", pmt::from_uint64(missed.packets));
+    add_entry(entry, "stream_id", pmt::from_long(missed.stream_id));
+    return entry;
+}
+
+void add_measurement(pmt::pmt_t& report, const stbc_measurement& measured)
+{
+    if (measured.bits != nullptr)
+        add_entry(report, "symbol_evm_db", pmt::from_double(measured.evm_db));
+    if (!measured.is_expected)
+        return;
+    pmt::pmt_t raw = pmt::make_dict();
+    add_entry(raw, "format", rate_settings(measured.format));
+    add_entry(raw, "offset", pmt::from_uint64(measured.offset));
+    add_entry(raw, "detector", pmt::intern(measured.detector));
+    add_entry(raw, "squared_errors", pmt::from_uint64(measured.squared_errors));
+    add_entry(raw, "matrices", pmt::from_uint64(measured.matrix_count));
+    add_entry(raw, "bit_errors", pmt::from_uint64(measured.bit_errors));
+    add_entry(raw, "bits", pmt::from_uint64(measured.bit_count));
+    add_entry(report, "raw", raw);
+    add_entry(report, "raw_ber",
+              pmt::from_double(double(measured.bit_errors) / double(measured.bit_count)));
+}
+
+} // namespace
+
 pmt::pmt_t sender_settings(const stbc_announcement& header)
 {
     pmt::pmt_t settings = rate_settings(header);
@@ -48,8 +80,6 @@ pmt::pmt_t sender_settings(const stbc_announcement& header)
     add_entry(settings, "version", pmt::from_long(header.version));
     return settings;
 }
-
-} // namespace
 
 pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count)
 {
@@ -75,13 +105,36 @@ pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count)
     return causes;
 }
 
-pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed)
+void add_reception(pmt::pmt_t& report, const stbc_reception& reception, int rx, double sample_rate)
 {
-    pmt::pmt_t entry = pmt::make_dict();
-    add_entry(entry, "pdus", pmt::from_uint64(missed.pdus));
-    add_entry(entry, "packets", pmt::from_uint64(missed.packets));
-    add_entry(entry, "stream_id", pmt::from_long(missed.stream_id));
-    return entry;
+    add_entry(report, "rounds", pmt::from_long(reception.rounds));
+    if (reception.detector != nullptr)
+        add_entry(report, "detector", pmt::intern(reception.detector));
+    if (reception.stream_id >= 0)
+        add_entry(report, "stream_id", pmt::from_long(reception.stream_id));
+    add_entry(report, "searched_matrices", pmt::from_long(long(reception.searched_matrices)));
+    add_entry(report, "cut_short", pmt::from_bool(reception.cut_short));
+    add_entry(report, "bursts_skipped", pmt::from_long(long(reception.bursts_skipped)));
+    if (reception.channel != nullptr) {
+        add_entry(report, "channel_gain", pmt::init_f32vector(rx, reception.channel_gains));
+        add_entry(report, "channel_delay", pmt::from_double(reception.channel_delay / sample_rate));
+        add_entry(report, "channel_phase", pmt::from_double(reception.channel_phase));
+        add_entry(report, "channel_noise", pmt::from_double(reception.burst->pilot_noise_variance));
+    }
+    add_entry(report, "measured", pmt::from_bool(reception.measurement != nullptr));
+    if (reception.measurement != nullptr)
+        add_measurement(report, *reception.measurement);
+}
+
+void add_packets(pmt::pmt_t& report, const stbc_packet_counts& counts,
+                 const stbc_missed_pdus& missed, size_t bytes)
+{
+    if (missed.stream_id >= 0)
+        add_entry(report, "missed_pdus", missed_pdus_entry(missed));
+    add_entry(report, "bytes", pmt::from_long(long(bytes)));
+    add_entry(report, "packets_lost", pmt::from_long(long(counts.lost)));
+    add_entry(report, "packets_bad", pmt::from_long(long(counts.bad)));
+    add_entry(report, "packets_good", pmt::from_long(long(counts.good)));
 }
 
 pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate)
@@ -107,6 +160,8 @@ pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate)
     add_entry(report, "doppler_hz", pmt::from_double(burst.doppler * sample_rate));
     add_entry(report, "margin_db", pmt::from_double(burst.margin_db));
     add_entry(report, "evm_db", pmt::from_double(burst.evm_db));
+    if (burst.evm_db > unmeasured_db)
+        add_entry(report, "distortion_db", pmt::from_double(burst.evm_db));
     add_entry(report, "interference_db", pmt::from_double(burst.interference_db));
     add_vector("tx_gain_db", burst.tx_gain_db, tx);
     add_vector("tx_delay", burst.tx_delay, tx);

@@ -70,19 +70,15 @@ void packet_outlet::deliver(const stbc_delivery& delivery)
         d_pdu_port, pmt::cons(metadata, pmt::init_u8vector(delivery.count, delivery.bytes)));
 }
 
-void packet_outlet::report(pmt::pmt_t report, const stbc_packet_counts& counts,
-                           const stbc_missed_pdus& missed)
+pmt::pmt_t packet_outlet::report(pmt::pmt_t report, const stbc_packet_counts& counts,
+                                 const stbc_missed_pdus& missed)
 {
     d_good += counts.good;
     d_lost += counts.lost;
     d_bad.add(counts.bad, d_logger);
-    if (missed.stream_id >= 0)
-        add_entry(report, "missed_pdus", missed_pdus_entry(missed));
-    add_entry(report, "bytes", pmt::from_long(long(std::exchange(d_delivered, 0))));
-    add_entry(report, "packets_lost", pmt::from_long(long(counts.lost)));
-    add_entry(report, "packets_bad", pmt::from_long(long(counts.bad)));
-    add_entry(report, "packets_good", pmt::from_long(long(counts.good)));
+    add_packets(report, counts, missed, std::exchange(d_delivered, 0));
     d_block.message_port_pub(d_report_port, report);
+    return report;
 }
 
 } // namespace gr::stbc

@@ -20,8 +20,9 @@ public:
     void deliver(const stbc_delivery& delivery);
 
     /** Sends a burst's report, after its deliveries. */
-    void report(pmt::pmt_t report, const stbc_packet_counts& counts,
-                const stbc_missed_pdus& missed);
+    /** @return The report as it was sent. */
+    pmt::pmt_t report(pmt::pmt_t report, const stbc_packet_counts& counts,
+                      const stbc_missed_pdus& missed);
 
     /** Those that output 0 is to get next. The block clears them. */
     std::vector<uint8_t> bytes;

@@ -2,6 +2,7 @@
 """What the blocks' definitions ask of us while a flowgraph is being drawn."""
 import functools
 import os
+from pathlib import Path
 from typing import Any, Optional, Sequence, Tuple
 
 from .._recording.opening import open_recording
@@ -36,3 +37,8 @@ def antennas_in(files: Sequence[str], array: Optional[str]) -> int:
                                 tuple(os.path.getmtime(name) for name in files if os.path.exists(name)))
     except (ValueError, OSError):
         return _USUAL_ANTENNAS
+
+
+def file_bytes(name: str) -> Optional[bytes]:
+    """None for a file parameter that is left empty."""
+    return Path(name).read_bytes() if name else None

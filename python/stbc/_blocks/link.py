@@ -5,7 +5,7 @@ from typing import Any, Dict, Optional, Tuple
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
-from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, Rate, default_rounds, takes_link
+from .._link.settings import BURSTS, DEFAULT_SAMPLE_RATE, Rate, receiver_options, takes_link
 from .._native import native
 from . import compatibility
 from .ports import antenna_ports, connect_antennas, size_buffers
@@ -102,7 +102,8 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
     them, or else 64 and 16. A burst that differs in another setting that is given is reported, and decoded.
 
     The outputs are all optional: the bytes, the equalised symbols and each frame's channel (this one
-    only with the symbols), and the message ports "pdus", "report" and "notice". The attributes
+    only with the symbols), and the message ports "pdus", "report" and "notice". On the symbols
+    and the channel, a burst's first item has the tags "burst", its report, and "packet_len". The attributes
     `demodulator`, `estimator`, `decoder` and `packets` have the counters.
 
     rounds: the most that a burst may take. By default 40; or, for the detectors other than "auto" and
@@ -113,6 +114,9 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
     estimation_passes: 0 takes the channel from the pilots alone.
     lazy: stop as soon as a burst's packets decode. Without it, the symbols and channels are the
         best that the receiver can give.
+    expect: the byte stream that is being sent. Reports then have its raw_ber, also if no packet decodes.
+        The test_pattern needs no setting.
+    measure: gives the reports of other bursts that decode a symbol_evm_db too, for a second pass over each.
     """
 
     def __init__(self, tx: Optional[int] = None, rx: Optional[int] = None, qam: Optional[int] = None,
@@ -121,19 +125,17 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
                  prefix: Optional[int] = None, detector: str = "auto", estimation_passes: int = 2,
                  threads: int = 2, lazy: bool = True, sample_rate: float = DEFAULT_SAMPLE_RATE,
                  rounds: Optional[int] = None, keep_up: Optional[bool] = None,
-                 fec: Optional[str] = None) -> None:
+                 fec: Optional[str] = None, expect: Optional[bytes] = None, measure: bool = False) -> None:
         rx = tx if rx is None else rx
         if rx is None:
             raise ValueError("rx is not set; allowed: 1 to 64")
-        if not 0 <= estimation_passes <= 16:
-            raise ValueError(f"estimation_passes is {estimation_passes}; allowed: 0 to 16")
         link = {"tx": tx, "qam": qam, "rate": rate, "data_matrices": data_matrices, "code": code,
                 "mapping": mapping, "fft_size": fft_size, "prefix": prefix, "fec": fec}
         if keep_up not in (None, True, False):
             raise ValueError(f"keep_up is {keep_up!r}; allowed: True, False or None")
-        rounds = default_rounds(detector, estimation_passes) if rounds is None else rounds
-        block = native.Receiver(link, rx, rounds, threads, detector, estimation_passes == 0, not lazy,
-                                sample_rate, keep_up)
+        options = receiver_options(rx, detector, estimation_passes, rounds, lazy, threads, expect,
+                                   keep_up=keep_up, measure=measure)
+        block = native.Receiver(link, options, sample_rate)
         sizes = [gr.sizeof_char, gr.sizeof_gr_complex, gr.sizeof_gr_complex]
         super().__init__("stbc_receiver", antenna_ports(rx), gr.io_signature.makev(3, 3, sizes))
         self.demodulator = self.packets = block

@@ -127,6 +127,8 @@ class _HeatMap(_Plot):
 class link_monitor(native.Mailbox):  # type: ignore[misc]
     """Shows the SNR and its history, the channel, the throughput, the margin and what is wrong.
 
+    If the receiver knows what is being sent, it also shows the raw BER.
+
     Connect the receiver's ports "report" and "notice" to its port "in", and put `widget` in a window.
     """
 
@@ -138,6 +140,7 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
         self._history = _SnrHistory()
         self._plots = [_SnrBars(), self._history, _HeatMap()]
         self._deliveries: Deque[Tuple[float, int]] = deque()  # of the last second
+        self._raw: Deque[Tuple[float, Dict[str, Any]]] = deque()  # likewise, the counts of raw errors
         self._named: Deque[Tuple[float, Dict[str, str]]] = deque()  # the diagnoses of the last two seconds
         self._clocks: Deque[Tuple[float, float]] = deque()  # the host's and the stream's, while bursts flow
         self._has_gaps = False
@@ -163,6 +166,9 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
             lines = [_COUNTS.format(**self.counts), _OFFSETS.format(**report),
                      f"No burst for {now - self._heard_at:.0f} s" if now - self._heard_at > _STALE_SECONDS
                      else f"Throughput {rate:.2f} Mbit/s, margin {report['margin_db']:.1f} dB{sender}"]
+        if report and self._raw:
+            errors, bits = (sum(raw[key] for _, raw in self._raw) for key in ("bit_errors", "bits"))
+            lines.append(f"Raw BER {errors / bits:.1e}: {errors} errors in the last {bits} bits")
         counts = Counter(name for _, diagnosis in self._named for name in diagnosis)
         texts = {name: text for _, diagnosis in self._named for name, text in diagnosis.items()}
         causes = [texts[name] for name in main_causes(counts, len(self._named), self._has_gaps)]
@@ -204,8 +210,11 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
             self._deliveries.append((now, sum(report.get("bytes", 0) for report in reports)))
             self._history.points.append((now, float(np.mean(reports[-1]["snr_db"])),
                                          any(report.get("packets_bad") for report in reports)))
-        while self._deliveries and now - self._deliveries[0][0] >= _STALE_SECONDS:
-            self._deliveries.popleft()
+        self._raw += [(now, report["raw"]) for report in reports if "raw" in report]
+        recent: Deque[Any]
+        for recent in self._deliveries, self._raw:
+            while recent and now - recent[0][0] >= _STALE_SECONDS:
+                recent.popleft()
         for plot in self._plots:
             plot.report = reports[-1] if reports else plot.report
             plot.update()

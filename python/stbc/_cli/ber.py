@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Simulate a link and measure its bit error rate, or with --link its packet error rate.
 
+With a recording, it measures the raw BER on that capture instead, and adds noise to lower its SNR.
 Give --detector, --code or --fec a list with commas to compare them, in one table and one plot.
 The same seed gives the same counts on any number of threads.
 """
@@ -15,9 +16,9 @@ from .._native import native
 from .._simulation.error_rate import Experiment, Limits, Point, Simulator
 from .._simulation.plots import check_plot_path, plot_sweep
 from .._simulation.team import Team, join_team
-from . import ber_link
+from . import ber_capture, ber_link
 from .channel_options import add_channel_arguments
-from .link_options import FEC_HELP
+from .link_options import FEC_HELP, add_input_arguments
 from .options import add_team_arguments, count, names_in, progress_bar, refuse, snr_list
 
 
@@ -33,7 +34,16 @@ def _add_link_arguments(parser: argparse.ArgumentParser) -> None:
     add_channel_arguments(parser, group)
 
 
+def _add_capture_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--expect", metavar="FILE",
+                        help="what was sent in the recording; the test pattern needs none")
+    add_input_arguments(parser, with_sample_rate=False)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="*", metavar="RECORDING",
+                        help="a capture, in any form that rx takes, in place of a simulated channel")
+    _add_capture_arguments(parser)
     add = parser.add_argument_group("link").add_argument
     add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32; a channel file sets it")
     add("--rx", type=int, metavar="N", help="receive antennas, 1 to 64 (default: as --tx)")
@@ -49,8 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel", default="iid",
         help="iid (default); gesbert, or such as gesbert:range=1000,scatterers=20; or a .npy file "
              "of matrices [..., rx, tx], picked at random")
-    add("--snr", type=snr_list, required=True, metavar="DB",
-        help="SNRs per receive antenna: a list such as 8,9,10, or FIRST:LAST[:STEP]")
+    add("--snr", type=snr_list, metavar="DB",
+        help="SNRs per receive antenna: a list such as 8,9,10, or FIRST:LAST[:STEP]; required without "
+             "a recording")
 
     add = parser.add_argument_group("receiver").add_argument
     add("--detector", default="auto",
@@ -146,15 +157,23 @@ def _print_table(simulators: Dict[str, Simulator], arguments: argparse.Namespace
     return curves
 
 
-def _sweep(arguments: argparse.Namespace, team: Team) -> None:
+def _sweep(arguments: argparse.Namespace, team: Team) -> int:
     failures = arguments.min_failures
     limits = Limits(arguments.min_errors, arguments.max_bits,
                     (10 if arguments.rate or arguments.link else 0) if failures is None else failures)
     if arguments.plot and team.is_leader:
         check_plot_path(arguments.plot)
+    if arguments.inputs:
+        refuse(arguments, "only without a recording", "qam", "mapping", "code", "rate", "fec",
+               "codeword_bits", "channel", "rounds", "data_matrices", "tolerance",
+               *set(names_in(_add_link_arguments)) - {"fft_size", "prefix", "sample_rate"})
+        return ber_capture.sweep(arguments, limits, team)
+    refuse(arguments, "only with a recording", *names_in(_add_capture_arguments))
+    if arguments.snr is None:
+        raise ValueError("snr is not set; allowed: a list such as 8,9,10, or FIRST:LAST[:STEP]")
     if arguments.link:
         ber_link.sweep(arguments, limits, team)
-        return
+        return 0
     refuse(arguments, "only with --link", *names_in(_add_link_arguments))
     simulators = _simulators(arguments, team)
     first = next(iter(simulators.values()))
@@ -176,9 +195,9 @@ def _sweep(arguments: argparse.Namespace, team: Team) -> None:
         print(json.dumps(results[0] if len(results) == 1 else {"curves": results}, indent=2))
     if arguments.plot and team.is_leader:
         plot_sweep(first, curves, title, arguments.plot)
+    return 0
 
 
 def run(arguments: argparse.Namespace) -> int:
     with join_team(arguments.mpi) as team:
-        _sweep(arguments, team)
-    return 0
+        return _sweep(arguments, team)

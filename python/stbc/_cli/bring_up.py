@@ -7,6 +7,7 @@ from typing import Any, Callable, Dict, List, Optional, Tuple
 
 import numpy as np
 
+from .._link.streams import test_pattern
 from .._native import native
 from .._usrp.blocks import usrp_array_sink, usrp_array_source
 from .._usrp.chains import describe_chains
@@ -78,7 +79,7 @@ class _BringUp:
         self.link = link_settings(arguments)
         self._frequency = arguments.frequency
         shape = native.burst_shape(**self.link)
-        self.test_data = np.random.default_rng(0).bytes(_TEST_BURSTS * shape["packets"] * shape["payload"])
+        self.test_data = test_pattern(_TEST_BURSTS * shape["packets"] * shape["payload"])
         tx_text = arguments.tx_gains or arguments.gain or "30%:60%"
         for name, text in ("tx_gains", tx_text), ("rx_gains", arguments.rx_gains):
             _limits(name, text, None)
@@ -121,6 +122,8 @@ class _BringUp:
                    f"{np.mean(statistics.overall('snr_db')):.1f} dB, {statistics.overall('packets_good')} "
                    f"packets good, {statistics.overall('packets_bad')} bad" if measured.heard
                    else "no burst found")
+        if measured.heard and (raw_ber := statistics.overall("raw_ber")) is not None:
+            figures += f", raw BER {raw_ber:.1e}"
         self._print_row(figures + ", clipping" * trial.clips)
         return trial
 
@@ -182,7 +185,8 @@ def run(arguments: argparse.Namespace, folder: Path) -> int:
                          "size")
     test = _BringUp(arguments)
     try:
-        return _test_link(test, test.test_data * 8 if arguments.file is None else data, arguments, folder)
+        data = test_pattern(8 * len(test.test_data)) if arguments.file is None else data
+        return _test_link(test, data, arguments, folder)
     except _TooSlow:
         print(f"\nThis computer, or its connection to the radios, did not keep up in {_ATTEMPTS} attempts: "
               "lower --sample-rate or the computer's load. For a B210, add num_recv_frames=256 to its "

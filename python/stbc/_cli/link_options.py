@@ -6,13 +6,14 @@ from typing import Any, Dict, List, Optional
 
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
-from .._recording.metadata import Fields
+from .._recording.metadata import stored_link
 from .._recording.model import Recording
 from .._recording.opening import open_recording
 from .._survey.survey import Placement
 
 DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "fec": "lte", "data_matrices": 8,
                             "code": "ill", "mapping": "gray", "fft_size": 64, "prefix": None}
+_MAX_EXPECTED_BYTES = 1 << 31  # it is held in memory
 FEC_HELP = ("the turbo code's puncturing: lte (default), or matched, which needs less SNR in a square array "
             "if the receiver has time for many rounds")
 
@@ -34,14 +35,10 @@ def add_link_arguments(parser: argparse.ArgumentParser, title: str) -> None:
 
 def given_settings(arguments: argparse.Namespace, recording: Optional[Recording] = None) -> Dict[str, Any]:
     """Flags come first, and then the metadata. The rest are None."""
-    stored = Fields(recording.tracks[0].link if recording else {}, "the stbc: metadata")
-    if stored.count("version", 1) > native.FORMAT_VERSION:
-        raise stored.refuse("version", f"up to {native.FORMAT_VERSION}; this recording needs a later gr-stbc")
-    link = {}
-    for name, default in DEFAULTS.items():
-        value = getattr(arguments, name, None)
-        if value is None and name in stored.values:
-            value = stored.text(name) if isinstance(default, str) else stored.count(name, 0)
+    link = {name: getattr(arguments, name, None) for name in DEFAULTS}
+    link.update(stored_link(recording.tracks[0].link if recording else {},
+                            [name for name, value in link.items() if value is None]))
+    for name, value in link.items():
         if isinstance(value, int) and abs(value) >= 2**31:
             raise ValueError(f"{name} is {value}; allowed: a whole number, within its range")
         if isinstance(value, str):
@@ -80,11 +77,12 @@ def placement(arguments: argparse.Namespace) -> Placement:
     return Placement(arguments.link_rate, arguments.offset, arguments.file_delays)
 
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+def add_input_arguments(parser: argparse.ArgumentParser, with_sample_rate: bool = True) -> None:
     add = parser.add_argument_group("input; these override its metadata").add_argument
     add("--format", help="cf32/fc32 (default for raw files), ci16/sc16, ci8/sc8, cu8, cf64/fc64, or any "
                          "complex SigMF datatype")
-    add("--sample-rate", type=float, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
+    if with_sample_rate:
+        add("--sample-rate", type=float, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
     add("--array", metavar="NAME", help="the capture in a MATLAB, HDF5 or .npz file of several arrays")
     add("--link-rate", type=float, metavar="HZ",
         help="the sender's sample rate, to resample to (rx finds it)")
@@ -101,6 +99,15 @@ def open_inputs(arguments: argparse.Namespace, antennas: Optional[int]) -> Recor
     raw_antennas = antennas or arguments.tx or 1
     return open_recording(arguments.inputs, arguments.format, antennas, arguments.sample_rate,
                           arguments.raw, raw_antennas if 1 <= raw_antennas <= 64 else 1, arguments.array)
+
+
+def expected_bytes(arguments: argparse.Namespace) -> Optional[bytes]:
+    if arguments.expect is None:
+        return None
+    if not os.path.isfile(arguments.expect) or os.path.getsize(arguments.expect) > _MAX_EXPECTED_BYTES:
+        raise ValueError(f"expect is {arguments.expect!r}; allowed: a regular file of up to 2 GiB")
+    with open(arguments.expect, "rb") as file:
+        return file.read()
 
 
 def add_usrp_arguments(parser: argparse.ArgumentParser) -> Any:

@@ -24,11 +24,13 @@ from .._link.settings import format_version
 from .._native import native
 from .._reception import page
 from .._reception.assembly import Assembly
+from .._reception.channel_files import ChannelWriter, check_library, is_self_contained
 from .._reception.diagnosis import why_nothing
+from .._reception.error_rates import ErrorRates
 from .._reception.figures import Evidence
 from .._reception.input_files import InputFiles
 from .._reception.overview import Overview, overview_of
-from .._reception.sinks import ChannelWriter, Listener, StretchKeeper, SymbolSampler
+from .._reception.sinks import Listener, StretchKeeper, SymbolSampler
 from .._recording.metadata import Fields
 from .._recording.model import ENDLESS, Recording
 from .._recording.opening import open_recording
@@ -38,8 +40,8 @@ from .._recording.writer import plan_output
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
 from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, add_usrp_arguments,
-                           given_settings, open_inputs, placement, sample_rate, subcarriers_file,
-                           usrp_settings, with_defaults)
+                           expected_bytes, given_settings, open_inputs, placement, sample_rate,
+                           subcarriers_file, usrp_settings, with_defaults)
 from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
 from .rx_summary import InputNotes, as_rows, describe_capture, summarise
@@ -58,8 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", type=output_name, metavar="FILE.html", help="write a page of plots")
     add("--bursts", type=output_name, metavar="FILE.jsonl",
         help="write each burst's report as a line of JSON")
-    add("--channels", type=output_name, metavar="FILE.npy",
-        help="write the channel estimates, [burst, subcarrier, rx, tx]")
+    add("--channels", type=output_name, metavar="FILE",
+        help="write the channel estimates, [burst, subcarrier, rx, tx]: as .npz, .mat or .h5 with their "
+             "times, frequencies and scaling, or alone as .npy")
+    add("--expect", metavar="FILE",
+        help="the file that was sent: measure the raw BER against it, also where no packet decodes")
     add_link_arguments(parser, "link; found from the bursts, unless a flag or the metadata says")
     add_input_arguments(parser)
 
@@ -104,11 +109,13 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
         raise ValueError("an output is standard output; allowed with --json: a file")
     if arguments.channels and is_stream(arguments.channels):
         raise ValueError(f"channels is {arguments.channels!r}; allowed: a regular file")
+    check_library(arguments.channels or "")
 
 
 def _outputs(arguments: argparse.Namespace) -> List[str]:
-    names = [arguments.output, arguments.report, arguments.bursts, arguments.channels,
-             arguments.channels and subcarriers_file(arguments.channels)]
+    names = [arguments.output, arguments.report, arguments.bursts, arguments.channels]
+    if arguments.channels and not is_self_contained(arguments.channels):
+        names.append(subcarriers_file(arguments.channels))
     recorded = plan_output(arguments.record, arguments.record_format).files if arguments.record else []
     return [name for name in names if name is not None] + recorded
 
@@ -139,11 +146,13 @@ class _Reception:
         needs_tx = self.link["tx"] > self.rx or arguments.channels or arguments.report
         fixed = ["fft_size", "prefix"] + ["tx"] * bool(found and needs_tx)
         self.keeps_up: bool = recording is None if arguments.keep_up is None else arguments.keep_up
+        expected = expected_bytes(arguments)
+        self.error_rates = ErrorRates(None if expected is None else len(expected), self.link["fft_size"])
         self.chain = receiver(**{**given, **{name: self.link[name] for name in fixed}}, rx=self.rx,
                               sample_rate=self.sample_rate, detector=arguments.detector,
                               estimation_passes=arguments.estimation_passes, lazy=not arguments.thorough,
                               threads=arguments.threads or (1 if recording else 2), rounds=arguments.rounds,
-                              keep_up=self.keeps_up)
+                              keep_up=self.keeps_up, expect=expected, measure=bool(arguments.report))
         self.chain.packets.set_log_level("error")  # the summary has it all
         self.top = gr.top_block()
         self.sampler = SymbolSampler()
@@ -193,15 +202,26 @@ class _Reception:
             antennas[port] = (head, 0)
         self._feed(antennas, *self.recorders)
 
-    def _keep_channels(self, file: IO[bytes]) -> None:
-        subcarriers = native.data_subcarriers(self.link["fft_size"])
-        with open(subcarriers_file(self.arguments.channels), "wb") as indices_file:
-            np.save(indices_file, np.array(subcarriers) * 64 / self.link["fft_size"])
-        writer = ChannelWriter(file, len(subcarriers), self.rx, self.link["tx"])
+    def _keep_channels(self, file: IO[bytes]) -> ChannelWriter:
+        name, subcarriers = self.arguments.channels, native.data_subcarriers(self.link["fft_size"])
+        if not is_self_contained(name):
+            with open(subcarriers_file(name), "wb") as indices_file:
+                np.save(indices_file, np.array(subcarriers) * 64 / self.link["fft_size"])
+        writer = ChannelWriter(name, file, len(subcarriers), self.rx, self.link["tx"])
         if self.recording is None:
             self.chain.packets.set_min_output_buffer(2, 1 << 22)
         self.top.connect((self.chain, 2), writer)
         self.fallible.append(writer)
+        return writer
+
+    def _frequencies(self) -> Any:
+        size = self.link["fft_size"]
+        return np.array(native.data_subcarriers(size)) * self.sample_rate / size
+
+    def _centre(self) -> float:
+        """Of the link, in Hz; NaN if it is not known."""
+        centre = self.recording.tracks[0].frequency if self.recording else self.arguments.frequency
+        return math.nan if centre is None else float(centre)
 
     def run(self, files: contextlib.ExitStack) -> Listener:
         arguments = self.arguments
@@ -216,7 +236,8 @@ class _Reception:
         files.callback(assembly.close)
         listener = Listener(assembly, create(arguments.bursts, "w"),
                             float(self.recording.origin) if self.recording else None,
-                            InputFiles(self.recording, self.link), is_replay=not self.keeps_up)
+                            InputFiles(self.recording, self.link), self.error_rates,
+                            is_replay=not self.keeps_up)
         listener.statistics.for_pictures = bool(arguments.report)
         for port in "pdus", "report", "notice":
             self.top.msg_connect(self.chain, port, listener.mailbox, "in")
@@ -227,8 +248,7 @@ class _Reception:
             self.channel_keeper = StretchKeeper(1, length)
             self.top.connect((self.chain, 2), *self._thinners(length), self.channel_keeper)
             self.fallible.append(self.channel_keeper)
-        if arguments.channels:
-            self._keep_channels(create(arguments.channels, "wb"))
+        writer = self._keep_channels(create(arguments.channels, "w+b")) if arguments.channels else None
         if arguments.usrp:
             self.source.arm()
 
@@ -248,6 +268,9 @@ class _Reception:
 
         run_flowgraph(self.top, "rx", progress, self.fallible, poll, live=self.recording is None)
         listener.finish()
+        if writer:
+            writer.finish(listener.origin, frequency=self._frequencies(), sample_rate=self.sample_rate,
+                          centre_frequency=self._centre())
         if self.source.error and not self.chain.packets.packets_good():
             raise self.source.error
         return listener
@@ -271,7 +294,8 @@ class _Reception:
         heard = sender if "fec" in sender else {}  # only a known format version has one
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
         summary: Dict[str, Any] = {
-            **summarise(listener, self.chain, link, size, self.source.error, self._input_notes()),
+            **summarise(listener, self.chain, link, size, self.source.error, self._input_notes(),
+                        self.sample_rate),
             "rx": self.rx, "detector": arguments.detector, "keep_up": self.keeps_up,
             "sample_rate": self.sample_rate, **describe_capture(self.survey),
             "warnings": self.recording.warnings if self.recording else []}
@@ -302,7 +326,7 @@ class _Reception:
         if not self.recording:
             source.append(("Capture",
                            f"{self.sample_rate / 1e6:g} MS/s at {arguments.frequency / 1e6:g} MHz"))
-        subcarriers = np.array(native.data_subcarriers(self.link["fft_size"])) / self.link["fft_size"]
+        subcarriers = self._frequencies() / self.sample_rate
         assert self.channel_keeper
         channels = self.channel_keeper.kept()[1].reshape(-1, len(subcarriers), self.rx, self.link["tx"])
         own = slice(0 if summary["other_bursts"] else None)  # these streams do not say whose a burst is
@@ -316,7 +340,8 @@ class _Reception:
 def run(arguments: argparse.Namespace) -> int:
     _check_arguments(arguments)
     recording = open_inputs(arguments, arguments.rx) if arguments.inputs else None
-    check_outputs(_outputs(arguments), recording.files if recording else [])
+    check_outputs(_outputs(arguments),
+                  [*(recording.files if recording else []), *filter(None, [arguments.expect])])
     warn(recording.warnings if recording else [])
     reception = _Reception(arguments, recording)
     with contextlib.ExitStack() as files:

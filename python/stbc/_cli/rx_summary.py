@@ -6,8 +6,10 @@ import numpy as np
 
 from .._reception.assembly import Assembly, Range
 from .._reception.sinks import Listener
+from .._reception.statistics import UNMEASURED_DB
 from .._recording.model import ENDLESS
 from .._recording.views import as_captured
+from .._survey.probing import burst_samples
 from .._survey.survey import Survey
 from .link_options import as_flags, payload_bytes
 
@@ -53,7 +55,7 @@ def _notes(assembly: Assembly, other_bursts: int) -> List[str]:
 
 
 def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Optional[int],
-              failure: Optional[Exception], notes: InputNotes) -> Dict[str, Any]:
+              failure: Optional[Exception], notes: InputNotes, sample_rate: float) -> Dict[str, Any]:
     """`chain` is the receiver, `size` the file's if the metadata has it, and `failure` the radios'."""
     assembly, statistics = listener.assembly, listener.statistics
     missing = assembly.missing(size)
@@ -87,6 +89,10 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
     if assembly.packets and not complete and not problems and (unexplained or not skipped):
         problems.append("the cause is unknown: no burst failed, and none was found where the missing packets "
                         "should be. The input may start late, end early, or lack samples between bursts")
+    rates = listener.error_rates.as_json()
+    if rates.get("bursts_of_other_data") and not rates["bursts_measured"]:
+        problems.append("the packets that decoded are not those of the --expect file, so there is no raw BER")
+    seconds = statistics.span[1] - statistics.span[0] + burst_samples(link) / sample_rate
     return {
         "whole": complete, "bytes": assembly.byte_count, "packets_ok": assembly.packets, "packets_lost": lost,
         "packets_bad": statistics.overall("packets_bad"), **pdus, "missing": missing,
@@ -94,7 +100,8 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
         "problems": skipped + problems,
         "notes": _notes(assembly, listener.senders.others), "other_bursts": listener.senders.others,
         "bursts_cut_short": chain.packets.bursts_cut_short(),
-        "bursts_skipped": chain.packets.bursts_skipped(), "link": link, **statistics.as_json()
+        "bursts_skipped": chain.packets.bursts_skipped(), "link": link, **statistics.as_json(),
+        "throughput": 8 * statistics.overall("bytes") / seconds, **rates
     }
 
 
@@ -140,7 +147,23 @@ def _ranges(missing: List[Range]) -> str:
 
 
 def _level(level_db: float) -> str:
-    return f"{level_db:.0f} dB" if level_db > -59 else "none measured"
+    return f"{level_db:.0f} dB" if level_db > UNMEASURED_DB else "none measured"
+
+
+def _rate_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
+    rows = []
+    if summary["per"] is not None:
+        rows.append(("Rates", f"packet error rate {summary['per']:.3g} in the bursts that were found, "
+                              f"throughput {summary['throughput'] / 1e6:.3g} Mbit/s"))
+    if summary.get("raw_bits"):
+        rows.append(("Raw BER", "{raw_ber:.2e} (95% interval {raw_ber_low:.2e} to {raw_ber_high:.2e}), from "
+                     "{raw_bits} bits in {bursts_measured} bursts, with {raw_detector}".format(**summary)))
+    left_out = [f"{summary[key]} {text}" for key, text in (
+        ("bursts_missed", "never found"), ("bursts_unknown", "found but not recognised, or cut"),
+        ("bursts_of_other_data", "of other data")) if summary.get(key)]
+    if left_out:
+        rows.append(("Left out", f"bursts that the raw BER does not count: {', '.join(left_out)}"))
+    return rows
 
 
 def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
@@ -156,12 +179,15 @@ def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
                                 f"in {summary['bursts']} bursts"))
     if summary["packets_ok"] and summary["missing"]:
         rows.append(("Missing", _ranges(summary["missing"])))
+    rows += _rate_rows(summary)
     rows += _capture_rows(summary["capture"]) if "capture" in summary else []
     rows.append(("Link", f"{as_flags(summary['link'])} --rx {summary['rx']}"))
     if summary["detectors"]:
         ran = ", ".join(f"{name} on {count}" for name, count in summary["detectors"].items())
         rows.append(("Detector", f"{ran} bursts, with {summary['rounds']:.1f} rounds on average"))
     if summary["bursts"]:
+        evm_db = summary["symbol_evm_db"]
+        evm = "" if evm_db is None else f"EVM {evm_db:.1f} dB ({100 * 10**(evm_db / 20):.3g}%), "
         rows += [("SNR", " ".join(f"{snr:.1f}" for snr in summary["snr_db"]) + " dB"),
                  ("Level", f"{min(summary['power_db']):.1f} to {max(summary['power_db']):.1f} dBFS"),
                  ("Offsets", f"carrier {np.round(summary['carrier_offset_hz']) + 0:.0f} Hz, "
@@ -169,7 +195,8 @@ def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
                  ("Channel",
                   f"condition {summary['condition_db']:.1f} dB, Doppler {summary['doppler_hz']:.0f} Hz, "
                   f"delays over {summary['delay_span']:.1f} samples"),
-                 ("Quality", f"margin {summary['margin_db']:.1f} dB, distortion {_level(summary['evm_db'])}, "
+                 ("Quality", f"margin {summary['margin_db']:.1f} dB, {evm}"
+                             f"distortion {_level(summary['evm_db'])}, "
                              f"interference {_level(summary['interference_db'])}")]
     if summary["advice"]:
         rows.append(("Fastest", as_flags(summary["advice"])))

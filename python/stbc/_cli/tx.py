@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Send a file as bursts, to a SigMF recording or a USRP array."""
+"""Send a file or a test pattern as bursts, to a SigMF recording or a USRP array."""
 import argparse
 import contextlib
 import io
@@ -19,6 +19,7 @@ from .._blocks.ports import connect_antennas, size_buffers
 from .._blocks.python_block import WORK_DONE, SyncBlock
 from .._blocks.recording_sink import recording_sink
 from .._link.settings import format_version
+from .._link.streams import stream_id_for, test_pattern
 from .._native import native
 from .._recording.outputs import STANDARD_OUTPUT, check_outputs, is_stream, output_name
 from .._recording.writer import plan_output
@@ -26,13 +27,18 @@ from .._usrp.blocks import LENGTH_TAG, usrp_array_sink
 from . import interrupts
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,
                            usrp_settings)
-from .options import names_in, refuse
+from .options import check_ranges, count, names_in, refuse
 from .running import run_flowgraph, warn
+
+_MIN_PATTERN_BYTES = 8  # that a receiver recognises
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", help="what to send; - is standard input")
+    add("file", nargs="?", help="what to send; - is standard input")
+    add("--pattern", type=count, metavar="BYTES",
+        help="in place of a file, send so much of a pseudo-random pattern, such as 1e6; rx knows it, and "
+             "shows the raw BER")
     add("-o", "--output", type=output_name, metavar="NAME.sigmf-meta",
         help="the recording; an extension such as .sc16 sets the format; - is raw cf32 on standard output")
     add("--sample-rate", type=float, metavar="HZ", help="default: 1.25e6")
@@ -65,13 +71,26 @@ class _ByteSource(SyncBlock):
         return count or WORK_DONE
 
 
+class _PatternSource(SyncBlock):
+    def __init__(self, size: int) -> None:
+        super().__init__("stbc_pattern_source", None, [np.uint8])
+        size_buffers(self, [1], 1)
+        self._size, self._period = size, np.frombuffer(test_pattern(), np.uint8)
+        self.count = 0
+
+    def work(self, input_items: Any, output_items: Sequence[NDArray[np.uint8]]) -> int:
+        length = min(len(output_items[0]), self._size - self.count)
+        output_items[0][:length] = np.resize(np.roll(self._period, -self.count % len(self._period)), length)
+        self.count += length
+        return length or WORK_DONE
+
+
 def _stream_id(file: io.FileIO) -> int:
-    """Equal files get equal ids, so a receiver may fill one sending's gaps from another's."""
     start, checksum = file.tell(), 0
     while chunk := file.read(1 << 20):
         checksum = zlib.crc32(chunk, checksum)
     file.seek(start)
-    return (checksum ^ checksum >> 16) & 0xffff
+    return stream_id_for(checksum)
 
 
 class _Sending:
@@ -87,12 +106,18 @@ class _Sending:
         if not arguments.usrp:  # a recording's metadata has the frequency
             kept = set() if is_stream(arguments.output) else {"frequency"}
             refuse(arguments, "only with --usrp", *set(names_in(add_usrp_arguments)) - kept)
+        if (arguments.file is None) == (arguments.pattern is None):
+            raise ValueError("give one of a file and --pattern")
+        check_ranges(arguments, pattern=(_MIN_PATTERN_BYTES, 1e12))
         path = "/dev/stdin" if arguments.file == "-" else arguments.file
-        self.file = io.FileIO(os.dup(0) if arguments.file == "-" else path)
-        self.size = os.fstat(self.file.fileno()).st_size - self.file.tell() if os.path.isfile(path) else None
+        self.file = None if path is None else io.FileIO(os.dup(0) if arguments.file == "-" else path)
+        self.size: Optional[int] = arguments.pattern
+        self.stream_id = random.getrandbits(16) if self.file else 0
+        if self.file and os.path.isfile(path):
+            self.size = os.fstat(self.file.fileno()).st_size - self.file.tell()
+            self.stream_id = _stream_id(self.file)
         if arguments.repeat and (self.size is None or not arguments.usrp):
             raise ValueError("repeat is set; allowed: only with --usrp, and a file that can be read again")
-        self.stream_id = random.getrandbits(16) if self.size is None else _stream_id(self.file)
         self.rate = sample_rate(arguments)
         self.burst_length = self._sender().modulator.burst_length()
         shape = native.burst_shape(**self.link)
@@ -102,7 +127,7 @@ class _Sending:
         if arguments.usrp:
             self.sink = usrp_array_sink(**usrp_settings(arguments, self.link["tx"]))
             return
-        check_outputs(plan_output(arguments.output).files, [path])
+        check_outputs(plan_output(arguments.output).files, [path] if self.file else [])
         described = {"version": format_version(self.link["fec"]), **self.link, "stream_id": self.stream_id,
                      **({} if self.size is None else {"bytes": self.size})}
         self.sink = recording_sink(arguments.output, self.link["tx"], self.rate,
@@ -116,7 +141,8 @@ class _Sending:
                            length_tag=LENGTH_TAG if arguments.usrp else "")
 
     def send_once(self) -> None:
-        top, source, sender = gr.top_block(), _ByteSource(self.file), self._sender()
+        top, sender = gr.top_block(), self._sender()
+        source: Any = _ByteSource(self.file) if self.file else _PatternSource(self.arguments.pattern)
         top.connect(source, sender)
         connect_antennas(top, sender, self.sink)
 
@@ -139,11 +165,12 @@ class _Sending:
             raise KeyboardInterrupt
 
     def send_until_stopped(self) -> None:
-        start = self.file.tell()
+        start = self.file.tell() if self.file else 0
         with contextlib.suppress(KeyboardInterrupt):
             print("Sending until Ctrl-C", file=sys.stderr, flush=True)
             while True:
-                self.file.seek(start)
+                if self.file:
+                    self.file.seek(start)
                 self.send_once()
 
 

@@ -2,9 +2,10 @@
 """One object for a link's settings, which every block takes in place of its own copies of them."""
 import functools
 from dataclasses import dataclass
-from typing import Any, Callable, Optional, Sequence, TypeVar, Union
+from typing import Any, Callable, Dict, Optional, Sequence, TypeVar, Union
 
 from .._native import native
+from .streams import as_bytes
 
 Rate = Union[str, float]  # such as "3/4" or 0.75
 DEFAULT_SAMPLE_RATE = 1.25e6
@@ -60,6 +61,16 @@ def format_version(fec: Optional[str]) -> int:
 def default_rounds(detector: str, estimation_passes: int) -> Optional[int]:
     """None leaves the receiver its full rounds, which only pda-fast is made for."""
     return None if detector in ("auto", "pda-fast") else 1 + estimation_passes
+
+
+def receiver_options(rx: Optional[int], detector: str, estimation_passes: int, rounds: Optional[int],
+                     lazy: bool, threads: int, expect: Optional[bytes], **more: Any) -> Dict[str, Any]:
+    """From the receiver's settings to the core's options."""
+    if not 0 <= estimation_passes <= 16:
+        raise ValueError(f"estimation_passes is {estimation_passes}; allowed: 0 to 16")
+    return {"rx": rx, "detector": detector, "pilots_only": estimation_passes == 0, "thorough": not lazy,
+            "rounds": default_rounds(detector, estimation_passes) if rounds is None else rounds,
+            "threads": threads, "expected": None if expect is None else as_bytes("expect", expect), **more}
 
 
 def takes_link(names: Sequence[str]) -> Callable[[_Block], _Block]:

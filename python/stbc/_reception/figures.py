@@ -6,10 +6,11 @@ import numpy as np
 
 from .._recording.model import Samples
 from .overview import Overview
-from .statistics import Statistics
+from .statistics import UNMEASURED_DB, Statistics
 
 _GOOD, _BAD = "#1a9641", "#d7191c"
 _RANGE_DB = 70  # below the peak, at most
+_THROUGHPUT_STEPS, _RESPONSES_SHOWN = 50, 16
 _USED_SHARE = 52 / 64  # of a link's band
 
 
@@ -26,6 +27,7 @@ class Figure(NamedTuple):
     draw: Callable[[Any, Evidence, Dict[str, Any]], None]  # on axes, with the summary
     caption: str
     is_wide: bool = False
+    needs: str = ""  # a key of the summary, without whose value there is nothing to show
 
 
 def _decibels(powers: Any) -> Any:
@@ -128,10 +130,13 @@ def _over_time(key: str, label: str, name: str = "", span: float = 6, mark: Opti
                ) -> Callable[[Any, Evidence, Dict[str, Any]], None]:
     def draw(axes: Any, evidence: Evidence, _: Dict[str, Any]) -> None:
         times, values = evidence.statistics.timeline("time"), evidence.statistics.timeline(key)
+        if key == "evm_db":
+            values = np.where(values > UNMEASURED_DB, values, np.nan)
         if name:
             _lines(axes, times, 20 * np.log10(values + 1e-6) if key == "singular_values" else values, name)
         else:
-            axes.plot(times, values, marker="." if len(times) < 60 else "", linewidth=1)
+            axes.plot(times, values, marker="." if len(times) < 60 or np.isnan(values).any() else "",
+                      linewidth=1)
         if mark is not None:
             axes.axhline(mark, color="black", linestyle="--", linewidth=0.8)
         axes.set(xlabel="Time (s)", ylabel=label)
@@ -149,6 +154,34 @@ def _packets(axes: Any, evidence: Evidence, _: Dict[str, Any]) -> None:
     _legend(axes)
     axes.yaxis.get_major_locator().set_params(integer=True)
     axes.set(xlabel="Time (s)", ylabel="Packets so far")
+
+
+def _raw_ber(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
+    times, rates = evidence.statistics.timeline("time"), evidence.statistics.timeline("raw_ber")
+    floor = len(times) / summary["raw_bits"] / 2
+    axes.semilogy(times, np.where(rates > 0, rates, np.nan), ".-", linewidth=1, label="measured")
+    axes.semilogy(times, np.where(rates == 0, floor, np.nan), "C0v", fillstyle="none", label="no errors")
+    _legend(axes)
+    axes.set(xlabel="Time (s)", ylabel="Raw bit error rate", ylim=(min(floor / 2, 1e-3), 0.7))
+
+
+def _throughput(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
+    times, counts = evidence.statistics.timeline("time"), evidence.statistics.timeline("bytes")
+    edges = np.arange(0, len(times), -(-len(times) // _THROUGHPUT_STEPS))
+    rates = 8e-6 * np.add.reduceat(counts, edges)[:-1] / np.maximum(np.diff(times[edges]), 1e-12)
+    axes.stairs(rates, times[edges], baseline=None, linewidth=1.5)
+    axes.set(xlabel="Time (s)", ylabel="Mbit/s", ylim=(0, 1.15 * max(rates.max(), 1e-3)))
+
+
+def _response(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
+    powers = abs(evidence.channels)**2
+    levels = _decibels(powers[len(powers) // 2].reshape(len(evidence.subcarriers), -1) / (powers.mean() or 1))
+    frequencies = evidence.subcarriers * summary["sample_rate"] / 1e3
+    shown = levels[:, ::-(-levels.shape[1] // _RESPONSES_SHOWN)]
+    axes.plot(frequencies, shown, color="C0", linewidth=0.6, alpha=0.5)[0].set_label("single antenna pairs")
+    axes.plot(frequencies, _decibels(powers.mean(axis=(0, 2, 3)) / (powers.mean() or 1)), "k", label="mean")
+    _legend(axes)
+    axes.set(xlabel="Frequency from the link's centre (kHz)", ylabel="dB from the mean", ylim=(-30, 15))
 
 
 def _heat_map(axes: Any, evidence: Evidence, summary: Dict[str, Any]) -> None:
@@ -202,10 +235,16 @@ CAPTURE = [
 QUALITY = [
     Figure("Margin", _over_time("margin_db", "dB", mark=0), "By how much noise and interference could rise "
            "before packets fail. Good: 3 dB or more. Around 0 dB some fail."),
+    Figure("EVM", _over_time("symbol_evm_db", "dB"),
+           "The error of the symbols behind a linear MMSE equaliser, noise included, where it is known what "
+           "was sent. In a square array it is well above the noise alone, and worse than the constellation "
+           "below, whose interference the detector has cancelled.", needs="symbol_evm_db"),
+    Figure("Raw BER", _raw_ber, "Of the detector, before any help from the turbo decoder. At rate 3/4, the "
+           "decoder alone corrects about 0.04, and more in its loop with the detector.", needs="raw_bits"),
     Figure("Distortion", _over_time("evm_db", "dB against the signal", span=10),
-           "The distortion that comes with the "
-           "signal, without the noise. Good: below -15 dB for 4-QAM, and -22 dB for 16-QAM. -60 means that "
-           "none showed."),
+           "What comes with the signal, without the noise. Good: below -15 dB for 4-QAM, and -22 dB for "
+           "16-QAM. Bursts in which none was measured have no point.", needs="distortion_db"),
+    Figure("Throughput", _throughput, "Of the packets that arrived. Good: level."),
     Figure("SNR per antenna", _over_time("snr_db", "dB", "antenna"),
            "Good: steady, and alike within about 6 dB. "
            "At rate 3/4, 4-QAM needs 5 to 8 dB, and 16-QAM about 14 dB."),
@@ -219,6 +258,8 @@ CHANNEL = [
     Figure("Channel singular values", _over_time("singular_values", "dB", "value"),
            "Good: the last is within "
            "22 dB of the first at 4 antennas, and 34 dB at 16. Far lower ones mean too little scattering."),
+    Figure("Response against frequency", _response, "The mean over all bursts and antennas, and up to 16 "
+           "pairs of antennas in one burst. Good: a mean within about 3 dB. Single pairs may dip deeply."),
     Figure("Delay profile", _delay_profile, "Good: all that is within 20 dB of the peak spans less than the "
            "cyclic prefix. One path alone is about 6 samples wide there."),
     Figure("Doppler", _over_time("doppler_hz", "Hz", span=20), "How fast the channel moves; 0 if it does not "
@@ -231,11 +272,14 @@ CHANNEL = [
            "Good: within 6 dB. One that is 20 dB down has a loose cable or the wrong port.")]
 
 
-def figures_for(evidence: Evidence) -> Dict[str, List[Figure]]:
+def figures_for(evidence: Evidence, summary: Dict[str, Any]) -> Dict[str, List[Figure]]:
     """Under their headings; only those that there is something to show in."""
     heard = bool(evidence.statistics.bursts)
-    lacking = [_constellation] * (not len(evidence.symbols)) + [_delay_profile] * (not len(evidence.channels))
+    lacking = ([_constellation] * (not len(evidence.symbols))
+               + [_throughput] * (evidence.statistics.bursts < 2)
+               + [_delay_profile, _response] * (not len(evidence.channels)))
     groups = {"The capture": CAPTURE * (evidence.overview is not None), "The link's quality": QUALITY * heard,
               "The channel and the antennas": CHANNEL * heard}
-    return {heading: [figure for figure in figures if figure.draw not in lacking]
+    return {heading: [figure for figure in figures if figure.draw not in lacking
+                      and (not figure.needs or summary.get(figure.needs))]
             for heading, figures in groups.items() if figures}

@@ -9,16 +9,12 @@ import numpy as np
 
 from .._simulation.plots import new_figure
 from .figures import Evidence, Figure, figures_for
+from .good_values import GOOD_MARGIN_DB, GOOD_VALUES, outside_their_range
 
 Rows = Sequence[Tuple[str, str]]
 
-_GOOD_MARGIN_DB = 3
+_LETTERS_AN_INCH = 11
 _CAUSES = ("Likely", "Problem")
-_GOOD_VALUES = {
-    "SNR": "4-QAM needs 5 to 8 dB, 16-QAM about 14", "Level": "-30 to -12 dBFS",
-    "Offsets": "carrier within 5% of the sample rate, clock within 50 ppm",
-    "Channel": "condition below 22 dB at 4 antennas, 34 at 16; Doppler below 50 Hz; delays within the prefix",
-    "Quality": "margin over 3 dB, distortion below -22 dB, interference below -20 dB"}
 _STYLE = """
 body{font:15px/1.4 sans-serif;max-width:1150px;margin:2em auto;padding:0 1em;color:#222}
 header{border-left:10px solid;padding:.1em 1em;background:#f4f4f4}
@@ -28,6 +24,7 @@ th,td{text-align:left;vertical-align:top;padding:.2em 1em .2em 0}
 td,li{white-space:pre-wrap;overflow-wrap:anywhere}
 td+td,figcaption{color:#555;font-size:13px}td+td{width:30%}
 section{display:grid;grid-template-columns:repeat(auto-fill,minmax(340px,1fr));gap:1.5em}
+mark{background:#ffd9a0;font-weight:bold}mark::before{content:'\\26A0  '}
 figure{margin:0;break-inside:avoid}.wide{grid-column:1/-1}img{width:100%}h3{margin:0;font-size:15px}
 """
 
@@ -38,9 +35,20 @@ def _verdict(summary: Dict[str, Any]) -> Tuple[str, str]:
         return "failed", "Nothing decoded"
     if not summary["whole"]:
         return "marginal", f"Incomplete: {summary['packets_ok']} packets arrived, and others did not"
-    if summary["margin_db"] < _GOOD_MARGIN_DB:
+    if summary["margin_db"] < GOOD_MARGIN_DB:
         return "marginal", f"Received completely, but with a margin of only {summary['margin_db']:.1f} dB"
     return "good", f"Received completely, with a margin of {summary['margin_db']:.1f} dB"
+
+
+def _space_time_labels(axes: Any) -> None:
+    """Times late in a capture have many digits, so the number of labels follows their length."""
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    formatter, locator = axes.xaxis.get_major_formatter(), axes.xaxis.get_major_locator()
+    room = _LETTERS_AN_INCH * (axes.figure.get_figwidth() - 1.2)
+    for bins in range(9, 1, -1):
+        locator.set_params(nbins=bins)
+        if (max(map(len, formatter.format_ticks(locator()))) + 2) * (bins + 1) <= room:
+            break
 
 
 def _figure(figure: Figure, evidence: Evidence, summary: Dict[str, Any]) -> str:
@@ -49,6 +57,8 @@ def _figure(figure: Figure, evidence: Evidence, summary: Dict[str, Any]) -> str:
     axes = canvas.subplots()
     axes.grid(alpha=0.3)
     figure.draw(axes, evidence, summary)
+    if axes.get_xlabel() == "Time (s)":
+        _space_time_labels(axes)
     data = io.BytesIO()
     canvas.savefig(data, format="png", metadata={"Software": None})
     title, width = html.escape(figure.title), ' class="wide"' * figure.is_wide
@@ -57,10 +67,13 @@ def _figure(figure: Figure, evidence: Evidence, summary: Dict[str, Any]) -> str:
             "</figcaption></figure>\n")
 
 
-def _row(name: str, text: str) -> str:
-    cells = (f"<td>{html.escape(text)}</td><td>Good: {_GOOD_VALUES[name]}</td>" if name in _GOOD_VALUES
-             else f'<td colspan="2">{html.escape(text)}</td>')
-    return f"<tr><th>{html.escape(name)}</th>{cells}</tr>\n"
+def _row(name: str, text: str, summary: Dict[str, Any]) -> str:
+    if name not in GOOD_VALUES:
+        return f'<tr><th>{html.escape(name)}</th><td colspan="2">{html.escape(text)}</td></tr>\n'
+    marked = outside_their_range(name, summary)
+    values = (f"<mark>{part}</mark>" if part.startswith(marked) else part
+              for part in html.escape(text).split(", "))
+    return f"<tr><th>{name}</th><td>{', '.join(values)}</td><td>Good: {GOOD_VALUES[name]}</td></tr>\n"
 
 
 def render(summary: Dict[str, Any], rows: Rows, evidence: Evidence) -> str:
@@ -73,10 +86,10 @@ def render(summary: Dict[str, Any], rows: Rows, evidence: Evidence) -> str:
         f'<header class="{style}"><h1>{verdict}</h1>\n',
         f"<ul>\n{items}</ul>" if items else "<p>No fault was found.</p>",
         "</header>\n<h2>Summary</h2>\n<table>\n",
-        *(_row(name, text) for name, text in rows if name not in _CAUSES), "</table>\n"]
+        *(_row(name, text, summary) for name, text in rows if name not in _CAUSES), "</table>\n"]
     if summary["bursts"]:
         summary = {**summary, "rx_gain_db": np.array(summary["power_db"]) - np.median(summary["power_db"])}
-    for heading, figures in figures_for(evidence).items():
+    for heading, figures in figures_for(evidence, summary).items():
         parts += [f"<h2>{heading}</h2>\n<section>\n", *(_figure(each, evidence, summary) for each in figures),
                   "</section>\n"]
     return ('<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'

@@ -40,7 +40,7 @@ class SenderFilter:
     def _release(self, followed: Optional[int], has_losses: bool) -> None:
         report = self._held.popleft()
         if (followed in (None, report["stream_id"]) if "stream_id" in report else
-                (has_losses or not report["packets_bad"]) and self._fits(_header(report))):
+                "raw" in report or (has_losses or not report["packets_bad"]) and self._fits(_header(report))):
             self.statistics.add(report)
         else:
             self.others += 1

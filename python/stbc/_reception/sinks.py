@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `gr_stbc rx` hangs on the receiver."""
 import json
-import struct
-from typing import IO, Any, Dict, List, Optional, Sequence, TextIO, Tuple
+from typing import Any, Dict, List, Optional, Sequence, TextIO, Tuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from .._blocks.python_block import SyncBlock
 from .._native import native
 from .._recording.model import Samples
 from .assembly import Assembly
+from .error_rates import ErrorRates, add_rates
 from .input_files import InputFiles
 from .senders import SenderFilter
 
@@ -18,9 +18,10 @@ class Listener:
     """Connect the receiver's message ports to `mailbox`. Times count from `origin` on."""
 
     def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float],
-                 files: InputFiles, is_replay: bool) -> None:
+                 files: InputFiles, error_rates: ErrorRates, is_replay: bool) -> None:
         self.mailbox = native.Mailbox(paces_sender=is_replay)
         self.assembly = assembly
+        self.error_rates = error_rates
         self.senders = SenderFilter()
         self.statistics = self.senders.statistics
         self.notice = ""  # the last word on a stretch without bursts
@@ -29,14 +30,15 @@ class Listener:
         self.bad_at_the_end = 0  # packets that failed after the last that was delivered
         self._delivered = False
         self._lines = lines
-        self._origin = origin
+        self.origin = origin
         self._files = files
 
     def take_report(self, report: Dict[str, Any]) -> None:
-        if self._origin is None:
-            self._origin = report["time"]
-        report["time"] -= self._origin
+        if self.origin is None:
+            self.origin = report["time"]
+        report["time"] -= self.origin
         self._files.explain(report)
+        self.error_rates.add(report)
         if report.get("missed_pdus", {}).get("stream_id", -1) == self.assembly.stream_id:
             self.missed_pdus = report["missed_pdus"]
         has_losses = report["packets_lost"] or self.missed_pdus["packets"] or self.assembly.has_gaps()
@@ -48,6 +50,7 @@ class Listener:
             self.bad_at_the_end += report["packets_bad"]
         self._delivered = False
         if self._lines:
+            add_rates(report)
             self._lines.write(json.dumps(report) + "\n")
 
     def poll(self) -> None:
@@ -75,9 +78,11 @@ class Listener:
         report = self._latest
         if "sample" not in report:
             return "no signal of this waveform" if report else "no burst yet"
+        raw_ber = self.error_rates.present()
         return (f"level {max(report['power_db']):.0f} dBFS"
                 f"{' (clipping)' * ('clipping' in report['faults'])}, "
-                f"SNR {np.mean(report['snr_db']):.1f} dB{', too slow' * ('too_slow' in report['causes'])}")
+                f"SNR {np.mean(report['snr_db']):.1f} dB{', too slow' * ('too_slow' in report['causes'])}"
+                + ("" if raw_ber is None else f", raw BER {raw_ber:.1e}"))
 
 
 class SymbolSampler(SyncBlock):
@@ -126,27 +131,3 @@ class StretchKeeper(SyncBlock):
         """Return where they start, and the stretches [stretch, port, length]."""
         whole = self._stretches[:None if self._filled == self._shape[1] else -1]
         return np.arange(len(whole)) * self._step, np.array(whole, np.complex64).reshape(-1, *self._shape)
-
-
-class ChannelWriter(SyncBlock):
-    """Writes a .npy file [burst, subcarrier, rx, tx], whose header is right after every write."""
-
-    def __init__(self, file: IO[bytes], subcarriers: int, rx: int, tx: int) -> None:
-        super().__init__("stbc_channel_writer", [np.complex64], None)
-        self._file = file
-        self._shape = (subcarriers, rx, tx)
-        self._values = 0
-        self._write_header()
-
-    def _write_header(self) -> None:
-        shape = (self._values // int(np.prod(self._shape)), *self._shape)
-        text = f"{{'descr': '<c8', 'fortran_order': False, 'shape': {shape}}}".ljust(117) + "\n"
-        self._file.seek(0)
-        self._file.write(b"\x93NUMPY\x01\x00" + struct.pack("<H", len(text)) + text.encode())
-        self._file.seek(0, 2)
-
-    def work(self, input_items: Sequence[Samples], output_items: Any) -> int:
-        self._file.write(input_items[0].data)
-        self._values += len(input_items[0])
-        self._write_header()
-        return len(input_items[0])

@@ -8,14 +8,18 @@ from numpy.typing import NDArray
 
 from .._link.advice import MOVING_HZ, Advice, advice_in, cautious
 from .._link.causes import main_causes
+from .error_rates import is_incomplete
 
+UNMEASURED_DB = -59  # a report has -60 dB for a level that did not show
 _MAX_ROWS = 1000
 _MEANS = ("time", "snr_db", "power_db", "clipping", "tx_gain_db", "rx_delay", "tx_delay", "singular_values",
           "condition_db", "carrier_offset_hz", "clock_offset_ppm", "doppler_hz", "delay_span", "margin_db",
           "rounds")
 _LEVELS = ("interference_db", "evm_db")  # averaged as powers
 _PICTURES = ("channel_power",)  # too large for a summary
-_TOTALS = ("packets_good", "packets_bad", "packets_lost")
+_TOTALS = ("packets_good", "packets_bad", "packets_lost", "bytes")
+# Only some bursts have these. The second is averaged as a power.
+_OCCASIONAL = ("raw_ber", "symbol_evm_db")
 _MAX_COMPARED = 31  # bursts, for a cause's typical figure
 _MAX_ANTENNA_SETS = 64  # that are told apart, for each cause
 # One fault can name either group of antennas, or none, so these get one line: a common one with both the
@@ -68,6 +72,8 @@ class Statistics:
 
     def __init__(self) -> None:
         self.bursts = 0
+        self.span = 0.0, 0.0  # from the first burst's start to the last one's, in seconds
+        self._packets = self._bad_packets = 0  # of the bursts that the capture has in full
         self.for_pictures = False
         self.faults: "Counter[str]" = Counter()
         self.sender: Optional[Dict[str, Any]] = None  # the last header that could be read
@@ -80,8 +86,12 @@ class Statistics:
         self._sums: Dict[str, NDArray[np.float64]] = {}
 
     def add(self, report: Dict[str, Any]) -> None:
+        self.span = self.span[0] if self.bursts else report["time"], report["time"]
         self.bursts += 1
         self._advice[advice_in(report, "advice")] += 1
+        if not is_incomplete(report):
+            self._packets += report["packets_good"] + report["packets_bad"]
+            self._bad_packets += report["packets_bad"]
         self.sender = report.get("sender", self.sender)
         if "detector" in report:
             self.detectors[report["detector"]] += 1
@@ -116,12 +126,25 @@ class Statistics:
             values = 10**(values / 10) if key in _LEVELS else values
             sums = self._sums.setdefault(key, np.zeros((_MAX_ROWS, *values.shape[1:])))
             sums[rows[starts]] += np.add.reduceat(values, starts)
+        for key in _OCCASIONAL:
+            values = np.array([report.get(key, np.nan) for report in reports])
+            values = 10**(values / 10) if key.endswith("_db") else values
+            sums = self._sums.setdefault(key, np.zeros((_MAX_ROWS, 2)))  # of the values, and their number
+            sums[rows[starts]] += np.add.reduceat(np.c_[np.nan_to_num(values), ~np.isnan(values)], starts)
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def _occasional_mean(key: str, sums: NDArray[np.float64]) -> Any:
+        means = sums[..., 0] / sums[..., 1]
+        return 10 * np.log10(means) if key.endswith("_db") else means
 
     def timeline(self, key: str) -> Any:
-        """Return each row's mean, or its total for the packet counts."""
+        """Return each row's mean, or its total for the packet counts. It is NaN where none is known."""
         self._absorb()
         counts = np.diff([*range(0, self.bursts, self._per_row), self.bursts])
         sums = self._sums[key][:len(counts)]
+        if key in _OCCASIONAL:
+            return self._occasional_mean(key, sums)
         if key in _LEVELS:
             return 10 * np.log10(sums / counts)
         return sums if key in _TOTALS else (sums.T / counts).T
@@ -131,6 +154,8 @@ class Statistics:
         if not self.bursts:
             return 0
         total = self._sums[key].sum(axis=0)
+        if key in _OCCASIONAL:
+            return float(self._occasional_mean(key, total)) if total[1] else None
         if key in _LEVELS:
             return float(10 * np.log10(total / self.bursts))
         return (total.astype(int) if key in _TOTALS else total / self.bursts).tolist()
@@ -155,6 +180,10 @@ class Statistics:
 
     def as_json(self) -> Dict[str, Any]:
         means = {key: self.overall(key) for key in _MEANS[1:] + _LEVELS} if self.bursts else {}
+        if self.bursts:
+            means.update(symbol_evm_db=self.overall("symbol_evm_db"),
+                         distortion_db=means["evm_db"] if means["evm_db"] > UNMEASURED_DB else None)
         return {"bursts": self.bursts, "faults": dict(self.faults), "advice": self.advice(),
                 "causes": {cause.name: self._causes[cause.name] for cause in self.causes()},
-                "detectors": dict(self.detectors), **means}
+                "detectors": dict(self.detectors), **means,
+                "per": self._bad_packets / self._packets if self._packets else None}

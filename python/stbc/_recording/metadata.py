@@ -5,7 +5,9 @@ import json
 import math
 import re
 from fractions import Fraction
-from typing import Any, Dict, List, Optional
+from typing import Any, Dict, Iterable, List, Optional
+
+from .._native import native
 
 _TIME = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d)(\.\d{1,30})?")
 _STRING_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*"?)|,(?=\s*[]}])', re.DOTALL)
@@ -84,3 +86,12 @@ def parse_metadata(data: bytes, name: str) -> Fields:
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name!r} is not SigMF metadata, as it is not JSON: {str(error)[:100]}") from None
     return Fields(value, repr(name))
+
+
+def stored_link(values: Dict[str, Any], names: Iterable[str]) -> Dict[str, Any]:
+    """Those of these settings that a recording's stbc: keys have."""
+    stored = Fields(values, "the stbc: metadata")
+    if stored.count("version", 1) > native.FORMAT_VERSION:
+        raise stored.refuse("version", f"up to {native.FORMAT_VERSION}; this recording needs a later gr-stbc")
+    return {name: stored.text(name) if name in ("rate", "fec", "code", "mapping") else stored.count(name, 0)
+            for name in names if name in stored.values}

@@ -31,7 +31,7 @@ def style_ber_axes(axes: Any, title: str) -> None:
 
 
 def draw_curve(axes: Any, points: Sequence[Point], label: str, colour: str = "C0",
-               marker: str = "o") -> None:
+               marker: str = "o", line: str = "-") -> None:
     """Draw points with their 95% intervals. One without errors is hollow, at 1 / bits."""
     ordered = sorted((point for point in points if point.bits), key=lambda point: point.snr_db)
     seen = [point for point in ordered if point.bit_errors]
@@ -39,11 +39,11 @@ def draw_curve(axes: Any, points: Sequence[Point], label: str, colour: str = "C0
     above = [max(point.interval()[1] - point.ber, 0) for point in seen]
     style = {"color": colour, "marker": marker, "markersize": 4}
     axes.errorbar([point.snr_db for point in seen], [point.ber for point in seen],
-                  yerr=[below, above], label=label, elinewidth=0.5, **style)
+                  yerr=[below, above], label=label, linestyle=line, elinewidth=0.5, **style)
     for before, point in zip([None, *ordered], ordered):
         if not point.bit_errors:
             axes.plot(point.snr_db, 1 / point.bits, fillstyle="none", **style)
-            if before and before.bit_errors:
+            if before and before.bit_errors and line != "none":
                 axes.plot([before.snr_db, point.snr_db], [before.ber, 1 / point.bits], ":",
                           color=colour)
 

@@ -2,6 +2,7 @@
 """The turbo code on NumPy arrays."""
 import math
 from fractions import Fraction
+from typing import Any, Optional
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,17 +33,24 @@ def turbo_encode(bits: ArrayLike, rate: str = "3/4", interleave: bool = True, *,
     return coded.reshape(*bits.shape[:-1], coded_length)
 
 
-def turbo_decode(llrs: ArrayLike, rate: str = "3/4", interleave: bool = True,
-                 iterations: int = 8, *, fec: str = "lte", qam: int = 4) -> NDArray[np.uint8]:
-    """Decode the LLRs [..., ceil(k / rate)] of codewords to messages [..., k]."""
+def turbo_decode(llrs: ArrayLike, rate: str = "3/4", interleave: bool = True, iterations: int = 8, *,
+                 fec: str = "lte", qam: int = 4, bits: Optional[int] = None, soft: bool = False) -> Any:
+    """Decode the LLRs [..., ceil(k / rate)] of codewords to messages [..., k].
+
+    bits: k, for codewords of another length, such as those of a burst. The rate is then not used.
+    soft: returns the messages and the extrinsic LLRs, shaped as `llrs`: what the code adds to each, within
+        +-25. Those are the priors for a detector's next round. `llrs` must then have their true scale.
+    """
     llrs = np.asarray(llrs, np.float32)
     coded_length = llrs.shape[-1] if llrs.ndim else 0
-    length = math.floor(coded_length * code_rate(rate))
-    if not 1 <= length <= MAX_BITS or math.ceil(length / code_rate(rate)) != coded_length:
+    length = math.floor(coded_length * code_rate(rate)) if bits is None else bits
+    if bits is None and not (1 <= length <= MAX_BITS and math.ceil(length / code_rate(rate)) == coded_length):
         raise ValueError(f"llrs has shape {llrs.shape}; allowed with rate {rate}: a last axis of "
                          f"ceil(k / rate), for k from 1 to {MAX_BITS}")
     if not 1 <= iterations <= 100:
         raise ValueError(f"iterations is {iterations}; allowed: 1 to 100")
     decoder = native.Turbo(length, coded_length, interleave, iterations, fec=fec, qam=qam)
-    bits: NDArray[np.uint8] = decoder.decode(llrs)
-    return bits.reshape(*llrs.shape[:-1], length)
+    if not soft:
+        return decoder.decode(llrs).reshape(*llrs.shape[:-1], length)
+    messages, extrinsic = decoder.decode_soft(llrs)
+    return messages.reshape(*llrs.shape[:-1], length), extrinsic.reshape(llrs.shape)

@@ -17,6 +17,7 @@ from .._blocks.recording_sink import recording_sink
 from .._blocks.recording_source import recording_source
 from .._native import native
 from .._reception.assembly import Assembly
+from .._reception.error_rates import ErrorRates
 from .._reception.input_files import InputFiles
 from .._reception.sinks import Listener
 from .._reception.statistics import Statistics
@@ -107,8 +108,9 @@ def record(sink: Any, source: Any, link: Dict[str, Any], data: bytes, path: Path
 
 
 class _Timed(Listener):
-    def __init__(self, max_bytes: int) -> None:
-        super().__init__(Assembly(None, max_bytes), None, None, InputFiles(None, {}), is_replay=True)
+    def __init__(self, max_bytes: int, fft_size: int) -> None:
+        super().__init__(Assembly(None, max_bytes), None, None, InputFiles(None, {}),
+                         ErrorRates(None, fft_size), is_replay=True)
         self.times: List[float] = []
 
     def take_report(self, report: Dict[str, Any]) -> None:
@@ -120,7 +122,7 @@ def measure(capture: Capture, link: Dict[str, Any], max_bytes: int, run: Runner)
     top, source = gr.top_block(), recording_source(capture.path, search=False)
     chain = receiver(**link, rx=source.antennas, sample_rate=source.sample_rate)
     chain.packets.set_log_level("error")
-    listener, channels = _Timed(max_bytes), blocks.vector_sink_c()
+    listener, channels = _Timed(max_bytes, link["fft_size"]), blocks.vector_sink_c()
     connect_antennas(top, source, chain)
     top.connect((chain, 1), blocks.null_sink(gr.sizeof_gr_complex))
     top.connect((chain, 2), channels)

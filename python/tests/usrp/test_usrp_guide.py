@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The commands of docs/usrp.md."""
+"""The commands of docs/usrp.md and docs/measuring.md."""
+import os
 import re
 import shlex
 import signal
+import subprocess
+import sys
 
 import pytest
 
-from helpers import SOURCE, wait_for
+from helpers import BUILD, SOURCE, wait_for
 from link_helpers import random_bytes
 from usrp_helpers import finish
 from virtual_usrp.rack import cables, loop, room
@@ -42,3 +45,23 @@ def test_two_radios_carry_a_file(rack, start, tmp_path):
     sender.send_signal(signal.SIGINT)
     finish(sender)
     assert (tmp_path / "copy.txt").read_bytes() == message and re.search(r"carrier -9[78]\d\d Hz", said)
+
+
+def test_a_capture_becomes_figures(rack, start, tmp_path):
+    page = (SOURCE / "docs/measuring.md").read_text()
+    sending, receiving = re.findall(r"(?m)^    gr_stbc (.*--usrp.*)", page)
+    radios = rack({"TX": "B210", "RX": "B210"}, paths=room([0, 1], [2, 3], 25))
+    sender = start(*on_virtual_radios(sending))
+    wait_for(radios.bursts)
+    receiver = start(*on_virtual_radios(receiving))
+    said = "".join(receiver.communicate(timeout=300))
+    sender.send_signal(signal.SIGINT)
+    finish(sender)
+    assert re.search(r"Raw BER: +\d", said), said
+    # All but the first, which would replace the capture by a simulated one.
+    for language, code in re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", page)[1:]:
+        words = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-Bc", code]
+        subprocess.run(words, cwd=tmp_path, check=True, timeout=300,
+                       env={**os.environ, "PATH": f"{BUILD / 'bin'}:{os.environ['PATH']}"})
+    for name in "detectors.png", "csi.npz", "capture.html":
+        assert (tmp_path / name).stat().st_size > 10_000
