@@ -115,7 +115,7 @@ class Receiving:
         options = receiver_options(rx, detector, estimation_passes, rounds, lazy, threads, expect,
                                    estimates=channels, measure=measure, matrices=matrices)
         self._core = native.ArrayReceiver(given, options, self._rate)
-        self._rx, self._swap_iq = rx, swap_iq
+        self._rx, self._swap_iq, self._gives_matrices = rx, swap_iq, matrices
         self._fft_size = size = given.get("fft_size") or 64
         self._prefix = given.get("prefix") or size // 4
         self._frequencies = np.array(native.data_subcarriers(size)) * self._rate / size
@@ -156,6 +156,8 @@ class Receiving:
                          frequencies=self._frequencies)
         if "y" in arrays:
             burst.update(self._matrices(report["time"], arrays))
+        elif self._gives_matrices:
+            burst.update(y=None, h=None, noise_variance=None, bits=None)
         return burst
 
     def __iter__(self) -> Iterator[Burst]:
