@@ -21,5 +21,7 @@ def draw(results: Results, path: Path) -> None:
         draw_bound(axes, Simulator(panel.curves[0].experiment, 1), snrs_db, panel.efficiency)
         axes.set_ylim(1e-6 if panel.efficiency else 1e-5, 0.5)
         axes.label_outer()
-        axes.legend(fontsize=8, loc="lower left" if panel.efficiency else "best")
+    # Panels with the same curves share the legend of the last, which has most room beside its curves.
+    for axes in {tuple(each.get_legend_handles_labels()[1]): each for each in figure.axes}.values():
+        axes.legend(fontsize=8, loc="lower left" if results.figure.panels[0].efficiency else "best")
     figure.savefig(path)
