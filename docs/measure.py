@@ -154,18 +154,19 @@ def search() -> Rows:
 
 
 def measured(*paths: str) -> Rows:
-    yield ["Channel", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
+    yield ["Channel", "`fec`", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
     for path in map(Path, paths):
         responses, subcarriers = np.load(path), np.load(path.with_suffix(".tones.npy"))
         rx, tx = responses.shape[-2:]
         channels = [{"channel": response, "frequencies": subcarriers / 64 * RATE, **faults(tx, rx)}
                     for response in responses[::-(-len(responses) // 3)]]
-        cells = []
-        for qam in 4, 16:
-            needed = snr_needed(tx, rx, {"qam": qam}, channels)
-            gaps = needed - [capacity_snr(tx, rx, {"qam": qam}, channel) for channel in channels]
-            cells += [f"{snrs.min():.1f} to {snrs.max():.1f} dB" for snrs in (needed, gaps)]
-        yield [path.stem, *cells]
+        for fec in "lte", "matched":
+            cells = []
+            for qam in 4, 16:
+                needed = snr_needed(tx, rx, {"qam": qam, "fec": fec}, channels)
+                gaps = needed - [capacity_snr(tx, rx, {"qam": qam}, channel) for channel in channels]
+                cells += [f"{snrs.min():.1f} to {snrs.max():.1f} dB" for snrs in (needed, gaps)]
+            yield [path.stem, f"`{fec}`", *cells]
 
 
 def vblast() -> Rows:
@@ -191,14 +192,18 @@ def vblast() -> Rows:
         yield [f"{n}x{n}, {qam}-QAM, `{code}`", *cells]
 
 
+def print_table(rows: Rows) -> None:
+    for index, row in enumerate(rows):
+        print("| " + " | ".join(row) + " |" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+
+
 def main(table: Optional[str] = None, *words: str) -> None:
     tables: Dict[Optional[str], Callable[..., Rows]] = {
         function.__name__: function for function in (detectors, honesty, link, doppler, measured, search,
                                                      vblast)}
     if table not in tables:
         sys.exit(__doc__)
-    for index, row in enumerate(tables[table](*words)):
-        print("| " + " | ".join(row) + " |" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+    print_table(tables[table](*words))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 
 Usage, with GNU Radio's Python: measure_traffic.py ping | advice [MEASURED_CHANNEL.npy...]
 """
+import itertools
 import math
 import sys
 import time
@@ -72,13 +73,13 @@ def follow(room: Room, snr_db: float) -> Tuple[float, float]:
     followed = best
     for antennas in {tx, *(max(2, tx * quarters // 4) for quarters in (1, 2, 3))}:
         matrices, failed = min(64, 512 // antennas), set()
-        for qam, rate in SETTINGS:
+        for (qam, rate), fec in itertools.product(SETTINGS, ("lte", "matched")):
             most = antennas * math.log2(qam) * rate * 48 / 80 / 8 * matrices / (matrices + 1 + 7 / antennas)
-            if most > 1.04 * best and qam not in failed:
-                _, arrived, speed = trial(room, snr_db, 1, antennas, qam=qam, rate=rate,
+            if most > 1.04 * best and (qam, fec) not in failed:
+                _, arrived, speed = trial(room, snr_db, 1, antennas, qam=qam, rate=rate, fec=fec,
                                           data_matrices=matrices)
                 best = max(best, speed)
-                failed |= {qam} if arrived < 0.5 else set()
+                failed |= {(qam, fec)} if arrived < 0.5 else set()
     return share, followed / best if best else 1
 
 
