@@ -192,7 +192,7 @@ def test_the_report_the_bursts_and_the_channels(link, tmp_path):
     page = Page((tmp_path / "page.html").read_text())
     assert page.text.index("Received completely, with a margin of") < page.text.index(markup)
     assert markup in page.text and "<b>" in page.text and not page.tags & {"script", "b", "link"}
-    assert len(page.images) == 14 and all(image.startswith(b"\x89PNG") for image in page.images.values())
+    assert len(page.images) == 16 and all(image.startswith(b"\x89PNG") for image in page.images.values())
     bursts = [json.loads(line) for line in (tmp_path / "bursts.jsonl").read_text().splitlines()]
     np.testing.assert_allclose([burst["time"] * 1.25e6 for burst in bursts], 127 + LENGTH * np.arange(20),
                                atol=3)
