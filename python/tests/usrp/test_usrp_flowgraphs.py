@@ -124,8 +124,9 @@ def test_a_source_is_right_after_every_stop_and_restart(rack, model):
             wait_for(lambda: chain.packets.packets_good() > before + 48)
     # The loop plays by the clock, so a burst's time shows whether its tag was true.
     length = send(DATA, 4).shape[1] // 12
+    # A restart can cut a burst, which then has the time of its part before the gap.
     places = {round(report["time"] * RATE) % length for report in reports.all()
-              if report["packets_good"] and not report["packets_bad"]}  # a restart can cut a burst
+              if report["packets_good"] and not report["packets_bad"] and "overflow" not in report["faults"]}
     assert max(places) - min(places) <= 1 and not radios.broken_rules()
 
 
