@@ -16,6 +16,7 @@ typedef struct {
     int symbol, antenna;
     const stbc_complex* window; // of the later one
     stbc_complex turn;          // of the carrier, over an FFT
+    stbc_complex offset;        // what the antenna's DC leaves in an exchange
     float gain, weight;         // to the spectra's units, and from their powers to the noise's
 } symbol_pair;
 
@@ -37,6 +38,7 @@ static int choose_pairs(const stbc_front_end* front, symbol_pair* pairs)
                     r,
                     stbc_history_at(front->samples, r, front->timing.window + m * w->symbol_length),
                     turn,
+                    front->spectra.offsets[r] * (conjf(turn) - 1),
                     (float)front->spectra.gains[r],
                     (float)(1 / front->noise.antennas[r])};
         }
@@ -48,7 +50,7 @@ static int choose_pairs(const stbc_front_end* front, symbol_pair* pairs)
 // its prefix.
 static stbc_complex exchange(const symbol_pair* pair, const stbc_complex* sample, int fft_size)
 {
-    return pair->gain * (sample[fft_size] * conjf(pair->turn) - sample[0]);
+    return pair->gain * (sample[fft_size] * conjf(pair->turn) - sample[0] - pair->offset);
 }
 
 static bool paths_cross_the_edge(const stbc_waveform* w, const symbol_pair* pairs, int count,
@@ -85,7 +87,6 @@ static void slide(const stbc_front_end* front, const pilot_set* pilots, const sy
     const stbc_waveform* w = front->waveform;
     const int m = pair->symbol, r = pair->antenna;
     const stbc_complex now = alignment(front, m, r), before = alignment(front, m - 1, r);
-    const stbc_complex dc = front->spectra.offsets[r] * pair->gain * (conjf(pair->turn) - 1);
     stbc_complex differences[MAX_PILOTS], phasors[MAX_PILOTS], turns[MAX_PILOTS];
     for (int k = 0; k < pilots->count; k++) {
         const int bin = stbc_subcarrier_bin(w, pilots->subcarriers[k]);
@@ -102,9 +103,9 @@ static void slide(const stbc_front_end* front, const pilot_set* pilots, const sy
         if (shift == shifts)
             return;
         const stbc_complex* sample = pair->window + (direction > 0 ? shift : -1 - shift);
-        const stbc_complex later = (exchange(pair, sample, w->fft_size) - dc) * now;
+        const stbc_complex later = exchange(pair, sample, w->fft_size) * now;
         const stbc_complex earlier =
-            (exchange(pair, sample - w->symbol_length, w->fft_size) - dc) * before;
+            exchange(pair, sample - w->symbol_length, w->fft_size) * before;
         for (int k = 0; k < pilots->count; k++) {
             differences[k] += phasors[k] * (later * pilots->drifts[k] - earlier);
             phasors[k] *= turns[k];
