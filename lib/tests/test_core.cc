@@ -4,7 +4,11 @@
 
 #include <boost/test/unit_test.hpp>
 
+#include <algorithm>
 #include <numeric>
+#include <random>
+
+extern "C" float stbc_median(float* values, size_t count); // its header is for C alone
 
 namespace
 {
@@ -64,6 +68,20 @@ BOOST_AUTO_TEST_CASE(a_bad_setting_is_named_with_its_value_and_what_is_allowed)
     BOOST_TEST(!stbc_encoder_create(&settings, nullptr));
     BOOST_TEST(!stbc_encoder_create(&settings, &error));
     BOOST_TEST(error.message == "mapping is ''; allowed: gray, natural");
+}
+
+BOOST_AUTO_TEST_CASE(the_median_is_that_of_sorting_also_with_equal_values)
+{
+    std::mt19937 random(1);
+    for (size_t count = 1; count < 100; count++) {
+        for (const unsigned levels : {1U, 2U, 5U, 1000U}) {
+            std::vector<float> values(count);
+            std::generate(values.begin(), values.end(), [&] { return float(random() % levels); });
+            std::vector<float> sorted = values;
+            std::sort(sorted.begin(), sorted.end());
+            BOOST_TEST(stbc_median(values.data(), count) == sorted[count / 2]);
+        }
+    }
 }
 
 BOOST_AUTO_TEST_CASE(unusable_variances_erase_their_own_frame)

@@ -1,27 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "support/numbers.h"
 
-// Hoare's selection. qsort may allocate.
+#include <stdbool.h>
+
+// Moves the values below the pivot, or else all that are not above it, to the front, and returns
+// their number. It has no branch, as one that noise decides is mispredicted every other time.
+static inline size_t partition(float* values, size_t count, float pivot, bool only_below)
+{
+    size_t moved = 0;
+    for (size_t i = 0; i < count; i++) {
+        const float value = values[i];
+        values[i] = values[moved];
+        values[moved] = value;
+        moved += only_below ? value < pivot : !(value > pivot);
+    }
+    return moved;
+}
+
+// Quickselect, since qsort may allocate.
 float stbc_median(float* values, size_t count)
 {
-    const ptrdiff_t middle = (ptrdiff_t)count / 2;
-    for (ptrdiff_t low = 0, high = (ptrdiff_t)count - 1; low < high;) {
-        const float pivot = values[middle];
-        ptrdiff_t i = low;
-        ptrdiff_t j = high;
-        while (i <= j) {
-            while (values[i] < pivot)
-                i++;
-            while (pivot < values[j])
-                j--;
-            if (i <= j) {
-                const float swapped = values[i];
-                values[i++] = values[j];
-                values[j--] = swapped;
-            }
+    for (size_t wanted = count / 2; count > 1;) {
+        const float pivot = values[wanted];
+        size_t smaller = partition(values, count, pivot, true);
+        if (wanted < smaller) {
+            count = smaller;
+            continue;
         }
-        low = j < middle ? i : low;
-        high = middle < i ? j : high;
+        if (smaller == 0) {
+            smaller = partition(values, count, pivot, false);
+            if (wanted < smaller)
+                return pivot;
+        }
+        values += smaller;
+        count -= smaller;
+        wanted -= smaller;
     }
-    return values[middle];
+    return values[0];
 }
