@@ -6,23 +6,50 @@
 
 #include <float.h>
 
-enum { LINE = STBC_CACHE_LINE_SAMPLES };
+// So many rows stay in the first-level cache while each antenna takes its samples from them.
+enum { ROWS_AT_ONCE = 32 };
 
-// A cache line of each antenna at a time: their lines compete for the same few places.
+typedef int64_t two_samples __attribute__((vector_size(16), aligned(4), may_alias));
+
+static inline void transpose_square(const stbc_complex* in0, const stbc_complex* in1,
+                                    stbc_complex* out0, stbc_complex* out1)
+{
+    const two_samples a = *(const two_samples*)in0, b = *(const two_samples*)in1;
+    *(two_samples*)out0 = (two_samples){a[0], b[0]};
+    *(two_samples*)out1 = (two_samples){a[1], b[1]};
+}
+
+// One or two antennas, `a` and `b`, against their columns of the rows.
+static inline void transpose_columns(stbc_complex* a, stbc_complex* b, size_t count,
+                                     stbc_complex* rows, size_t step, bool to_rows)
+{
+    size_t i = 0;
+    for (; b && i + 2 <= count; i += 2, rows += 2 * step) {
+        if (to_rows)
+            transpose_square(a + i, b + i, rows, rows + step);
+        else
+            transpose_square(rows, rows + step, a + i, b + i);
+    }
+    for (; i < count; i++, rows += step) {
+        memcpy(to_rows ? rows : a + i, to_rows ? a + i : rows, sizeof *rows);
+        if (b)
+            memcpy(to_rows ? rows + 1 : b + i, to_rows ? b + i : rows + 1, sizeof *rows);
+    }
+}
+
 static inline void transpose(stbc_complex* const* streams, size_t antennas, size_t first,
                              size_t count, stbc_complex* rows, bool to_rows)
 {
-    for (size_t time = 0; time < count; time += LINE) {
-        const size_t length = stbc_min(LINE, count - time);
-        for (size_t antenna = 0; antenna < antennas; antenna++) {
-            stbc_complex* line = streams[antenna] + first + time;
-            if (!to_rows)
-                __builtin_prefetch(line + 4 * LINE, 1);
-            for (size_t i = 0; i < LINE; i++) {
-                stbc_complex* place = rows + (time + i) * antennas + antenna;
-                if (length == LINE || i < length)
-                    memcpy(to_rows ? place : line + i, to_rows ? line + i : place, sizeof *rows);
+    for (size_t time = 0; time < count; time += ROWS_AT_ONCE) {
+        for (size_t antenna = 0; antenna < antennas; antenna += 2) {
+            stbc_complex* a = streams[antenna] + first + time;
+            stbc_complex* b = antenna + 1 < antennas ? streams[antenna + 1] + first + time : NULL;
+            for (size_t i = 0; !to_rows && b && i < ROWS_AT_ONCE; i += STBC_CACHE_LINE_SAMPLES) {
+                __builtin_prefetch(a + ROWS_AT_ONCE + i, 1);
+                __builtin_prefetch(b + ROWS_AT_ONCE + i, 1);
             }
+            transpose_columns(a, b, stbc_min(ROWS_AT_ONCE, count - time),
+                              rows + time * antennas + antenna, antennas, to_rows);
         }
     }
 }
