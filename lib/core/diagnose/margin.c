@@ -118,7 +118,7 @@ static bool measured_link_meets(const void* context, const stbc_demand* needed, 
 {
     const measured_link* link = context;
     const stbc_singular_values* channel = link->channel;
-    double mean = 0;
+    double iterated = 1;
     const double variance = needed->odds / (1 + needed->odds);
     double searched = 1;
     double at_end = 1;
@@ -132,11 +132,10 @@ static bool measured_link_meets(const void* context, const stbc_demand* needed, 
             searched *= link->tx == 2 ? 1 + snr / needed->search_gap : 1;
         }
         at_end *= 1 + sum / (link->tx * needed->end_gap);
-        mean += log1p((link->tx / error - 1) / (variance * needed->gap)) / channel->subcarriers;
+        iterated *= 1 + (link->tx / error - 1) / (variance * needed->gap);
     }
-    return log(at_end) > needed->nats * channel->subcarriers &&
-           (mean > needed->nats ||
-            (link->tx == 2 && log(searched) > needed->nats * 2 * channel->subcarriers));
+    const double least = exp(needed->nats * channel->subcarriers);
+    return at_end > least && (iterated > least || (link->tx == 2 && searched > least * least));
 }
 
 bool stbc_would_decode(const stbc_demand* demand, int tx, const stbc_singular_values* channel,
