@@ -138,36 +138,48 @@ void TIERED(row_energies)(const float* sheet, int rows, int columns, stbc_per_su
     }
 }
 
+enum { PROJECTED_AT_ONCE = 4 }; // fewer sums than this would wait for each other
+
+// For `count` entries, and `vectors` vectors of functions.
 INLINE void project_tile(const float* sheet, int entries, int first, int count,
-                         const float* functions, int width, float* out)
+                         const float* functions, int vectors, int width, float* out)
 {
-    for (int j = 0; j < width; j += LANES) {
-        vcomplex sums[4] = {0};
-        for (int group = 0; group < GROUPS; group++) {
-            const float* values = (const float*)(group_of(sheet, entries, group) + first);
-            for (int lane = 0; lane < LANES; lane++) {
-                const float* row = functions + (group * LANES + lane) * 2 * width + j;
-                const vcomplex function = {vload(row), vload(row + width)};
-                UNROLL for (int i = 0; i < count; i++) sums[i] =
-                    add_scaled(sums[i], function, values[2 * i * LANES + lane],
-                               values[(2 * i + 1) * LANES + lane]);
+    vcomplex sums[PROJECTED_AT_ONCE] = {0};
+    for (int group = 0; group < GROUPS; group++) {
+        const float* values = (const float*)(group_of(sheet, entries, group) + first);
+        for (int lane = 0; lane < LANES; lane++) {
+            const float* row = functions + (group * LANES + lane) * 2 * width;
+            UNROLL for (int k = 0; k < count * vectors; k++)
+            {
+                const int i = k / vectors, j = k % vectors * LANES;
+                sums[k] =
+                    add_scaled(sums[k], (vcomplex){vload(row + j), vload(row + width + j)},
+                               values[2 * i * LANES + lane], values[(2 * i + 1) * LANES + lane]);
             }
         }
-        UNROLL for (int i = 0; i < count; i++)
-        {
-            vstore(out + (first + i) * 2 * width + j, sums[i].re);
-            vstore(out + (first + i) * 2 * width + width + j, sums[i].im);
-        }
+    }
+    UNROLL for (int k = 0; k < count * vectors; k++)
+    {
+        float* place = out + (first + k / vectors) * 2 * width + k % vectors * LANES;
+        vstore(place, sums[k].re);
+        vstore(place + width, sums[k].im);
     }
 }
 
 void TIERED(project)(const float* sheet, int entries, const float* functions, int width, float* out)
 {
-    int first = 0;
-    for (; first + 4 <= entries; first += 4)
-        project_tile(sheet, entries, first, 4, functions, width, out);
-    for (; first < entries; first++)
-        project_tile(sheet, entries, first, 1, functions, width, out);
+    const int tile = PROJECTED_AT_ONCE;
+    const int tiled = entries / tile * tile;
+    for (int j = 0; j < width; j += LANES)
+        for (int first = 0; first < tiled; first += tile)
+            project_tile(sheet, entries, first, tile, functions + j, 1, width, out + j);
+    for (int first = tiled; first < entries; first++) {
+        int j = 0;
+        for (; j + tile * LANES <= width; j += tile * LANES)
+            project_tile(sheet, entries, first, 1, functions + j, tile, width, out + j);
+        for (; j < width; j += LANES)
+            project_tile(sheet, entries, first, 1, functions + j, 1, width, out + j);
+    }
 }
 
 void TIERED(expand)(const float* coefficients, int entries, int width, const float* basis,
