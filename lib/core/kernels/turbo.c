@@ -370,7 +370,7 @@ void TIERED(turbo_decisions)(const stbc_trellis* trellis, uint8_t* bytes)
     const int windows = trellis->windows;
     alignas(64) stbc_windows octets[STBC_TURBO_STEPS / 8];
     for (int step = 0; step < steps; step += 8) {
-        for (int first = 0; first < STBC_TURBO_WINDOWS; first += SUBCARRIERS) {
+        for (int first = 0; first < windows; first += SUBCARRIERS) {
             vshort octet = {0};
             for (int i = step; i < step + 8 && i < steps; i++)
                 octet = octet + octet - (*lanes_of(trellis->posterior[i], first) > 0);
@@ -381,6 +381,11 @@ void TIERED(turbo_decisions)(const stbc_trellis* trellis, uint8_t* bytes)
     int count = 0;
     for (int window = 0; window < windows; window++) {
         const int lane = stbc_window_lane(windows, window);
+        if (steps % 8 == 0) {
+            for (int i = 0; i < steps / 8; i++)
+                *bytes++ = (uint8_t)octets[i][lane];
+            continue;
+        }
         for (int step = 0; step < steps; step += 8) {
             const int length = steps - step < 8 ? steps - step : 8;
             waiting = waiting << length | (unsigned)octets[step / 8][lane];

@@ -81,8 +81,10 @@ static void decode(stbc_exchange* self, int iterations, bool is_last)
         if (state->good)
             continue;
         stbc_load_codeword(codewords, i, self->llrs, true);
-        for (int left = iterations; left > 0 && !state->good; left--) {
-            stbc_turbo_iterate(codewords->turbo, &state->memory, 1, left == 1);
+        // A codeword that has failed before seldom passes early, so it is checked only at the end.
+        const int at_once = state->memory.started && !is_last ? iterations : 1;
+        for (int left = iterations; left > 0 && !state->good; left -= at_once) {
+            stbc_turbo_iterate(codewords->turbo, &state->memory, at_once, left == at_once);
             if (self->calls->check(self->owner, i) ||
                 (is_last && left == 1 && correct_last_errors(self, i)))
                 stbc_exchange_accept(self, i);
