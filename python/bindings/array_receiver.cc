@@ -117,7 +117,7 @@ private:
         std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
         const size_t count =
             stbc_diagnose(&burst, &reception.packets, d_sample_rate, findings.data());
-        pmt::pmt_t report = burst_report(burst, d_rx, d_sample_rate);
+        pmt::pmt_t report = d_reports.make(burst, d_rx, d_sample_rate);
         add_entry(report, "causes", causes_entry(findings.data(), count));
         add_reception(report, reception, d_rx, d_sample_rate);
         add_packets(report, reception.packets, reception.missed_pdus,
@@ -129,6 +129,7 @@ private:
     given_options d_options; // it holds the expected bytes
     int d_rx;
     double d_sample_rate;
+    report_maker d_reports;
     int64_t d_position = 0;
     std::deque<int64_t> d_gaps;
     size_t d_delivered = 0;

@@ -6,8 +6,78 @@
 
 #include <gnuradio/hier_block2.h>
 
+#include <unordered_map>
+
 namespace
 {
+
+/** Converts messages, which must outlive it. What they share is converted only once. */
+class converter
+{
+public:
+    py::object convert(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): ours nest twice
+    {
+        if (value->is_real())
+            return py::float_(pmt::to_double(value));
+        if (value->is_integer())
+            return py::int_(pmt::to_long(value));
+        if (value->is_symbol())
+            return text_of(value);
+        if (value->is_bool())
+            return py::bool_(pmt::to_bool(value));
+        if (value->is_uint64())
+            return py::int_(pmt::to_uint64(value));
+        size_t length = 0;
+        if (value->is_u8vector()) {
+            const uint8_t* bytes = pmt::u8vector_elements(value, length);
+            return py::bytes(reinterpret_cast<const char*>(bytes), length);
+        }
+        if (value->is_f32vector()) {
+            const float* numbers = pmt::f32vector_elements(value, length);
+            py::list items(length);
+            for (size_t i = 0; i < length; i++)
+                items[i] = py::float_(numbers[i]);
+            return items;
+        }
+        if (pmt::is_dict(value))
+            return dictionary_of(value);
+        if (value->is_pair())
+            return py::make_tuple(convert(pmt::car(value)), convert(pmt::cdr(value)));
+        py::list items;
+        for (size_t i = 0; i < pmt::length(value); i++)
+            items.append(
+                convert(value->is_tuple() ? pmt::tuple_ref(value, i) : pmt::vector_ref(value, i)));
+        return items;
+    }
+
+private:
+    py::object text_of(const pmt::pmt_t& symbol)
+    {
+        py::object& text = d_known[symbol.get()];
+        if (!text)
+            text = py::str(pmt::symbol_to_string(symbol));
+        return text;
+    }
+
+    py::object dictionary_of(const pmt::pmt_t& list) // NOLINT(misc-no-recursion)
+    {
+        if (const auto known = d_known.find(list.get()); known != d_known.end())
+            return known->second.attr("copy")();
+        py::dict entries;
+        bool is_flat = true;
+        for (pmt::pmt_t rest = list; rest->is_pair(); rest = pmt::cdr(rest)) {
+            const pmt::pmt_t entry = pmt::car(rest);
+            const pmt::pmt_t value = pmt::cdr(entry);
+            is_flat = is_flat && (value->is_integer() || value->is_symbol());
+            entries[convert(pmt::car(entry))] = convert(value);
+        }
+        if (is_flat) // so that copies have nothing in common that could be changed
+            d_known[list.get()] = entries;
+        return entries;
+    }
+
+    std::unordered_map<const pmt::pmt_base*, py::object> d_known;
+};
 
 /** Packets of a byte stream that the receiver has found to follow each other, short of its end.
  * Python can take them as one, where each alone would cost a good part of its decoding. */
@@ -64,12 +134,13 @@ private:
 py::list take_messages(gr::stbc::mailbox& mailbox, bool joins_packets)
 {
     const std::vector<pmt::pmt_t> messages = mailbox.take();
+    converter python;
     py::list converted;
     for (auto message = messages.begin(); message != messages.end();) {
         packet_run run;
         while (joins_packets && message != messages.end() && run.extend(*message))
             ++message;
-        converted.append(run.count() > 0 ? py::cast(std::move(run)) : to_python(*message++));
+        converted.append(run.count() > 0 ? py::cast(std::move(run)) : python.convert(*message++));
     }
     return converted;
 }
@@ -92,40 +163,9 @@ void export_port(const gr::basic_block_sptr& outer, const gr::basic_block_sptr& 
 
 } // namespace
 
-py::object to_python(const pmt::pmt_t& value) // NOLINT(misc-no-recursion): ours nest twice
+py::object to_python(const pmt::pmt_t& value)
 {
-    if (value->is_symbol())
-        return py::str(pmt::symbol_to_string(value));
-    if (value->is_bool())
-        return py::bool_(pmt::to_bool(value));
-    if (value->is_integer())
-        return py::int_(pmt::to_long(value));
-    if (value->is_uint64())
-        return py::int_(pmt::to_uint64(value));
-    if (value->is_real())
-        return py::float_(pmt::to_double(value));
-    if (value->is_u8vector()) {
-        size_t length = 0;
-        const auto* bytes = reinterpret_cast<const char*>(pmt::u8vector_elements(value, length));
-        return py::bytes(bytes, length);
-    }
-    if (value->is_f32vector())
-        return py::cast(pmt::f32vector_elements(value));
-    if (pmt::is_dict(value)) {
-        py::dict entries;
-        for (pmt::pmt_t rest = value; rest->is_pair(); rest = pmt::cdr(rest)) {
-            const pmt::pmt_t entry = pmt::car(rest);
-            entries[to_python(pmt::car(entry))] = to_python(pmt::cdr(entry));
-        }
-        return entries;
-    }
-    if (value->is_pair())
-        return py::make_tuple(to_python(pmt::car(value)), to_python(pmt::cdr(value)));
-    py::list items;
-    for (size_t i = 0; i < pmt::length(value); i++)
-        items.append(
-            to_python(value->is_tuple() ? pmt::tuple_ref(value, i) : pmt::vector_ref(value, i)));
-    return items;
+    return converter().convert(value);
 }
 
 void bind_messages(py::module& module)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_report.h"
 
+#include <tuple>
+
 namespace gr::stbc
 {
 
@@ -40,6 +42,13 @@ pmt::pmt_t rate_settings(const stbc_announcement& format)
     add_entry(settings, "qam", pmt::from_long(format.qam));
     add_entry(settings, "tx", pmt::from_long(format.tx));
     return settings;
+}
+
+// The core's names are constant strings, so their addresses tell them apart.
+auto fields_of(const stbc_announcement& format)
+{
+    return std::tie(format.version, format.tx, format.data_matrices, format.qam, format.code,
+                    format.mapping, format.rate.numerator, format.rate.denominator, format.fec);
 }
 
 pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed)
@@ -137,21 +146,25 @@ void add_packets(pmt::pmt_t& report, const stbc_packet_counts& counts,
     add_entry(report, "packets_good", pmt::from_long(long(counts.good)));
 }
 
-pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate)
+pmt::pmt_t report_maker::make(const stbc_burst& burst, int rx, double sample_rate)
 {
     const int tx = burst.tx;
     pmt::pmt_t report = pmt::make_dict();
     const auto add_vector = [&report](const char* key, const float* values, int count) {
         add_entry(report, key, pmt::init_f32vector(count, values));
     };
-    if (burst.announcement.version != 0)
-        add_entry(report, "sender", sender_settings(burst.announcement));
-    if (burst.advice.version != 0)
-        add_entry(report, "advice", rate_settings(burst.advice));
-    if (burst.rate_advice.version != 0)
-        add_entry(report, "rate_advice", rate_settings(burst.rate_advice));
-    if (burst.fec_advice.version != 0)
-        add_entry(report, "fec_advice", rate_settings(burst.fec_advice));
+    const auto add_format = [&report](const char* key, const stbc_announcement& format,
+                                      auto settings, shared_format& last) {
+        if (format.version == 0)
+            return;
+        if (fields_of(format) != fields_of(last.format))
+            last = {format, pmt::cons(pmt::intern(key), settings(format))};
+        report = pmt::dcons(last.entry, report);
+    };
+    add_format("sender", burst.announcement, sender_settings, d_formats[0]);
+    add_format("advice", burst.advice, rate_settings, d_formats[1]);
+    add_format("rate_advice", burst.rate_advice, rate_settings, d_formats[2]);
+    add_format("fec_advice", burst.fec_advice, rate_settings, d_formats[3]);
     add_entry(report, "faults", fault_names(burst.faults));
     add_vector("channel_power", burst.channel_power, rx * tx);
     add_vector("singular_values", burst.singular_values, std::min(rx, tx));

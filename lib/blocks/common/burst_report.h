@@ -6,11 +6,28 @@
 #include <stbc/diagnosis.h>
 #include <stbc/receiver.h>
 
+#include <array>
+
 namespace gr::stbc
 {
 
 // These are exported for the Python bindings alone.
-GR_STBC_API pmt::pmt_t burst_report(const stbc_burst& burst, int rx, double sample_rate);
+
+/** Makes bursts' reports. Two fifths of a report are formats, which seldom change, so a report
+ * shares those with the one before it. */
+class GR_STBC_API report_maker
+{
+public:
+    pmt::pmt_t make(const stbc_burst& burst, int rx, double sample_rate);
+
+private:
+    struct shared_format {
+        stbc_announcement format{};
+        pmt::pmt_t entry;
+    };
+    std::array<shared_format, 4> d_formats;
+};
+
 GR_STBC_API pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count);
 GR_STBC_API pmt::pmt_t sender_settings(const stbc_announcement& header);
 /** What the whole receiver knows beyond the burst's own figures. */

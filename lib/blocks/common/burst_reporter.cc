@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "burst_reporter.h"
 
-#include "burst_report.h"
 #include "core_handle.h"
 #include "tags.h"
 
@@ -100,7 +99,7 @@ pmt::pmt_t burst_reporter::report_on(const stbc_burst& found, const stbc_packet_
 {
     stbc_burst burst = found;
     burst.faults |= is_torn(burst) ? STBC_FAULT_OVERFLOW : 0;
-    pmt::pmt_t report = burst_report(burst, d_rx, d_sample_rate);
+    pmt::pmt_t report = d_reports.make(burst, d_rx, d_sample_rate);
 
     std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
     add_findings(report, findings.data(),

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "burst_report.h"
 #include "fault_counter.h"
 #include "stream_clock.h"
 
@@ -61,6 +62,7 @@ private:
 
     int d_rx;
     double d_sample_rate;
+    report_maker d_reports;
     std::deque<anchor> d_anchors;
     std::deque<int64_t> d_pauses;
     std::set<std::string, std::less<>> d_texts;  // that it has made symbols of

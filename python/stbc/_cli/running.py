@@ -12,6 +12,7 @@ from . import interrupts
 from .options import progress_bar
 
 Progress = Callable[[], Tuple[Optional[float], str]]
+_POLL_SECONDS = 0.01  # so short that the messages of small bursts are still in the cache when taken
 _WIND_DOWN_SECONDS = 10
 _SLOW_STOP_SECONDS = 1
 
@@ -33,7 +34,7 @@ def _watch(waiter: threading.Thread, title: str, progress: Progress, is_over: Ca
                 print(f"{title}: {text}", file=sys.stderr, flush=True)
             bar.set_postfix_str(text, refresh=False)
             bar.update((share or 0) - bar.n)
-            waiter.join(0.05)
+            waiter.join(_POLL_SECONDS)
 
 
 def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[Any],
