@@ -211,8 +211,8 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
             self._history.points.append((now, float(np.mean(reports[-1]["snr_db"])),
                                          any(report.get("packets_bad") for report in reports)))
         self._raw += [(now, report["raw"]) for report in reports if "raw" in report]
-        recent: Deque[Any]
-        for recent in self._deliveries, self._raw:
+        queues: List[Deque[Any]] = [self._deliveries, self._raw]
+        for recent in queues:
             while recent and now - recent[0][0] >= _STALE_SECONDS:
                 recent.popleft()
         for plot in self._plots:
