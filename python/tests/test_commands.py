@@ -11,6 +11,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from gnuradio import stbc
 
 import reference_waveform
 from helpers import BUILD, ber, command, outside_data, wait_for
@@ -280,7 +281,8 @@ def test_bad_arguments_exit_2(link, words, message):
     ("tx file --tx 2 -o out --lo-offset 1e6", "lo_offset"),
     ("tx file --tx 2 -o - --frequency 1e9", "frequency"), ("channel sent -o out --snapshot 1", "snapshot"),
     ("channel sent -o out --tone-spacing 9", "tone_spacing"),
-    ("ber --link --tx 2 --snr 9 --snapshot 1", "snapshot"), ("bench itpp --tx 4", "tx")])
+    ("ber --link --tx 2 --snr 9 --snapshot 1", "snapshot"), ("bench itpp --tx 4", "tx"),
+    ("bench detectors --fec matched", "fec")])
 def test_a_flag_that_would_have_no_effect_is_refused(words, setting, tmp_path):
     (tmp_path / "file").write_bytes(b"text")
     command("tx", "file", "--tx", 2, "-o", "sent", cwd=tmp_path)
@@ -290,3 +292,21 @@ def test_a_flag_that_would_have_no_effect_is_refused(words, setting, tmp_path):
 def test_bench_times_the_link_that_it_is_given():
     result = json.loads(command(*"bench link --tx 3 --qam 16 --seconds 0 --json".split()).stdout)
     assert [row["name"] for row in result["results"]] == ["rx 3x3 16-QAM 22 dB", "tx 3x3 16-QAM"]
+
+
+def test_bench_answers_for_one_link_in_words():
+    flags = "--tx 4 --qam 16 --rate 2/3 --fft-size 128 --data-matrices 4 --sample-rate 2e6".split()
+    answers = json.loads(command("bench", "link", *flags, "--rx", 6, "--seconds", 0, "--json").stdout)["link"]
+    sent = stbc.transmit(bytes(300_000), tx=4, qam=16, rate="2/3", fft_size=128, data_matrices=4,
+                         sample_rate=2e6)
+    assert answers["net_bit_rate"] == pytest.approx(8 * 300_000 * 2e6 / sent.shape[1], rel=0.015)
+    powers = np.cumsum(np.fft.fftshift(abs(np.fft.fft(sent[0]))**2))
+    low, high = np.searchsorted(powers, powers[-1] * np.array([0.005, 0.995])) * 2e6 / sent.shape[1]
+    assert answers["occupied_bandwidth"] == pytest.approx(high - low, rel=0.02)
+    for offset_db, works in (2, True), (-2, False):
+        heard = stbc.propagate(sent[:, :30_000], 6, answers["snr_needed_db"] + offset_db,
+                               paths=[(0, 0), (2.3, -3), (4.6, -6)])
+        bursts = stbc.receive(heard, tx=4, fft_size=128).bursts[:-1]
+        assert (sum(burst.packets_bad for burst in bursts) == 0) == works
+    words = " ".join(command("bench", "link", *flags, "--rx", 1, "--seconds", 0).stdout.split())
+    assert "carries" in words and "Mbit/s" in words and "loses more than one packet in ten" in words

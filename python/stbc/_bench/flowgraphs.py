@@ -1,17 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The decoder block, and the whole transmitter and receiver."""
+"""The decoder block, and the receiver block, with one thread and with two."""
 import contextlib
-import json
-import math
-import os
 import queue
-import statistics
-import subprocess
-import tempfile
 import threading
 import time
-from pathlib import Path
-from typing import Any, ContextManager, Iterator, List, NamedTuple, Sequence
+from typing import Any, ContextManager, Iterator, List, Sequence
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -23,87 +16,7 @@ from .._native import native
 from .core import random_matrices
 from .timing import Bench, Row, Timer, row
 
-# The antennas, the QAM, the SNR, and a name and the flags of channel and of rx for what else differs.
-_LINKS = (*((*link, "", "", "") for link in ((2, 4, 22), (4, 4, 22), (4, 16, 22), (8, 4, 15), (16, 4, 15),
-                                             (16, 16, 22), (32, 4, 15))),
-          (16, 4, 14, "30 Hz", "--doppler 30", ""), (16, 4, 14, "interferer", "--interferer 0", ""),
-          (16, 4, 3, "1 round", "", "--rounds 1"), (16, 4, 3, "3 rounds", "", "--rounds 3"),
-          (16, 16, 11, "2 rounds", "", "--rounds 2"), (16, 4, 3, "all rounds", "", ""))
-_FAULTS = "--paths 3 --skew 1 --carrier-offset 30e3 --clock-offset 5 --dc -10".split()
 _BURST_MATRICES = 48 * 8
-_LINK_TURNS = 5
-
-
-class _Run(NamedTuple):
-    cpu_seconds: float
-    megabytes: float
-    output: bytes
-
-
-def _peak_megabytes(pid: int) -> float:
-    """Zero if unknown. The peak that wait4 gives would include the parent's."""
-    status = Path(f"/proc/{pid}/status")
-    words = status.read_text().partition("VmHWM:")[2].split() if status.exists() else []
-    return int(words[0]) / 1024 if words else 0.0
-
-
-def _run(bench: Bench, *words: Any, keep_output: bool = True) -> _Run:
-    with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen([*bench.program, *map(str, words)], stderr=subprocess.DEVNULL,
-                                   stdout=output if keep_output else subprocess.DEVNULL)
-        megabytes, ended = 0.0, 0
-        while not ended:
-            megabytes = max(megabytes, _peak_megabytes(process.pid))
-            time.sleep(0.05)
-            ended, status, usage = os.wait4(process.pid, os.WNOHANG)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode not in (0, 1):
-            raise RuntimeError(f"gr_stbc {words[0]} failed; is there 1 GB free in {tempfile.gettempdir()}?")
-        output.seek(0)
-        return _Run(usage.ru_utime + usage.ru_stime, megabytes, output.read())
-
-
-def _link_rows(bench: Bench, folder: Path, n: int, qam: int, snr_db: float, name: str, channel_flags: str,
-               rx_flags: str) -> Iterator[Row]:
-    """Each time is that of a long run less that of a short one, which holds the start-up."""
-    shape = native.burst_shape(tx=n, qam=qam, data_matrices=8)
-    length = transmitter(n, qam).modulator.burst_length()
-    bursts = max(4, round(min(bench.seconds, 1) * (100e6 if name else 300e6) / (8 * n * length)))
-    sending = ["--tx", n, "--qam", qam, "-o"]
-    for folder_name, count in ("short", bursts // 4), ("long", bursts // 4 + bursts):
-        data = np.random.default_rng(0).bytes(count * shape["packets"] * shape["payload"])
-        (folder / "file").write_bytes(data)
-        _run(bench, "tx", folder / "file", *sending, folder / "sent")
-        _run(bench, "channel", folder / "sent", "-o", folder / folder_name, "--snr", snr_db, *_FAULTS,
-             *channel_flags.split())
-        (folder / f"{folder_name}.bin").write_bytes(data)
-
-    def receive(which: str) -> _Run:
-        return _run(bench, "rx", folder / which, "-o", folder / "copy", "--json", *rx_flags.split())
-
-    def send(which: str) -> _Run:
-        return _run(bench, "tx", folder / f"{which}.bin", *sending, folder / "sent")
-
-    for side, work in [("rx", receive)] + [("tx", send)] * (not name):
-        matrices = bursts * _BURST_MATRICES
-        times, baselines = [], []
-        for _ in range(_LINK_TURNS if bench.seconds else 1):
-            short, long = work("short"), work("long")
-            times.append(max(long.cpu_seconds - short.cpu_seconds, 1e-3) / matrices)
-            baselines += [statistics.median(bench.baseline(n)[1](bench.seconds / 5))] if n == 16 else []
-        lost = {"packets_lost": json.loads(long.output)["packets_lost"]} if side == "rx" else {}
-        yield row(f"{side} {n}x{n} {qam}-QAM" + f" {snr_db:g} dB {name}".rstrip() * bool(lost), times,
-                  baselines,
-                  msamples_per_s=1e-6 * length / _BURST_MATRICES / statistics.median(times),
-                  megabytes=long.megabytes, **lost)
-
-
-def link(bench: Bench) -> Iterator[Row]:
-    snr_db = bench.snr_db if "snr_db" in bench.given else 8 + 3.5 * math.log2(bench.qam)
-    asked = [(bench.tx, bench.qam, snr_db, "", "", "")] if bench.given else []
-    with tempfile.TemporaryDirectory() as folder:
-        for each in asked or (_LINKS if bench.seconds else _LINKS[:1]):
-            yield from _link_rows(bench, Path(folder), *each)
 
 
 class _Feeder(gr.sync_block):  # type: ignore[misc]
