@@ -129,7 +129,7 @@ def test_the_pattern_needs_no_file_also_in_its_middle(tmp_path, snr_db):
 
 def test_the_monitor_shows_the_raw_ber():
     from PyQt5.QtWidgets import QApplication
-    application = QApplication.instance() or QApplication([])
+    application = QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
     top, chain, monitor = gr.top_block(), stbc.receiver(2), stbc.link_monitor()
     source = Source(over_cables(stbc.transmit(stbc.test_pattern(), tx=2), 7))
     stbc.connect_antennas(top, source, chain)
