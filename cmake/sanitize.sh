@@ -22,6 +22,7 @@ python_tests=(
     "test_life"
     "test_link and (rx_time_that_agrees or bad_values_are)"
     "test_messages and (is_spliced or impossible_field)"
+    "test_numpy_link"
     "test_radio_channel and not delay_spread"
     "test_receiver and (different_formats or wrong_fft_size)"
     "test_recordings and not (damaged_files or both_families or other_tools)"
