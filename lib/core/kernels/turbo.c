@@ -368,7 +368,7 @@ void TIERED(turbo_decisions)(const stbc_trellis* trellis, uint8_t* bytes)
     // Each window gathers eight steps at a time in its own lane. A window need not be whole bytes.
     const int steps = trellis->steps;
     const int windows = trellis->windows;
-    alignas(64) stbc_windows octets[STBC_TURBO_STEPS / 8];
+    alignas(64) stbc_windows octets[STBC_TURBO_STEPS / 8] = {0};
     for (int step = 0; step < steps; step += 8) {
         for (int first = 0; first < windows; first += SUBCARRIERS) {
             vshort octet = {0};

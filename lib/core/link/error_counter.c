@@ -189,7 +189,7 @@ static float evm_db(const stbc_observed_burst* burst, const uint8_t* bits, size_
 {
     stbc_constellation qam;
     stbc_make_constellation(&qam, burst->format->qam, burst->format->mapping);
-    float levels[2][STBC_MAX_LEVELS]; // by axis and label
+    float levels[2][STBC_MAX_LEVELS] = {0}; // by axis and label
     for (int axis = 0; axis < 2; axis++)
         for (int i = 0; i < 1 << qam.axis_bits[axis]; i++)
             levels[axis][qam.labels[i]] = (float)stbc_level(&qam, axis, i);
