@@ -2,6 +2,8 @@
 // The kernels on sheets and on samples, against their contracts written out.
 #include "kernel_cases.h"
 
+#include <numeric>
+
 namespace
 {
 
@@ -246,6 +248,35 @@ BOOST_AUTO_TEST_CASE(sum_cells)
                 expected[row * count + i / cell] += terms.at(row);
         }
         BOOST_TEST(relative_error(actual, expected) < 1e-5);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(timing_metric)
+{
+    for_each_case([](const test_case& c) {
+        const int cell = 8, per_symbol = 9 + c.n % 4, symbol = cell * per_symbol;
+        const int count = int(c.count), step = count + 3 * per_symbol + 16;
+        samples x = gaussians(c.random, count * cell + 3 * symbol);
+        std::vector<float> sums(5 * size_t(step)), re(step), im(step);
+        c.kernels.sum_cells(x.data(), cell, count + 3 * per_symbol - 1, count + 2 * per_symbol - 1,
+                            symbol, sums.data(), step);
+        c.kernels.add_timing_metric(sums.data(), step, cell, per_symbol, count, 2, re.data(),
+                                    im.data());
+        const int place = int(c.random() % count);
+        stbc_complex* a = &x[place * cell];
+        stbc_complex *b = a + symbol, *last = b + symbol;
+        for (stbc_complex* first : {a, b, last}) {
+            const stbc_complex mean =
+                std::accumulate(first, first + symbol, stbc_complex()) / float(symbol);
+            std::for_each(first, first + symbol, [=](stbc_complex& each) { each -= mean; });
+        }
+        stbc_complex lagged = 0;
+        float energy = 0;
+        for (int i = 0; i < symbol; i++) {
+            lagged += std::conj(a[i]) * b[i] - std::conj(b[i]) * last[i];
+            energy += std::norm(a[i]) + 2 * std::norm(b[i]) + std::norm(last[i]);
+        }
+        BOOST_TEST(std::abs(stbc_complex(re[place], im[place]) - 2.F * lagged / energy) < 1e-4);
     });
 }
 

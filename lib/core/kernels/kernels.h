@@ -220,8 +220,11 @@ typedef struct {
     void (*sum_cells)(const stbc_complex* samples, int cell, int count, int lagged, int lag,
                       float* sums, size_t step);
 
-    /** out[i] = values[i] + ... + values[i + length - 1], in that order. */
-    void (*sum_windows)(const float* values, int length, int count, float* out);
+    /** Adds @p share times the preamble's timing metric (sync/search.h) at @p count cells to @p re
+     * and @p im. It takes the rows of sum_cells, with @p per_symbol cells in a symbol, and spoils
+     * them. All arrays need room for STBC_MAX_LANES more values than are used. */
+    void (*add_timing_metric)(float* sums, size_t step, int cell, int per_symbol, int count,
+                              float share, float* re, float* im);
 
     /** Copies values, with zero for those that are NaN or beyond +-limit. @return How many were. */
     size_t (*copy_within)(const float* in, size_t count, float limit, float* out);

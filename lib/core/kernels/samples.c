@@ -5,8 +5,10 @@
 #include "support/numbers.h"
 
 #include <complex.h>
+#include <float.h>
 
-enum { SAMPLES = LANES / 2 }; // in a vector
+enum { SAMPLES = LANES / 2 };                       // in a vector
+enum { RE, IM, ENERGY, LAG_RE, LAG_IM, CELL_SUMS }; // the rows of sum_cells
 
 INLINE vfloat swapped(vfloat value)
 {
@@ -204,18 +206,43 @@ void TIERED(sum_cells)(const stbc_complex* samples, int cell, int count, int lag
                        lagged - i, lag, sums + i, step);
 }
 
-void TIERED(sum_windows)(const float* values, int length, int count, float* out)
+// In place. Each is summed afresh: a running sum would carry a huge sample's rounding on for ever.
+INLINE void sum_windows(float* rows, size_t step, int length, int count)
 {
-    int i = 0;
-    for (; i + LANES <= count; i += LANES) {
-        vfloat sum = vload(values + i);
-        for (int j = 1; j < length; j++)
-            sum += vload(values + i + j);
-        vstore(out + i, sum);
+    for (float* at = rows; at < rows + count; at += LANES) {
+        vfloat sums[CELL_SUMS] = {0};
+        for (int j = 0; j < length; j++)
+            UNROLL for (int row = 0; row < CELL_SUMS; row++) sums[row] +=
+                vload(at + row * step + j);
+        UNROLL for (int row = 0; row < CELL_SUMS; row++) vstore(at + row * step, sums[row]);
     }
-    for (; i < count; i++) {
-        out[i] = values[i];
-        for (int j = 1; j < length; j++)
-            out[i] += values[i + j];
+}
+
+// It has no scalar tail, so that a cell's metric does not depend on where the batch began.
+void TIERED(add_timing_metric)(float* sums, size_t step, int cell, int per_symbol, int count,
+                               float share, float* re, float* im)
+{
+    // The excess over 1 outweighs rounding when there is nothing but DC.
+    const float energy_margin = 1.0001F;
+    const float per_sample = 1.F / (float)(per_symbol * cell);
+    sum_windows(sums, step, per_symbol, count + 2 * per_symbol);
+    for (int i = 0; i < count; i += LANES) {
+        vfloat a[CELL_SUMS], b[CELL_SUMS], c[CELL_SUMS]; // of the three symbols
+        UNROLL for (int row = 0; row < CELL_SUMS; row++)
+        {
+            a[row] = vload(sums + row * step + i);
+            b[row] = vload(sums + row * step + i + per_symbol);
+            c[row] = vload(sums + row * step + i + 2 * per_symbol);
+        }
+        // Every symbol's mean is taken off.
+        const vfloat mean_re = (a[RE] - c[RE]) * b[RE] + (a[IM] - c[IM]) * b[IM];
+        const vfloat mean_im = (a[RE] + c[RE]) * b[IM] - (a[IM] + c[IM]) * b[RE];
+        const vfloat mean_energy = a[RE] * a[RE] + a[IM] * a[IM] + c[RE] * c[RE] + c[IM] * c[IM] +
+                                   2 * (b[RE] * b[RE] + b[IM] * b[IM]);
+        const vfloat total =
+            energy_margin * (a[ENERGY] + 2 * b[ENERGY] + c[ENERGY]) - mean_energy * per_sample;
+        const vfloat weight = share / (total + FLT_MIN);
+        vstore(re + i, vload(re + i) + (a[LAG_RE] - b[LAG_RE] - mean_re * per_sample) * weight);
+        vstore(im + i, vload(im + i) + (a[LAG_IM] - b[LAG_IM] - mean_im * per_sample) * weight);
     }
 }

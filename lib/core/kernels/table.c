@@ -40,5 +40,5 @@ const stbc_kernels TIERED(kernels) = {
     .survey = TIERED(survey),
     .copy_within = TIERED(copy_within),
     .sum_cells = TIERED(sum_cells),
-    .sum_windows = TIERED(sum_windows),
+    .add_timing_metric = TIERED(add_timing_metric),
 };

@@ -43,4 +43,4 @@ DECLARE_KERNEL(shift);
 DECLARE_KERNEL(survey);
 DECLARE_KERNEL(copy_within);
 DECLARE_KERNEL(sum_cells);
-DECLARE_KERNEL(sum_windows);
+DECLARE_KERNEL(add_timing_metric);

@@ -3,11 +3,9 @@
 
 #include "support/numbers.h"
 
-#include <float.h>
-
 // Sums are taken over cells of an eighth of the FFT; a symbol has at most 12.
-enum { BATCH = 512, MAX_CELLS = BATCH + 3 * 12, MAX_BLOCKS = BATCH / 8 + 6 };
-enum { SUM_RE, SUM_IM, ENERGY, LAG_RE, LAG_IM, MOMENTS };
+enum { BATCH = 512, MAX_CELLS = BATCH + 3 * 12 + STBC_MAX_LANES, MAX_BLOCKS = BATCH / 8 + 6 };
+enum { CELL_SUMS = 5 };
 
 // Noise passes this multiple of its mean square about once in 3000 symbols.
 static const float THRESHOLD = 8;
@@ -17,8 +15,6 @@ static const float FLOOR_STEP = 1.F / 128;
 static const float MAX_FLOOR_PULL = 3;
 // Whatever the input, a metric of this size is a candidate: that of a preamble at -2 dB.
 static const float SURE_METRIC = 0.4F;
-// The excess over 1 outweighs rounding when there is nothing but DC.
-static const float ENERGY_MARGIN = 1.0001F;
 // In symbols. A window that holds only part of a preamble gives a lesser peak, and would pass
 // acquisition, so a peak stands only if no higher one comes within this.
 static const double HOLD = 2.75;
@@ -48,8 +44,7 @@ struct stbc_search {
     metrics plain, after_nulling;
     bool any_nulled;
     stbc_nulling nullings[MAX_BLOCKS]; // if so, of each block
-    float cells[MOMENTS][MAX_CELLS];
-    float symbols[MOMENTS][MAX_CELLS];
+    float cells[CELL_SUMS][MAX_CELLS];
 };
 
 stbc_search* stbc_search_create(const stbc_waveform* waveform, const stbc_kernels* kernels,
@@ -98,41 +93,6 @@ int64_t stbc_search_position(const stbc_search* search)
     return search->peak_power > 0 ? search->peak.start : search->position;
 }
 
-// Each window is summed afresh: a running sum would carry a huge sample's rounding on for ever.
-static void sum_symbols(stbc_search* search, int count)
-{
-    for (int moment = 0; moment < MOMENTS; moment++)
-        search->kernels->sum_windows(search->cells[moment], search->cells_per_symbol, count,
-                                     search->symbols[moment]);
-}
-
-static void add_antenna(const stbc_search* search, int count, float share, metrics* out)
-{
-    const int w = search->cells_per_symbol;
-    const float per_sample = 1.F / (float)(w * search->cell);
-    const float* restrict re = search->symbols[SUM_RE];
-    const float* restrict im = search->symbols[SUM_IM];
-    const float* restrict energy = search->symbols[ENERGY];
-    const float* restrict lag_re = search->symbols[LAG_RE];
-    const float* restrict lag_im = search->symbols[LAG_IM];
-    float* restrict out_re = out->re;
-    float* restrict out_im = out->im;
-    for (int a = 0; a < count; a++) {
-        const int b = a + w;
-        const int c = b + w;
-        // Every symbol's mean is taken off.
-        const float mean_re = (re[a] - re[c]) * re[b] + (im[a] - im[c]) * im[b];
-        const float mean_im = (re[a] + re[c]) * im[b] - (im[a] + im[c]) * re[b];
-        const float mean_energy = re[a] * re[a] + im[a] * im[a] + re[c] * re[c] + im[c] * im[c] +
-                                  2 * (re[b] * re[b] + im[b] * im[b]);
-        const float total =
-            ENERGY_MARGIN * (energy[a] + 2 * energy[b] + energy[c]) - mean_energy * per_sample;
-        const float weight = share / (total + FLT_MIN);
-        out_re[a] += (lag_re[a] - lag_re[b] - mean_re * per_sample) * weight;
-        out_im[a] += (lag_im[a] - lag_im[b] - mean_im * per_sample) * weight;
-    }
-}
-
 static void measure(stbc_search* search, const stbc_history* history, int count, metrics* out)
 {
     const int w = search->cells_per_symbol;
@@ -146,8 +106,8 @@ static void measure(stbc_search* search, const stbc_history* history, int count,
         search->kernels->sum_cells(stbc_history_at(history, antenna, search->position),
                                    search->cell, count + 3 * w - 1, count + 2 * w - 1,
                                    search->waveform->symbol_length, search->cells[0], MAX_CELLS);
-        sum_symbols(search, count + 2 * w);
-        add_antenna(search, count, 2.F / (float)antennas, out);
+        search->kernels->add_timing_metric(search->cells[0], MAX_CELLS, search->cell, w, count,
+                                           2.F / (float)antennas, out->re, out->im);
     }
 }
 
