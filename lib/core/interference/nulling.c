@@ -4,7 +4,13 @@
 #include "interference/hermitian.h"
 #include "support/numbers.h"
 
-enum { MAX_GROUP = 8, MAX_TESTED_PAIRS = 7, FILTER_ANTENNAS = 2, TESTED_LAGS = 2, TAPS = 11 };
+enum {
+    MAX_GROUP = STBC_NULLING_GROUP,
+    MAX_TESTED_PAIRS = 7,
+    FILTER_ANTENNAS = 2,
+    TESTED_LAGS = 2,
+    TAPS = 11
+};
 
 // The squared correlation of neighbours. Six interferers that drown the signal still reach it, and
 // the search tolerates whatever stays below it.
@@ -91,6 +97,32 @@ stbc_nulling stbc_choose_nulling(const stbc_kernels* kernels, const stbc_history
     return is_narrow ? STBC_NULL_FREQUENCIES : shared ? STBC_NULL_DIRECTIONS : STBC_NULL_NOTHING;
 }
 
+// Writes each antenna's weights on itself and those before it, [size][size].
+static void design_whitener(const stbc_kernels* kernels, const stbc_complex* rows, size_t step,
+                            int size, size_t count, stbc_complex* whitener)
+{
+    stbc_complex factor[MAX_GROUP * MAX_GROUP];
+    stbc_covariance(kernels, rows, step, size, count, 1.F / (float)count, factor);
+    stbc_cholesky(factor, size, LOADING);
+    stbc_invert_factor(factor, size, whitener);
+    // An antenna keeps its own scale, as stretches that are not nulled do.
+    for (int r = 0; r < size; r++)
+        for (int k = 0; k <= r; k++)
+            whitener[r * size + k] *= crealf(factor[r * size + r]);
+}
+
+stbc_beam stbc_nulling_beam(const stbc_kernels* kernels, const stbc_history* history, int rx,
+                            int64_t first, size_t count)
+{
+    const int size = (int)stbc_min(rx, MAX_GROUP);
+    stbc_complex whitener[MAX_GROUP * MAX_GROUP];
+    design_whitener(kernels, stbc_history_at(history, 0, first), history->capacity, size, count,
+                    whitener);
+    stbc_beam beam = {.antennas = size};
+    memcpy(beam.weights, whitener + (size - 1) * size, size * sizeof *whitener);
+    return beam;
+}
+
 // From the last antenna down, so that it works in place.
 static void whiten(const stbc_kernels* kernels, const stbc_history* history, int rx, int64_t first,
                    size_t count, stbc_history* nulled)
@@ -100,19 +132,11 @@ static void whiten(const stbc_kernels* kernels, const stbc_history* history, int
         const int lowest = rx * group / groups;
         const int size = rx * (group + 1) / groups - lowest;
         const stbc_complex* rows = stbc_history_at(history, lowest, first);
-        stbc_complex factor[MAX_GROUP * MAX_GROUP];
         stbc_complex whitener[MAX_GROUP * MAX_GROUP];
-        stbc_covariance(kernels, rows, history->capacity, size, count, 1.F / (float)count, factor);
-        stbc_cholesky(factor, size, LOADING);
-        stbc_invert_factor(factor, size, whitener);
-        for (int r = size - 1; r >= 0; r--) {
-            // An antenna keeps its own scale, as stretches that are not nulled do.
-            stbc_complex* weights = whitener + r * size;
-            for (int k = 0; k <= r; k++)
-                weights[k] *= crealf(factor[r * size + r]);
-            kernels->combine(rows, history->capacity, weights, r + 1, count,
+        design_whitener(kernels, rows, history->capacity, size, count, whitener);
+        for (int r = size - 1; r >= 0; r--)
+            kernels->combine(rows, history->capacity, whitener + r * size, r + 1, count,
                              stbc_history_at(nulled, lowest + r, first));
-        }
     }
 }
 

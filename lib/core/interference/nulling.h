@@ -8,8 +8,9 @@
 #include "kernels/kernels.h"
 #include "waveform/history.h"
 
-/** Both functions also read so many samples before theirs. */
+/** The functions also read so many samples before theirs. */
 enum { STBC_NULLING_REACH = 16 };
+enum { STBC_NULLING_GROUP = 8 }; /**< The most antennas of a group. */
 
 typedef enum {
     STBC_NULL_NOTHING,
@@ -24,3 +25,13 @@ stbc_nulling stbc_choose_nulling(const stbc_kernels* kernels, const stbc_history
 /** Writes the same samples of @p nulled. */
 void stbc_null_other_signals(const stbc_kernels* kernels, const stbc_history* history, int rx,
                              int64_t first, size_t count, stbc_nulling how, stbc_history* nulled);
+
+/** A weighted sum of neighbouring antennas. */
+typedef struct {
+    int first, antennas;
+    stbc_complex weights[STBC_NULLING_GROUP];
+} stbc_beam;
+
+/** What nulling directions in these samples would leave on the last antenna of the first group. */
+stbc_beam stbc_nulling_beam(const stbc_kernels* kernels, const stbc_history* history, int rx,
+                            int64_t first, size_t count);

@@ -19,9 +19,11 @@ static const float SURE_METRIC = 0.4F;
 // acquisition, so a peak stands only if no higher one comes within this.
 static const double HOLD = 2.75;
 
-// Inside a burst with a metric as high as this, so many antennas do to find the next preamble.
-static const float MIN_SPARSE_METRIC = 0.7F;
-enum { SPARSE_ANTENNAS = 2 };
+// A beam on which a burst's preamble has this metric is enough to search through that burst.
+static const float MIN_BEAM_METRIC = 0.7F;
+// In symbols after that: where a burst that follows at once is found. The batch ends there, as the
+// rest of it would be of no use.
+enum { USUAL_GAP = 11 };
 
 typedef struct {
     float re[BATCH], im[BATCH];
@@ -35,8 +37,10 @@ struct stbc_search {
     stbc_history nulled; // in blocks of a symbol's length, counted from the stream's start
 
     int64_t position; // of the next metric to look at
-    int64_t sparse_end;
-    float floor;
+    int64_t skim_end; // before it, the search listens to the beam alone
+    stbc_beam beam;
+    stbc_complex* beam_samples;
+    float floor, floor_before_peak;
     stbc_candidate peak;
     float peak_power; // 0 while there is no peak
 
@@ -61,31 +65,18 @@ stbc_search* stbc_search_create(const stbc_waveform* waveform, const stbc_kernel
         search->nulled.capacity = (size_t)MAX_BLOCKS * waveform->symbol_length;
         search->nulled.samples =
             STBC_TAKE(arena, stbc_complex, waveform->rx * search->nulled.capacity);
+        search->beam_samples = STBC_TAKE(arena, stbc_complex, (size_t)MAX_CELLS * search->cell);
     }
     return search;
 }
 
 void stbc_search_restart(stbc_search* search, int64_t position)
 {
-    search->position = search->sparse_end = position;
+    search->position = position;
+    search->skim_end = INT64_MIN / 2;
     search->floor = search->min_floor;
     search->peak_power = 0;
     search->used = search->count = 0;
-}
-
-void stbc_search_skim(stbc_search* search, const stbc_candidate* burst, int64_t end)
-{
-    const bool strong = stbc_norm(burst->metric) > MIN_SPARSE_METRIC * MIN_SPARSE_METRIC &&
-                        burst->nulling == STBC_NULL_NOTHING;
-    if (strong && search->waveform->rx > SPARSE_ANTENNAS) {
-        search->sparse_end = end - STBC_PREAMBLE_SYMBOLS * search->waveform->symbol_length;
-        search->used = search->count;
-    }
-}
-
-static bool is_sparse(const stbc_search* search)
-{
-    return search->position < search->sparse_end;
 }
 
 int64_t stbc_search_position(const stbc_search* search)
@@ -93,22 +84,82 @@ int64_t stbc_search_position(const stbc_search* search)
     return search->peak_power > 0 ? search->peak.start : search->position;
 }
 
-static void measure(stbc_search* search, const stbc_history* history, int count, metrics* out)
+static void clear(metrics* out, int count)
+{
+    const size_t bytes = stbc_min(count + STBC_MAX_LANES, BATCH) * sizeof(float);
+    memset(out->re, 0, bytes);
+    memset(out->im, 0, bytes);
+}
+
+static void add_metrics(stbc_search* search, const stbc_complex* samples, int count, int antennas,
+                        metrics* out)
 {
     const int w = search->cells_per_symbol;
-    memset(out->re, 0, count * sizeof(float));
-    memset(out->im, 0, count * sizeof(float));
+    // The last symbol's cells need no lag, and there may be no samples for it.
+    search->kernels->sum_cells(samples, search->cell, count + 3 * w - 1, count + 2 * w - 1,
+                               search->waveform->symbol_length, search->cells[0], MAX_CELLS);
+    search->kernels->add_timing_metric(search->cells[0], MAX_CELLS, search->cell, w, count,
+                                       2.F / (float)antennas, out->re, out->im);
+}
+
+static void measure(stbc_search* search, const stbc_history* history, int count, metrics* out)
+{
     const int rx = search->waveform->rx;
-    const int antennas = is_sparse(search) ? SPARSE_ANTENNAS : rx;
-    for (int i = 0; i < antennas; i++) {
-        const int antenna = i * rx / antennas;
-        // The last symbol's cells need no lag, and there may be no samples for it.
-        search->kernels->sum_cells(stbc_history_at(history, antenna, search->position),
-                                   search->cell, count + 3 * w - 1, count + 2 * w - 1,
-                                   search->waveform->symbol_length, search->cells[0], MAX_CELLS);
-        search->kernels->add_timing_metric(search->cells[0], MAX_CELLS, search->cell, w, count,
-                                           2.F / (float)antennas, out->re, out->im);
+    clear(out, count);
+    for (int r = 0; r < rx; r++)
+        add_metrics(search, stbc_history_at(history, r, search->position), count, rx, out);
+}
+
+static void measure_beam(stbc_search* search, const stbc_history* history, int64_t first, int count,
+                         metrics* out)
+{
+    const stbc_beam* beam = &search->beam;
+    const stbc_complex* samples = stbc_history_at(history, beam->first, first);
+    if (beam->antennas > 1) {
+        search->kernels->combine(samples, history->capacity, beam->weights, beam->antennas,
+                                 (size_t)(count + 3 * search->cells_per_symbol - 1) * search->cell,
+                                 search->beam_samples);
+        samples = search->beam_samples;
     }
+    clear(out, count);
+    add_metrics(search, samples, count, 1, out);
+}
+
+static bool beam_shows(stbc_search* search, const stbc_history* history,
+                       const stbc_candidate* burst)
+{
+    metrics own;
+    measure_beam(search, history, burst->start, 1, &own);
+    return stbc_norm(CMPLXF(own.re[0], own.im[0])) > MIN_BEAM_METRIC * MIN_BEAM_METRIC;
+}
+
+// Tries two single antennas, and then a beam that nulls an interferer.
+static bool find_beam(stbc_search* search, const stbc_history* history, const stbc_candidate* burst)
+{
+    const stbc_waveform* w = search->waveform;
+    for (int i = 0; i < 2; i++) {
+        search->beam = (stbc_beam){.first = i * w->rx / 2, .antennas = 1};
+        if (beam_shows(search, history, burst))
+            return true;
+    }
+    if (burst->nulling != STBC_NULL_DIRECTIONS)
+        return false;
+    search->beam = stbc_nulling_beam(search->kernels, history, w->rx, burst->start,
+                                     (size_t)STBC_REPEATS * w->symbol_length);
+    return beam_shows(search, history, burst);
+}
+
+void stbc_search_skim(stbc_search* search, const stbc_history* history, const stbc_candidate* burst,
+                      int64_t end)
+{
+    const bool was_skimming = search->position < search->skim_end;
+    const bool skims = burst->nulling != STBC_NULL_FREQUENCIES && find_beam(search, history, burst);
+    if (!skims && !was_skimming)
+        return;
+    search->skim_end =
+        skims ? end - STBC_PREAMBLE_SYMBOLS * search->waveform->symbol_length : search->position;
+    search->used = search->count;
+    search->floor = search->floor_before_peak; // it gets no time to recover from the preamble
 }
 
 static int64_t block_start(const stbc_search* search, int64_t position)
@@ -149,12 +200,18 @@ static bool refill(stbc_search* search, const stbc_history* history)
         block_start(search, history->end - STBC_NULLING_REACH) - search->position - window;
     if (spare < 0)
         return false;
-    const int64_t sparse = search->sparse_end - 1 - search->position;
+    const bool skims = search->position < search->skim_end;
+    const int64_t to_go = search->skim_end +
+                          (skims ? 0 : USUAL_GAP * search->waveform->symbol_length) - 1 -
+                          search->position;
     const int count = (int)stbc_min(
-        BATCH, (size_t)(sparse >= 0 && sparse < spare ? sparse : spare) / search->cell + 1);
-    measure(search, history, count, &search->plain);
+        BATCH, (size_t)(to_go >= 0 && to_go < spare ? to_go : spare) / search->cell + 1);
+    if (skims)
+        measure_beam(search, history, search->position, count, &search->plain);
+    else
+        measure(search, history, count, &search->plain);
     search->any_nulled =
-        !is_sparse(search) &&
+        !skims &&
         null_blocks(search, history, search->position + (count - 1) * search->cell + window);
     if (search->any_nulled)
         measure(search, &search->nulled, count, &search->after_nulling);
@@ -182,26 +239,45 @@ static stbc_candidate next_metric(stbc_search* search)
                             better ? STBC_NULL_DIRECTIONS : STBC_NULL_NOTHING};
 }
 
+// Passes over the beam's metrics that are no candidates, but for the batch's last.
+static void skip_quiet_cells(stbc_search* search)
+{
+    const metrics* m = &search->plain;
+    int i = search->used;
+    while (i < search->count - 1 &&
+           !(m->re[i] * m->re[i] + m->im[i] * m->im[i] > SURE_METRIC * SURE_METRIC))
+        i++;
+    search->position += (int64_t)(i - search->used) * search->cell;
+    search->used = i;
+}
+
+static float next_floor(const stbc_search* search, float power)
+{
+    const float highest = SURE_METRIC * SURE_METRIC / THRESHOLD;
+    const float pull = MAX_FLOOR_PULL * search->floor;
+    const float floor =
+        search->floor + FLOOR_STEP * ((power < pull ? power : pull) - search->floor);
+    return floor > highest ? highest : floor > search->min_floor ? floor : search->min_floor;
+}
+
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found)
 {
     const int hold = (int)(HOLD * search->waveform->symbol_length);
-    const float max_floor = SURE_METRIC * SURE_METRIC / THRESHOLD;
     while (search->used < search->count || refill(search, history)) {
+        const bool skims = search->position < search->skim_end;
+        if (skims && search->peak_power == 0)
+            skip_quiet_cells(search);
         const stbc_candidate here = next_metric(search);
         const float power = stbc_norm(here.metric);
-        const bool sparse = is_sparse(search);
         search->position += search->cell;
-        if (power > THRESHOLD * (sparse ? max_floor : search->floor) &&
+        if (search->peak_power == 0)
+            search->floor_before_peak = search->floor;
+        if (power > (skims ? SURE_METRIC * SURE_METRIC : THRESHOLD * search->floor) &&
             power > search->peak_power) {
             search->peak = here;
             search->peak_power = power;
         }
-        const float pull = (sparse ? 1 : MAX_FLOOR_PULL) * search->floor;
-        const float floor =
-            search->floor + FLOOR_STEP * ((power < pull ? power : pull) - search->floor);
-        search->floor = floor > max_floor           ? max_floor
-                        : floor > search->min_floor ? floor
-                                                    : search->min_floor;
+        search->floor = skims ? search->floor : next_floor(search, power);
         if (search->peak_power > 0 && here.start - search->peak.start >= hold) {
             *found = search->peak;
             search->peak_power = 0;
