@@ -5,6 +5,8 @@
 #include "support/numbers.h"
 
 enum { GLANCED_SYMBOLS = 10, TRACKED_SYMBOLS = 36 };
+// They hold a preamble that is up to a symbol late, and any higher peak that would replace it.
+enum { NEAR_SYMBOLS = 2 * STBC_PREAMBLE_SYMBOLS };
 
 // Between the noise of two radios of one array.
 static const double MAX_NOISE_RATIO = 10;
@@ -55,11 +57,13 @@ static double steady_share(const stbc_front_end* front, int r, int symbols)
     return cabsf(steady) / power;
 }
 
-static void find_nearest_preamble(stbc_preamble_scan* scan, stbc_preamble_place* nearest)
+static stbc_preamble_place nearest_preamble(stbc_preamble_scan* scan)
 {
+    stbc_preamble_place nearest = {0};
     for (stbc_preamble_place place; stbc_preamble_scan_next(scan, &place);)
-        if (nearest->match == 0 || fabs(place.delay) < fabs(nearest->delay))
-            *nearest = place;
+        if (nearest.match == 0 || fabs(place.delay) < fabs(nearest.delay))
+            nearest = place;
+    return nearest;
 }
 
 // Returns whether the antenna has a preamble at all. `reference` is an antenna with the tracking
@@ -69,10 +73,14 @@ static bool look_again(const stbc_front_end* front, const stbc_history* history,
                        int reference, stbc_antenna_powers* own, stbc_evidence* evidence)
 {
     const stbc_waveform* w = front->waveform;
-    stbc_preamble_place places[2] = {0};
+    stbc_preamble_place places[2];
     for (int swapped = 0; swapped < 2; swapped++) {
-        stbc_preamble_scan_start(scan, history, detection, r, swapped);
-        find_nearest_preamble(scan, &places[swapped]);
+        stbc_preamble_scan_start(scan, history, detection, r, swapped, NEAR_SYMBOLS);
+        places[swapped] = nearest_preamble(scan);
+    }
+    if (places[0].match == 0 || fabs(places[0].delay) >= w->symbol_length) {
+        stbc_preamble_scan_start(scan, history, detection, r, false, STBC_MAX_SYMBOLS);
+        places[0] = nearest_preamble(scan);
     }
     const bool swapped =
         places[1].match > places[0].match && fabs(places[1].delay) < w->symbol_length;

@@ -55,7 +55,8 @@ static bool has_other_preamble(const stbc_fault_inputs* in, stbc_preamble_scan* 
     const stbc_waveform* w = &in->reader->waveform;
     const int antennas = (int)stbc_min(w->rx, COLLISION_ANTENNAS);
     for (int i = 0; i < antennas; i++) {
-        stbc_preamble_scan_start(scan, in->history, in->detection, i * w->rx / antennas, false);
+        stbc_preamble_scan_start(scan, in->history, in->detection, i * w->rx / antennas, false,
+                                 STBC_MAX_SYMBOLS);
         for (stbc_preamble_place place; stbc_preamble_scan_next(scan, &place);)
             if (place.delay > STBC_PREAMBLE_SYMBOLS * w->symbol_length &&
                 place.delay < (double)length)

@@ -32,17 +32,20 @@ stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
 }
 
 void stbc_preamble_scan_start(stbc_preamble_scan* self, const stbc_history* history,
-                              const stbc_detection* detection, int antenna, bool swapped)
+                              const stbc_detection* detection, int antenna, bool swapped,
+                              int symbols)
 {
     const int64_t symbol = self->waveform.symbol_length;
+    const size_t count = stbc_min(detection->end - detection->first,
+                                  detection->timing.window + symbols * symbol - detection->first);
     stbc_history* own = &self->history;
     own->first = detection->first - LEAD * symbol;
-    own->end = detection->end + TAIL * symbol;
-    memset(own->samples, 0, (own->end - own->first) * sizeof *own->samples);
-    const stbc_complex* from = stbc_history_at(history, antenna, detection->first);
+    own->end = detection->first + (int64_t)count + TAIL * symbol;
     stbc_complex* to = stbc_history_at(own, 0, detection->first);
-    for (int64_t i = 0; i < detection->end - detection->first; i++)
-        to[i] = swapped ? conjf(from[i]) : from[i];
+    memcpy(to, stbc_history_at(history, antenna, detection->first), count * sizeof *to);
+    memset(to + count, 0, TAIL * symbol * sizeof *to);
+    for (size_t i = 0; swapped && i < count; i++)
+        to[i] = conjf(to[i]);
     stbc_search_restart(self->search, detection->first - symbol);
     self->body = (double)detection->timing.window + detection->timing.delay;
 }

@@ -9,9 +9,11 @@ typedef struct stbc_preamble_scan stbc_preamble_scan;
 stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
                                               const stbc_kernels* kernels, stbc_arena* arena);
 
-/** Starts on the detection's samples of that antenna, perhaps with I and Q swapped. */
+/** Starts on the detection's samples of that antenna, perhaps with I and Q swapped.
+ * @param symbols It takes no more than so many, from the detection's first FFT window on. */
 void stbc_preamble_scan_start(stbc_preamble_scan* scan, const stbc_history* history,
-                              const stbc_detection* detection, int antenna, bool swapped);
+                              const stbc_detection* detection, int antenna, bool swapped,
+                              int symbols);
 
 typedef struct {
     double delay; /**< In samples, after the detection's own. */
