@@ -192,7 +192,8 @@ static bool examine(stbc_finder* self, const stbc_candidate* candidate)
         offer_format(self, &header->rival);
     if (detection->format_count == 0)
         offer_format(self, &self->configured);
-    stbc_search_skim(self->search, &self->history, candidate, detection->end);
+    stbc_search_skim(self->search, &self->history, candidate, detection->formats[0].tx,
+                     detection->end);
     detection->overlaps = detection->timing.window < self->silence.first;
     stbc_silence_restart(&self->silence, detection->end);
     return true;

@@ -21,8 +21,11 @@ static const double HOLD = 2.75;
 
 // A beam on which a burst's preamble has this metric is enough to search through that burst.
 static const float MIN_BEAM_METRIC = 0.7F;
-// In symbols after that: where a burst that follows at once is found. The batch ends there, as the
-// rest of it would be of no use.
+// On one beam, a pilot can look half like a preamble. So a candidate there needs this share of
+// the burst's own metric.
+static const float MIN_SHARE_IN_PILOT = 0.75F;
+// In symbols after a burst: where a burst that follows at once is found. The batch ends there, as
+// the rest of it would be of no use.
 enum { USUAL_GAP = 11 };
 
 typedef struct {
@@ -38,6 +41,8 @@ struct stbc_search {
 
     int64_t position; // of the next metric to look at
     int64_t skim_end; // before it, the search listens to the beam alone
+    int64_t pilot_end;
+    float beam_power; // of the metric of the burst's own preamble
     stbc_beam beam;
     stbc_complex* beam_samples;
     float floor, floor_before_peak;
@@ -130,7 +135,8 @@ static bool beam_shows(stbc_search* search, const stbc_history* history,
 {
     metrics own;
     measure_beam(search, history, burst->start, 1, &own);
-    return stbc_norm(CMPLXF(own.re[0], own.im[0])) > MIN_BEAM_METRIC * MIN_BEAM_METRIC;
+    search->beam_power = stbc_norm(CMPLXF(own.re[0], own.im[0]));
+    return search->beam_power > MIN_BEAM_METRIC * MIN_BEAM_METRIC;
 }
 
 // Tries two single antennas, and then a beam that nulls an interferer.
@@ -150,7 +156,7 @@ static bool find_beam(stbc_search* search, const stbc_history* history, const st
 }
 
 void stbc_search_skim(stbc_search* search, const stbc_history* history, const stbc_candidate* burst,
-                      int64_t end)
+                      int tx, int64_t end)
 {
     const bool was_skimming = search->position < search->skim_end;
     const bool skims = burst->nulling != STBC_NULL_FREQUENCIES && find_beam(search, history, burst);
@@ -158,6 +164,8 @@ void stbc_search_skim(stbc_search* search, const stbc_history* history, const st
         return;
     search->skim_end =
         skims ? end - STBC_PREAMBLE_SYMBOLS * search->waveform->symbol_length : search->position;
+    search->pilot_end =
+        burst->start + (STBC_PREAMBLE_SYMBOLS + tx) * search->waveform->symbol_length;
     search->used = search->count;
     search->floor = search->floor_before_peak; // it gets no time to recover from the preamble
 }
@@ -260,6 +268,13 @@ static float next_floor(const stbc_search* search, float power)
     return floor > highest ? highest : floor > search->min_floor ? floor : search->min_floor;
 }
 
+static float threshold_on_beam(const stbc_search* search)
+{
+    return search->position < search->pilot_end
+               ? MIN_SHARE_IN_PILOT * MIN_SHARE_IN_PILOT * search->beam_power
+               : SURE_METRIC * SURE_METRIC;
+}
+
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found)
 {
     const int hold = (int)(HOLD * search->waveform->symbol_length);
@@ -272,7 +287,7 @@ bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_can
         search->position += search->cell;
         if (search->peak_power == 0)
             search->floor_before_peak = search->floor;
-        if (power > (skims ? SURE_METRIC * SURE_METRIC : THRESHOLD * search->floor) &&
+        if (power > (skims ? threshold_on_beam(search) : THRESHOLD * search->floor) &&
             power > search->peak_power) {
             search->peak = here;
             search->peak_power = power;

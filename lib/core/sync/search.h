@@ -24,10 +24,10 @@ void stbc_search_restart(stbc_search* search, int64_t position);
 /** Goes on through the history until it has a candidate, or needs more samples. */
 bool stbc_search_next(stbc_search* search, const stbc_history* history, stbc_candidate* found);
 
-/** Says that the last candidate is a burst, which ends there. If one antenna or beam shows its
- * preamble clearly, the search goes through it on that alone. */
+/** Says that the last candidate is a burst of @p tx antennas, which ends there. If one antenna or
+ * beam shows its preamble clearly, the search goes through it on that alone. */
 void stbc_search_skim(stbc_search* search, const stbc_history* history, const stbc_candidate* burst,
-                      int64_t end);
+                      int tx, int64_t end);
 
 /** No later candidate starts before this. It lags the history's end by less than seven symbols. */
 int64_t stbc_search_position(const stbc_search* search);
