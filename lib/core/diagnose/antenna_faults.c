@@ -105,7 +105,7 @@ static bool look_again(const stbc_front_end* front, const stbc_history* history,
         const double rough =
             place.cfo * w->symbol_length - front->tracker.cycles_per_symbol - others;
         const double precise = front->antenna_cycles[r] - others;
-        const double cycles = fabs(remainder(rough - precise, 1)) < STBC_LITTLE
+        const double cycles = fabs(stbc_wrap_cycles(rough - precise)) < STBC_LITTLE
                                   ? precise + round(rough - precise)
                                   : rough;
         evidence->offset_rx = (stbc_board_fault){true, evidence->far_rx, cycles / w->symbol_length};

@@ -319,7 +319,8 @@ stbc_two_frequencies stbc_find_two_frequencies(stbc_arrivals* self, const stbc_f
             continue;
         refine_tones(self, 1, cycles, amplitudes);
         // The first arrival leaks into the next bins too.
-        if (fabs(remainder(cycles[0] - found.cycles[0], 1)) * self->symbols < 1 && abs(shift) == 1)
+        if (fabs(stbc_wrap_cycles(cycles[0] - found.cycles[0])) * self->symbols < 1 &&
+            abs(shift) == 1)
             continue;
         best = energy;
         best_shift = shift;
@@ -330,6 +331,6 @@ stbc_two_frequencies stbc_find_two_frequencies(stbc_arrivals* self, const stbc_f
         found.cycles[1] = unwrap(self, front, rows, best_shift, found.cycles[1]);
     const double sum =
         found.cycles[0] + found.cycles[1] + 2 * front->timing.cfo * front->waveform->symbol_length;
-    found.is_mirrored = found.found && fabs(remainder(sum, 1)) * self->symbols < 0.5;
+    found.is_mirrored = found.found && fabs(stbc_wrap_cycles(sum)) * self->symbols < 0.5;
     return found;
 }

@@ -45,10 +45,9 @@ stbc_delay_search* stbc_delay_search_create(const stbc_kernels* kernels, const i
     self->kernels = kernels;
     const double near = NEAR_DELAYS / 256.0;
     for (int d = 0; d < DELAYS; d++)
-        self->delays[d] = (float)remainder(
+        self->delays[d] = (float)stbc_wrap_cycles(
             d < NEAR_DELAYS ? d / 256.0 - near / 2
-                            : near / 2 + (1 - near) * (d - NEAR_DELAYS) / (DELAYS - NEAR_DELAYS),
-            1);
+                            : near / 2 + (1 - near) * (d - NEAR_DELAYS) / (DELAYS - NEAR_DELAYS));
     for (int k = 0; k < SUBCARRIERS; k++) {
         self->frequencies[k] =
             (float)(frequencies[k] - (frequencies[0] + frequencies[SUBCARRIERS - 1]) / 2.0);

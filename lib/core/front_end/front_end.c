@@ -43,7 +43,7 @@ static void mark_notches(stbc_front_end* self)
         snr += 1 / self->noise.antennas[r] / w->rx;
     for (int i = 0; i < self->carriers.count; i++) {
         const double place =
-            remainder(self->carriers.frequencies[i] - self->timing.cfo, 1) * w->fft_size;
+            stbc_wrap_cycles(self->carriers.frequencies[i] - self->timing.cfo) * w->fft_size;
         for (int subcarrier = 0; subcarrier < w->subcarriers; subcarrier++) {
             const double overlap =
                 fmin(1, pow(STBC_PI * (w->frequencies[subcarrier] - place), -2) + 1e-30);

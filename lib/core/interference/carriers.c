@@ -118,7 +118,7 @@ static bool find_carrier(const stbc_carrier_filter* self, double total, double* 
         return false;
     const double below = log(bin(self, best - 1) / bin(self, best) + 1e-30);
     const double above = log(bin(self, best + 1) / bin(self, best) + 1e-30);
-    *frequency = remainder((best + (below - above) / (2 * (below + above) - 1e-30)) / BINS, 1);
+    *frequency = stbc_wrap_cycles((best + (below - above) / (2 * (below + above) - 1e-30)) / BINS);
     return true;
 }
 
@@ -234,7 +234,7 @@ static double power_beside(const stbc_carrier_filter* self, double cfo, double* 
 {
     double powers[2] = {0, 1e-30};
     for (int i = 0; i < BINS; i++)
-        powers[fabs(remainder((double)i / BINS - cfo, 1)) < BAND_EDGE] += self->spectrum[i];
+        powers[fabs(stbc_wrap_cycles((double)i / BINS - cfo)) < BAND_EDGE] += self->spectrum[i];
     *within = powers[1];
     return powers[0];
 }

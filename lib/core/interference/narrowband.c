@@ -97,7 +97,7 @@ bool stbc_narrowband_is_likely(const stbc_spectra* spectra, const stbc_noise* no
 // From the signal's centre, in cycles a sample.
 static double frequency_of(const stbc_narrowband_filter* self, int bin)
 {
-    return remainder((double)bin / self->bins - self->cfo, 1);
+    return stbc_wrap_cycles((double)bin / self->bins - self->cfo);
 }
 
 static bool is_in_band(const stbc_narrowband_filter* self, int bin)
@@ -336,7 +336,7 @@ static void describe_strongest(const stbc_narrowband_filter* self, int peak, flo
 {
     const float edge = level + WIDTH_LEVEL * (self->spectrum[peak] - level);
     const int below = reach_above(self, peak, -1, edge), above = reach_above(self, peak, 1, edge);
-    found->centre = remainder((peak + (above - below) / 2.0) / self->bins, 1);
+    found->centre = stbc_wrap_cycles((peak + (above - below) / 2.0) / self->bins);
     found->width = (double)(below + above + 1) / self->bins;
 }
 

@@ -46,6 +46,12 @@ static inline double stbc_cycles(double complex value)
     return carg(value) / (2 * STBC_PI);
 }
 
+/** To within half a cycle of zero. It is remainder(cycles, 1), at a tenth of the cost. */
+static inline double stbc_wrap_cycles(double cycles)
+{
+    return cycles - rint(cycles);
+}
+
 static inline float stbc_decibels(double ratio)
 {
     return (float)(10 * log10(stbc_clamp(ratio, 1e-40, 1e40)));
