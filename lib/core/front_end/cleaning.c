@@ -27,8 +27,10 @@ void stbc_transform_burst(stbc_front_end* self, const double* own_cycles)
 
 static bool needs_filters(const stbc_front_end* self)
 {
-    return stbc_carriers_are_likely(&self->spectra, &self->noise) ||
-           stbc_narrowband_is_likely(&self->spectra, &self->noise);
+    return stbc_narrowband_is_likely(&self->spectra, &self->noise) ||
+           (stbc_carriers_are_likely(&self->spectra, &self->noise) &&
+            stbc_spectrum_has_carriers(self->filter, self->samples, self->first, self->end,
+                                       self->timing.cfo));
 }
 
 // Narrowband interference hides weaker carriers and neighbours, so they get a second turn.

@@ -8,6 +8,7 @@ enum {
     NEIGHBOURS = 33, // the bins that a carrier must stand out from
     BLOCK = 64,      // samples, for each of which a carrier's amplitude is measured
     REACH = 32,      // symbols either side, over which that is averaged
+    MIN_GLANCES = 8, // segments, in a first look at the spectrum
     TAPS = 97        // 60 dB down from 0.45 cycles a sample
 };
 
@@ -17,6 +18,8 @@ static const float MIN_EXCESS = 4;
 static const double MIN_POWER = 1e-3;
 // A bin over the median of its neighbours. Noise in one spectrum reaches it once in a million.
 static const float MIN_PROMINENCE = 20;
+// A first look is rough, so it passes what has this share of any of the limits.
+static const float GLANCE_SHARE = 0.5F;
 // A peak is a carrier's if the fit explains half of it, or leaves no more than fading would.
 static const double MAX_LEFT_OVER_MEDIAN = 3;
 // In cycles a sample: the subcarriers end at 0.41, and their skirts are 20 dB down here.
@@ -35,6 +38,7 @@ struct stbc_carrier_filter {
     stbc_complex* row;        // one antenna's samples, with room for the filter at both ends
     stbc_complex* blocks;     // [rx][blocks]: the samples' sums against a carrier,
     stbc_complex* amplitudes; // and its amplitude
+    int length;               // of the window, and so of a segment
     float window[BINS];
     float spectrum[BINS];
     double scales[STBC_MAX_RX];
@@ -75,25 +79,38 @@ bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noi
     return worst > MIN_EXCESS * mean_noise && worst > MIN_POWER * w->fft_size;
 }
 
-// Welch's method. It sums to the mean power of the scaled antennas.
-static void measure_spectrum(stbc_carrier_filter* self, const stbc_history* samples, int length)
+static void start_spectrum(stbc_carrier_filter* self, int64_t count)
 {
-    const int64_t count = samples->end - samples->first;
-    const int64_t segments = count / (int64_t)stbc_max(length, 1);
-    const float weight = 8.F / 3 / (float)(segments * length * self->waveform->rx) / BINS;
+    const int length = (int)stbc_min(count, BINS);
+    for (int i = 0; length != self->length && i < length; i++)
+        self->window[i] = (float)(0.5 - 0.5 * cos(2 * STBC_PI * (i + 0.5) / length));
+    self->length = length;
     memset(self->spectrum, 0, sizeof self->spectrum);
     memset(self->windowed, 0, BINS * sizeof *self->windowed);
-    for (int r = 0; r < self->waveform->rx; r++) {
-        for (int64_t first = samples->end - segments * length; first < samples->end;
-             first += length) {
-            const stbc_complex* in = stbc_history_at(samples, r, first);
-            for (int i = 0; i < length; i++)
-                self->windowed[i] = in[i] * (self->window[i] * (float)self->scales[r]);
-            fftwf_execute(self->forward);
-            for (int i = 0; i < BINS; i++)
-                self->spectrum[i] += weight * stbc_norm(self->transformed[i]);
-        }
-    }
+}
+
+// Welch's method. With all its @p segments, the spectrum sums to the mean power of the scaled
+// samples.
+static void add_segment(stbc_carrier_filter* self, const stbc_complex* in, double scale,
+                        int64_t segments)
+{
+    const float weight = 8.F / 3 / (float)(segments * self->length) / BINS;
+    for (int i = 0; i < self->length; i++)
+        self->windowed[i] = in[i] * (self->window[i] * (float)scale);
+    fftwf_execute(self->forward);
+    for (int i = 0; i < BINS; i++)
+        self->spectrum[i] += weight * stbc_norm(self->transformed[i]);
+}
+
+static void measure_spectrum(stbc_carrier_filter* self, const stbc_history* samples)
+{
+    const int rx = self->waveform->rx;
+    start_spectrum(self, samples->end - samples->first);
+    const int64_t segments = (samples->end - samples->first) / (int64_t)stbc_max(self->length, 1);
+    for (int r = 0; r < rx; r++)
+        for (int64_t left = segments; left > 0; left--)
+            add_segment(self, stbc_history_at(samples, r, samples->end - left * self->length),
+                        self->scales[r], segments * rx);
 }
 
 static float bin(const stbc_carrier_filter* self, int index)
@@ -101,18 +118,19 @@ static float bin(const stbc_carrier_filter* self, int index)
     return self->spectrum[index & (BINS - 1)];
 }
 
-// Finds the strongest bin that stands out, if any does.
-static bool find_carrier(const stbc_carrier_filter* self, double total, double* frequency)
+// Finds the strongest bin that stands out by @p share of the limits, if any does.
+static bool find_carrier(const stbc_carrier_filter* self, double total, float share,
+                         double* frequency)
 {
     int best = -1;
     for (int i = 0; i < BINS; i++) {
-        if (!(bin(self, i) > fmax(MIN_POWER * total, best < 0 ? 0 : bin(self, best))) ||
+        if (!(bin(self, i) > (best < 0 ? share * MIN_POWER * total : bin(self, best))) ||
             bin(self, i) < bin(self, i - 1) || bin(self, i) < bin(self, i + 1))
             continue;
-        float around[NEIGHBOURS];
+        int far_below = 0; // most of them are, if their median is
         for (int j = 0; j < NEIGHBOURS; j++)
-            around[j] = bin(self, i + j - NEIGHBOURS / 2);
-        best = bin(self, i) > MIN_PROMINENCE * stbc_median(around, NEIGHBOURS) ? i : best;
+            far_below += bin(self, i) > share * MIN_PROMINENCE * bin(self, i + j - NEIGHBOURS / 2);
+        best = far_below > NEIGHBOURS / 2 ? i : best;
     }
     if (best < 0)
         return false;
@@ -239,6 +257,31 @@ static double power_beside(const stbc_carrier_filter* self, double cfo, double* 
     return powers[0];
 }
 
+static bool has_neighbour(double beside, double within, float share)
+{
+    const double density = beside / (1 - 2 * BAND_EDGE) / (within / (2 * BAND_EDGE));
+    return beside > share * MIN_NEIGHBOUR_POWER * within &&
+           density > (1 + share) / 2 * MIN_NEIGHBOUR_DENSITY;
+}
+
+bool stbc_spectrum_has_carriers(stbc_carrier_filter* self, const stbc_history* history,
+                                int64_t first, int64_t end, double cfo)
+{
+    const int rx = self->waveform->rx;
+    const int glances = (int)stbc_max(rx, MIN_GLANCES);
+    start_spectrum(self, end - first);
+    for (int i = 0; i < glances; i++) {
+        const stbc_complex* in = stbc_history_at(
+            history, i % rx, first + i * (end - first - self->length) / (glances - 1));
+        const double energy = self->kernels->energy(in, self->length);
+        add_segment(self, in, energy > 1e-36 ? sqrt(self->length / energy) : 0, glances);
+    }
+    double within, frequency;
+    const double beside = power_beside(self, cfo, &within);
+    return has_neighbour(beside, within, GLANCE_SHARE) ||
+           find_carrier(self, within, GLANCE_SHARE, &frequency);
+}
+
 // Updates each antenna's energy, and adds what it has fallen by to `lost`, unless that is NULL.
 static void update_energies(const stbc_carrier_filter* self, const stbc_history* samples,
                             double* energies, double* lost)
@@ -257,9 +300,6 @@ void stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samples, doub
 {
     const int rx = self->waveform->rx;
     const size_t count = samples->end - samples->first;
-    const int length = (int)stbc_min(count, BINS);
-    for (int i = 0; i < length; i++)
-        self->window[i] = (float)(0.5 - 0.5 * cos(2 * STBC_PI * (i + 0.5) / length));
     double energies[STBC_MAX_RX] = {0}, of_carriers[STBC_MAX_RX] = {0},
            of_neighbours[STBC_MAX_RX] = {0};
     update_energies(self, samples, energies, NULL);
@@ -267,10 +307,10 @@ void stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samples, doub
         self->scales[r] = energies[r] > 1e-36 ? sqrt((double)count / energies[r]) : 0;
     double within, beside;
     for (int tries = found->count;; tries++) {
-        measure_spectrum(self, samples, length);
+        measure_spectrum(self, samples);
         beside = power_beside(self, cfo, &within);
         double frequency;
-        if (tries == STBC_MAX_CARRIERS || !find_carrier(self, within, &frequency))
+        if (tries == STBC_MAX_CARRIERS || !find_carrier(self, within, 1, &frequency))
             break;
         frequency = fit_carrier(self, samples, frequency);
         if (is_modulated(self, samples, frequency))
@@ -281,8 +321,7 @@ void stbc_remove_carriers(stbc_carrier_filter* self, stbc_history* samples, doub
         if (!is_dc)
             found->frequencies[found->count++] = frequency;
     }
-    const double density = beside / (1 - 2 * BAND_EDGE) / (within / (2 * BAND_EDGE));
-    if (beside > MIN_NEIGHBOUR_POWER * within && density > MIN_NEIGHBOUR_DENSITY) {
+    if (has_neighbour(beside, within, 1)) {
         low_pass(self, samples, cfo);
         update_energies(self, samples, energies, of_neighbours);
     }
