@@ -232,6 +232,23 @@ BOOST_AUTO_TEST_CASE(dot_and_combine)
     });
 }
 
+BOOST_AUTO_TEST_CASE(add_products)
+{
+    for_each_case([](const test_case& c) {
+        const size_t count = 16 * size_t(c.n);
+        const samples a = gaussians(c.random, count), b = gaussians(c.random, count);
+        samples products = gaussians(c.random, count), expected = products;
+        std::vector<float> powers(count, 1), expected_powers = powers;
+        c.kernels.add_products(a.data(), b.data(), count, products.data(), powers.data());
+        for (size_t i = 0; i < count; i++) {
+            expected[i] += a[i] * std::conj(b[i]);
+            expected_powers[i] += std::norm(a[i]) + std::norm(b[i]);
+        }
+        BOOST_TEST(relative_error(products, expected) < 1e-5);
+        BOOST_TEST(relative_error(powers, expected_powers) < 1e-5);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(sum_cells)
 {
     for_each_case([](const test_case& c) {

@@ -27,7 +27,7 @@ stbc_preamble_scan* stbc_preamble_scan_create(const stbc_waveform* waveform,
         stbc_detection_capacity(waveform) + (size_t)(LEAD + TAIL) * waveform->symbol_length;
     self->history.samples = STBC_TAKE(arena, stbc_complex, self->history.capacity);
     self->search = stbc_search_create(&self->waveform, kernels, arena);
-    self->acquisition = stbc_acquisition_create(&self->waveform, arena);
+    self->acquisition = stbc_acquisition_create(&self->waveform, kernels, arena);
     return self;
 }
 

@@ -209,6 +209,10 @@ typedef struct {
     void (*shift)(const stbc_complex* in, stbc_complex offset, const stbc_complex* factors,
                   size_t count, stbc_complex* out);
 
+    /** products += a conj(b), and powers += |a|^2 + |b|^2; the count is a multiple of 16. */
+    void (*add_products)(const stbc_complex* a, const stbc_complex* b, size_t count,
+                         stbc_complex* products, float* powers);
+
     /** For @p runs runs of @p count samples, a multiple of 16, that start @p step apart. */
     void (*survey)(const stbc_complex* samples, size_t step, int runs, size_t count,
                    stbc_run_survey* out);

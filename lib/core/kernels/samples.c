@@ -89,6 +89,26 @@ void TIERED(shift)(const stbc_complex* in, stbc_complex offset, const stbc_compl
     }
 }
 
+void TIERED(add_products)(const stbc_complex* a, const stbc_complex* b, size_t count,
+                          stbc_complex* products, float* powers)
+{
+    const vint even = lane_numbers() & ~1;
+    for (size_t first = 0; first < count; first += LANES) {
+        vfloat squares[2];
+        UNROLL for (int half = 0; half < 2; half++)
+        {
+            const size_t i = first + half * SAMPLES;
+            const vfloat x = vload(a + i), y = vload(b + i);
+            vstore(products + i, vload(products + i) + x * vpermute(y, even) +
+                                     swapped(x) * (vpermute(y, even + 1) * in_turn(1, -1)));
+            squares[half] = x * x + y * y;
+        }
+        vstore(powers + first, vload(powers + first) +
+                                   SHUFFLE(vint, squares[0], squares[1], EVEN_LANES) +
+                                   SHUFFLE(vint, squares[0], squares[1], ODD_LANES));
+    }
+}
+
 void TIERED(survey)(const stbc_complex* samples, size_t step, int runs, size_t count,
                     stbc_run_survey* out)
 {

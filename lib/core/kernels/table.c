@@ -37,6 +37,7 @@ const stbc_kernels TIERED(kernels) = {
     .dot = TIERED(dot),
     .combine = TIERED(combine),
     .shift = TIERED(shift),
+    .add_products = TIERED(add_products),
     .survey = TIERED(survey),
     .copy_within = TIERED(copy_within),
     .sum_cells = TIERED(sum_cells),

@@ -40,6 +40,7 @@ DECLARE_KERNEL(update_posterior);
 DECLARE_KERNEL(dot);
 DECLARE_KERNEL(combine);
 DECLARE_KERNEL(shift);
+DECLARE_KERNEL(add_products);
 DECLARE_KERNEL(survey);
 DECLARE_KERNEL(copy_within);
 DECLARE_KERNEL(sum_cells);

@@ -16,8 +16,16 @@ static const double EARLY_SHARE = 0.4;
 // A candidate with a metric of this size is worth a second test.
 static const float STRONG_METRIC = 0.3F;
 
+// The subcarriers that have a neighbour at some spacing, in the same run.
+typedef struct {
+    int count;
+    int bins[STBC_MAX_SUBCARRIERS];    // in the oversampled spectrum
+    float signs[STBC_MAX_SUBCARRIERS]; // of the two, multiplied
+} subcarrier_pairs;
+
 struct stbc_acquisition {
     const stbc_waveform* waveform;
+    const stbc_kernels* kernels;
     int size;
     int spacing;
     stbc_complex* rotation;
@@ -26,14 +34,28 @@ struct stbc_acquisition {
     stbc_complex* steps; // from each frequency to `spacing` subcarriers higher, over all antennas
     float* powers;
     fftwf_plan forward;
+    subcarrier_pairs pairs[MAX_SPACING];
 };
 
-stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_arena* arena)
+static void list_pairs(const stbc_waveform* w, int spacing, subcarrier_pairs* pairs)
+{
+    for (int subcarrier = 0, next = spacing; next < w->subcarriers; subcarrier++, next++) {
+        if (next / STBC_RUN_SUBCARRIERS != subcarrier / STBC_RUN_SUBCARRIERS ||
+            w->frequencies[next] - w->frequencies[subcarrier] != spacing)
+            continue;
+        pairs->bins[pairs->count] = OVERSAMPLING * w->frequencies[subcarrier];
+        pairs->signs[pairs->count++] = w->subcarrier_signs[subcarrier] * w->subcarrier_signs[next];
+    }
+}
+
+stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform,
+                                          const stbc_kernels* kernels, stbc_arena* arena)
 {
     stbc_acquisition* self = STBC_TAKE(arena, stbc_acquisition, 1);
     if (!self)
         return NULL;
     self->waveform = waveform;
+    self->kernels = kernels;
     self->size = OVERSAMPLING * waveform->fft_size;
     self->rotation = STBC_TAKE(arena, stbc_complex, waveform->fft_size);
     self->padded = STBC_TAKE(arena, stbc_complex, self->size);
@@ -41,6 +63,8 @@ stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_ar
     self->steps = STBC_TAKE(arena, stbc_complex, self->size);
     self->powers = STBC_TAKE(arena, float, self->size);
     self->forward = stbc_plan_fft(arena, self->size, self->padded, self->spectrum, FFTW_FORWARD);
+    for (int i = 0; i < MAX_SPACING; i++)
+        list_pairs(waveform, i + 1, &self->pairs[i]);
     return self;
 }
 
@@ -49,16 +73,13 @@ static void add_antenna(stbc_acquisition* self, const stbc_complex* samples, stb
 {
     const int length = self->waveform->fft_size;
     const int lag = self->waveform->symbol_length;
-    stbc_complex sum = 0;
-    for (int i = 0; i < length; i++) {
-        self->padded[i] = samples[i] + back * (samples[i + lag] - back * samples[i + 2 * lag]);
-        sum += self->padded[i];
-    }
-    double energy = 0;
-    for (int i = 0; i < length; i++) {
-        self->padded[i] = (self->padded[i] - sum / (float)length) * self->rotation[i];
-        energy += stbc_norm(self->padded[i]);
-    }
+    const stbc_kernels* kernels = self->kernels;
+    const stbc_complex weights[STBC_REPEATS] = {1, back, -back * back};
+    stbc_run_survey survey;
+    kernels->combine(samples, lag, weights, STBC_REPEATS, length, self->padded);
+    kernels->survey(self->padded, 0, 1, length, &survey);
+    kernels->shift(self->padded, survey.sum / (float)length, self->rotation, length, self->padded);
+    const double energy = kernels->energy(self->padded, length);
     if (!(energy > 1e-36))
         return;
     const float scale = (float)(1 / sqrt(energy));
@@ -67,31 +88,24 @@ static void add_antenna(stbc_acquisition* self, const stbc_complex* samples, stb
     fftwf_execute(self->forward);
     const int step = self->spacing * OVERSAMPLING;
     memcpy(self->spectrum + self->size, self->spectrum, step * sizeof *self->spectrum);
-    for (int j = 0; j < self->size; j++) {
-        const stbc_complex low = self->spectrum[j];
-        const stbc_complex high = self->spectrum[j + step];
-        self->steps[j] += high * conjf(low);
-        self->powers[j] += stbc_norm(high) + stbc_norm(low);
-    }
+    kernels->add_products(self->spectrum + step, self->spectrum, self->size, self->steps,
+                          self->powers);
 }
 
 // Returns the match, for a spectrum that is `shift` subcarriers too high.
 static double match(const stbc_acquisition* self, double shift, stbc_complex* sum)
 {
-    const stbc_waveform* w = self->waveform;
-    const int offset = (int)lround(shift * OVERSAMPLING) + self->size;
-    double spread = 0;
-    *sum = 0;
-    for (int subcarrier = 0, next = self->spacing; next < w->subcarriers; subcarrier++, next++) {
-        if (next / STBC_RUN_SUBCARRIERS != subcarrier / STBC_RUN_SUBCARRIERS ||
-            w->frequencies[next] - w->frequencies[subcarrier] != self->spacing)
-            continue;
-        const stbc_complex step =
-            self->steps[(offset + OVERSAMPLING * w->frequencies[subcarrier]) & (self->size - 1)];
-        *sum += w->subcarrier_signs[subcarrier] * w->subcarrier_signs[next] * step;
+    const subcarrier_pairs* pairs = &self->pairs[self->spacing - 1];
+    const int offset = (int)rint(shift * OVERSAMPLING) + self->size;
+    float spread = 0;
+    stbc_complex signed_sum = 0;
+    for (int i = 0; i < pairs->count; i++) {
+        const stbc_complex step = self->steps[(offset + pairs->bins[i]) & (self->size - 1)];
+        signed_sum += pairs->signs[i] * step;
         spread += stbc_norm(step);
     }
-    return spread > 0 ? sqrt(stbc_norm(*sum) / spread) : 0;
+    *sum = signed_sum;
+    return spread > 0 ? sqrtf(stbc_norm(signed_sum) / spread) : 0;
 }
 
 static double acquire(stbc_acquisition* self, const stbc_history* history,

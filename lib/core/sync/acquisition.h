@@ -9,7 +9,8 @@
 
 typedef struct stbc_acquisition stbc_acquisition;
 
-stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform, stbc_arena* arena);
+stbc_acquisition* stbc_acquisition_create(const stbc_waveform* waveform,
+                                          const stbc_kernels* kernels, stbc_arena* arena);
 
 /** @return How well the candidate matches a preamble, up to about 6; 0 if it is none.
  * The window is within a symbol of its start. */

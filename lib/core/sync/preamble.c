@@ -37,7 +37,7 @@ stbc_preamble_reader* stbc_preamble_reader_create(const stbc_waveform* waveform,
     stbc_waveform* w = &self->waveform;
     *w = *waveform;
     w->symbols = w->max_symbols = STBC_PREAMBLE_SYMBOLS;
-    self->acquisition = stbc_acquisition_create(w, arena);
+    self->acquisition = stbc_acquisition_create(w, kernels, arena);
     stbc_spectra_init(&self->spectra, w, kernels, arena);
     stbc_noise_init(&self->noise, w, arena);
     self->nulled.capacity = (size_t)SPAN_SYMBOLS * w->symbol_length;
