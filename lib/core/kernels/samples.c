@@ -32,15 +32,26 @@ INLINE vfloat load_samples(const stbc_complex* samples, size_t left)
 
 stbc_complex TIERED(dot)(const stbc_complex* a, const stbc_complex* b, size_t count)
 {
-    vfloat straight = {0};
-    vfloat crossed = {0};
-    for (size_t i = 0; i < count; i += SAMPLES) {
+    // Two sums of each kind, so that a multiply-add need not wait for the one before.
+    vfloat straight[2] = {0};
+    vfloat crossed[2] = {0};
+    size_t i = 0;
+    for (; i + 2 * SAMPLES <= count; i += 2 * SAMPLES) {
+        UNROLL for (int j = 0; j < 2; j++)
+        {
+            const vfloat x = vload(a + i + j * SAMPLES), y = vload(b + i + j * SAMPLES);
+            straight[j] += x * y;
+            crossed[j] += x * swapped(y);
+        }
+    }
+    for (; i < count; i += SAMPLES) {
         const vfloat x = load_samples(a + i, count - i);
         const vfloat y = load_samples(b + i, count - i);
-        straight += x * y;
-        crossed += x * swapped(y);
+        straight[0] += x * y;
+        crossed[0] += x * swapped(y);
     }
-    return complex_of(lane_sum(straight), lane_sum(crossed * in_turn(-1, 1)));
+    return complex_of(lane_sum(straight[0] + straight[1]),
+                      lane_sum((crossed[0] + crossed[1]) * in_turn(-1, 1)));
 }
 
 INLINE void combine_vectors(const stbc_complex* rows, size_t step, const stbc_complex* weights,

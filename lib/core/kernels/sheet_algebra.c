@@ -3,7 +3,7 @@
 
 #include <complex.h>
 
-enum { GROUPS = STBC_SHEET_SUBCARRIERS / LANES };
+enum { GROUPS = STBC_SHEET_SUBCARRIERS / LANES, MIXED_AT_ONCE = 4 };
 
 INLINE vcomplex times(vcomplex a, vcomplex b)
 {
@@ -62,21 +62,34 @@ void TIERED(arrays_to_sheet)(const stbc_complex* const* arrays, int entries, flo
                    group_of(sheet, entries, group));
 }
 
+// For `width` columns. `in` has the step MIXED_AT_ONCE.
+INLINE void mix_row(const stbc_complex* weights, int depth, const vcomplex* in, int width,
+                    vcomplex* out)
+{
+    vcomplex sums[MIXED_AT_ONCE] = {0};
+    for (int k = 0; k < depth; k++)
+        UNROLL for (int c = 0; c < MIXED_AT_ONCE; c++) sums[c] =
+            add_scaled(sums[c], in[k * MIXED_AT_ONCE + c], crealf(weights[k]), cimagf(weights[k]));
+    UNROLL for (int c = 0; c < MIXED_AT_ONCE; c++) if (c < width) out[c] = sums[c];
+}
+
 void TIERED(mix_antennas)(const stbc_complex* mixer, int rx, int columns, const float* in,
                           float* out, void* scratch)
 {
-    vcomplex* column = scratch;
+    int depths[STBC_MAX_RX]; // a whitener is a triangle
+    for (int r = 0; r < rx; r++)
+        for (depths[r] = rx; depths[r] > 0 && mixer[r * rx + depths[r] - 1] == 0;)
+            depths[r]--;
+    vcomplex* copy = scratch;
     for (int group = 0; group < GROUPS; group++) {
-        for (int c = 0; c < columns; c++) {
+        for (int first = 0; first < columns; first += MIXED_AT_ONCE) {
+            const int width = columns - first;
             for (int r = 0; r < rx; r++)
-                column[r] = group_of(in, rx * columns, group)[r * columns + c];
-            for (int r = 0; r < rx; r++) {
-                vcomplex sum = {0};
-                for (int k = 0; k < rx; k++)
-                    sum = add_scaled(sum, column[k], crealf(mixer[r * rx + k]),
-                                     cimagf(mixer[r * rx + k]));
-                group_of(out, rx * columns, group)[r * columns + c] = sum;
-            }
+                UNROLL for (int c = 0; c < MIXED_AT_ONCE; c++) copy[r * MIXED_AT_ONCE + c] =
+                    group_of(in, rx * columns, group)[r * columns + first + (c < width ? c : 0)];
+            for (int r = 0; r < rx; r++)
+                mix_row(mixer + r * rx, depths[r], copy, width,
+                        group_of(out, rx * columns, group) + r * columns + first);
         }
     }
 }

@@ -93,6 +93,9 @@ INLINE vfloat vload_part(const float* source, int count, float rest)
     vfloat value = splat(rest);
 #if LANES == 16
     value = _mm512_mask_loadu_ps(value, (__mmask16)((1U << count) - 1), source);
+#elif LANES == 8
+    const vint used = lane_numbers() < count;
+    value = _mm256_blendv_ps(value, _mm256_maskload_ps(source, (__m256i)used), (vfloat)used);
 #else
     for (int lane = 0; lane < count; lane++)
         value[lane] = source[lane];
