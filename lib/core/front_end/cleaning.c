@@ -30,7 +30,7 @@ static bool needs_filters(const stbc_front_end* self)
     return stbc_narrowband_is_likely(&self->spectra, &self->noise) ||
            (stbc_carriers_are_likely(&self->spectra, &self->noise) &&
             stbc_spectrum_has_carriers(self->filter, self->samples, self->first, self->end,
-                                       self->timing.cfo));
+                                       self->spectra.offsets, self->timing.cfo));
 }
 
 // Narrowband interference hides weaker carriers and neighbours, so they get a second turn.

@@ -91,12 +91,12 @@ static void start_spectrum(stbc_carrier_filter* self, int64_t count)
 
 // Welch's method. With all its @p segments, the spectrum sums to the mean power of the scaled
 // samples.
-static void add_segment(stbc_carrier_filter* self, const stbc_complex* in, double scale,
-                        int64_t segments)
+static void add_segment(stbc_carrier_filter* self, const stbc_complex* in, stbc_complex offset,
+                        double scale, int64_t segments)
 {
     const float weight = 8.F / 3 / (float)(segments * self->length) / BINS;
     for (int i = 0; i < self->length; i++)
-        self->windowed[i] = in[i] * (self->window[i] * (float)scale);
+        self->windowed[i] = (in[i] - offset) * (self->window[i] * (float)scale);
     fftwf_execute(self->forward);
     for (int i = 0; i < BINS; i++)
         self->spectrum[i] += weight * stbc_norm(self->transformed[i]);
@@ -109,7 +109,7 @@ static void measure_spectrum(stbc_carrier_filter* self, const stbc_history* samp
     const int64_t segments = (samples->end - samples->first) / (int64_t)stbc_max(self->length, 1);
     for (int r = 0; r < rx; r++)
         for (int64_t left = segments; left > 0; left--)
-            add_segment(self, stbc_history_at(samples, r, samples->end - left * self->length),
+            add_segment(self, stbc_history_at(samples, r, samples->end - left * self->length), 0,
                         self->scales[r], segments * rx);
 }
 
@@ -265,7 +265,7 @@ static bool has_neighbour(double beside, double within, float share)
 }
 
 bool stbc_spectrum_has_carriers(stbc_carrier_filter* self, const stbc_history* history,
-                                int64_t first, int64_t end, double cfo)
+                                int64_t first, int64_t end, const stbc_complex* offsets, double cfo)
 {
     const int rx = self->waveform->rx;
     const int glances = (int)stbc_max(rx, MIN_GLANCES);
@@ -274,7 +274,8 @@ bool stbc_spectrum_has_carriers(stbc_carrier_filter* self, const stbc_history* h
         const stbc_complex* in = stbc_history_at(
             history, i % rx, first + i * (end - first - self->length) / (glances - 1));
         const double energy = self->kernels->energy(in, self->length);
-        add_segment(self, in, energy > 1e-36 ? sqrt(self->length / energy) : 0, glances);
+        add_segment(self, in, offsets[i % rx], energy > 1e-36 ? sqrt(self->length / energy) : 0,
+                    glances);
     }
     double within, frequency;
     const double beside = power_beside(self, cfo, &within);

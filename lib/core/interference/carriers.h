@@ -25,9 +25,11 @@ stbc_carrier_filter* stbc_carrier_filter_create(const stbc_waveform* waveform,
 bool stbc_carriers_are_likely(const stbc_spectra* spectra, const stbc_noise* noise);
 
 /** A second test, on a few segments of samples @p first to @p end. A wideband interferer from one
- * direction passes the first by chance, as all antennas then have the same few samples of it. */
+ * direction passes the first by chance, as all antennas then have the same few samples of it.
+ * @param offsets [rx]: the DC, which needs no filter. */
 bool stbc_spectrum_has_carriers(stbc_carrier_filter* filter, const stbc_history* history,
-                                int64_t first, int64_t end, double cfo);
+                                int64_t first, int64_t end, const stbc_complex* offsets,
+                                double cfo);
 
 /** Works in place on all the samples, and adds to @p found. It stops at a peak that is modulated.
  */
