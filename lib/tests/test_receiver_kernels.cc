@@ -232,6 +232,49 @@ BOOST_AUTO_TEST_CASE(dot_and_combine)
     });
 }
 
+// Reflections keep singular values, so those of the result are the diagonal's.
+BOOST_AUTO_TEST_CASE(singular_values)
+{
+    for_each_case([](const test_case& c) {
+        const int rank = std::min(c.rx, c.n), count = 11;
+        const auto reflect = [&c](samples& matrix, int length, int step, int lines, int line_step) {
+            const samples normal = gaussians(c.random, length);
+            const auto energy = float(c.kernels.energy(normal.data(), length));
+            for (int line = 0; line < lines; line++) {
+                stbc_complex along = 0;
+                for (int i = 0; i < length; i++)
+                    along += std::conj(normal[i]) * matrix[line * line_step + i * step];
+                for (int i = 0; i < length; i++)
+                    matrix[line * line_step + i * step] -= 2.F * along * normal[i] / energy;
+            }
+        };
+        std::vector<samples> matrices(count, samples(size_t(c.rx) * c.n));
+        std::vector<std::vector<float>> expected(count);
+        std::vector<const stbc_complex*> pointers;
+        for (int k = 0; k < count; k++) {
+            // From all alike to a range of 70 dB, and some of low rank.
+            for (int i = 0; i < rank; i++) {
+                expected[k].push_back(
+                    k % 4 == 3 && i > 0 ? 0 : 50 * std::exp(-0.8F * float(k * i) / float(rank)));
+                matrices[k][i * c.n + i] = expected[k][i];
+            }
+            for (int i = 0; i < 2 * rank; i++) {
+                reflect(matrices[k], c.rx, c.n, c.n, 1);
+                reflect(matrices[k], c.n, 1, c.rx, c.n);
+            }
+            pointers.push_back(matrices[k].data());
+        }
+        matrices[5][0] = unwritten;
+        expected[5].assign(rank, 0);
+        float values[count][STBC_MAX_TX];
+        c.kernels.singular_values(pointers.data(), count, c.rx, c.n, c.n, nullptr, values,
+                                  c.scratch);
+        for (int k = 0; k < count; k++)
+            for (int i = 0; i < rank; i++)
+                BOOST_TEST(std::abs(values[k][i] - expected[k][i]) <= 3e-3 * expected[k][i] + 1e-4);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(add_products)
 {
     for_each_case([](const test_case& c) {

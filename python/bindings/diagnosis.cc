@@ -72,7 +72,9 @@ array<double> predict_thresholds(const array<double>& fitted, const array<stbc_c
                                  change};
     const size_t sets = count_of(fitted, STBC_FIT_COUNT);
     array<double> snrs_db({sets, size_t(2)});
-    stbc_predict_thresholds(&link, fitted.data(), sets, snrs_db.mutable_data());
+    stbc_error error{};
+    if (!stbc_predict_thresholds(&link, fitted.data(), sets, snrs_db.mutable_data(), &error))
+        throw_error(error);
     return snrs_db;
 }
 

@@ -2,6 +2,7 @@
 #include "diagnose/advice.h"
 
 #include "diagnose/fitted.h"
+#include "support/arena.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 #include "waveform/waveform.h"
@@ -134,12 +135,21 @@ void stbc_improve_advice(const stbc_forecast* forecast, stbc_fec fec, stbc_annou
     }
 }
 
-void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted, size_t count,
-                             double* snrs_db)
+bool stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted, size_t count,
+                             double* snrs_db, stbc_error* error)
 {
+    const stbc_kernels* kernels = stbc_select_kernels(error);
+    if (!kernels)
+        return false;
+    stbc_arena* arena = stbc_arena_create_owner(sizeof *arena, error);
+    void* scratch =
+        arena ? STBC_TAKE(arena, char, stbc_kernel_scratch_size(link->rx, link->tx)) : NULL;
+    if (!stbc_arena_finish_owner(arena, true, error))
+        return false;
     stbc_singular_values channel;
-    stbc_find_singular_values(link->channels, STBC_SEGMENT_SUBCARRIERS, link->rx, link->tx,
-                              link->tx, NULL, &channel);
+    stbc_find_singular_values(kernels, scratch, link->channels, STBC_SEGMENT_SUBCARRIERS, link->rx,
+                              link->tx, link->tx, NULL, &channel);
+    stbc_arena_destroy_owner(arena);
     stbc_forecast forecast = {&channel, link->tx, link->rx, .change = link->change,
                               .rounds = link->rounds};
     for (size_t i = 0; i < 2 * count; i++) {
@@ -156,4 +166,5 @@ void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted
             snrs_db[i] += (enough ? -32.0 : 32.0) / (1 << step);
         }
     }
+    return true;
 }

@@ -60,5 +60,5 @@ typedef struct {
 /** Writes the SNR over the band at which a link's margin for its rounds is zero, and at which it is
  * advised, for each of @p count sets of constants.
  * @param fitted [count][STBC_FIT_COUNT] @param[out] snrs_db [count][2] */
-STBC_API void stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted,
-                                      size_t count, double* snrs_db);
+STBC_API bool stbc_predict_thresholds(const stbc_fitting_link* link, const double* fitted,
+                                      size_t count, double* snrs_db, stbc_error* error);

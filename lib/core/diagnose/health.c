@@ -21,6 +21,8 @@ static const double MIN_PULSE_IN_FADING = 3;
 static const double BAND_EDGE = 0.42;
 
 struct stbc_health {
+    const stbc_kernels* kernels;
+    void* scratch;
     stbc_complex* channels; // [data_subcarriers][rx][tx]
     stbc_preamble_scan* scan;
     stbc_board_check* boards;
@@ -34,6 +36,8 @@ stbc_health* stbc_health_create(const stbc_waveform* w, const stbc_kernels* kern
 {
     stbc_health* self = STBC_TAKE(arena, stbc_health, 1);
     if (self) {
+        self->kernels = kernels;
+        self->scratch = STBC_TAKE(arena, char, stbc_kernel_scratch_size(w->rx, w->max_tx));
         self->channels = STBC_TAKE(arena, stbc_complex, w->data_subcarriers * w->rx * w->max_tx);
         self->scan = stbc_preamble_scan_create(w, kernels, arena);
         self->boards = stbc_board_check_create(w, arena);
@@ -115,6 +119,13 @@ static void measure_paths(stbc_burst_reader* reader, stbc_description* out)
     out->burst.delay_span = (float)fmax(latest - earliest, 0);
 }
 
+static void find_singular_values(stbc_health* self, const stbc_waveform* w, int used,
+                                 const float* scales)
+{
+    stbc_find_singular_values(self->kernels, self->scratch, self->channels, w->data_subcarriers,
+                              w->rx, w->tx, used, scales, &self->singular);
+}
+
 // Fewer antennas are tried while they gain, if the channel is poor or moves, or nothing would
 // arrive.
 static void advise(stbc_health* self, const stbc_waveform* w, const float* scales,
@@ -145,8 +156,7 @@ static void advise(stbc_health* self, const stbc_waveform* w, const float* scale
          poor && usable >= 2 && forecast.tx > 2 && (bits == 0 || bits > before || is_singular);) {
         before = bits;
         forecast.tx = forecast.tx > usable ? usable : (int)stbc_max(forecast.tx * 3 / 4, 2);
-        stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, forecast.tx,
-                                  scales, &self->singular);
+        find_singular_values(self, w, forecast.tx, scales);
         for (stbc_fec fec = STBC_FEC_LTE; fec < STBC_FEC_COUNT; fec++)
             stbc_improve_advice(&forecast, fec, &out->burst.advice, &bits);
     }
@@ -197,8 +207,7 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
         scales[r] = (float)sqrt(noise / own);
         noise_share += reader->data_noise_variance / own / w->rx;
     }
-    stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, w->tx, scales,
-                              singular);
+    find_singular_values(self, w, w->tx, scales);
     for (int k = 0; k < singular->subcarriers; k++)
         for (int i = 0; i < singular->rank; i++)
             burst->singular_values[i] += singular->values[k][i] / (float)singular->subcarriers;
@@ -218,8 +227,7 @@ static void measure_margins(stbc_health* self, stbc_burst_reader* reader, int ro
                               rounds};
     if (reader->whitening.needed) {
         fit_channels(self, reader, true);
-        stbc_find_singular_values(self->channels, w->data_subcarriers, w->rx, w->tx, w->tx, NULL,
-                                  singular);
+        find_singular_values(self, w, w->tx, NULL);
         forecast.bias = bias * reader->noise_variance;
         forecast.noise_variance = reader->data_noise_variance;
         out->evidence.full_margin_db =

@@ -6,38 +6,25 @@
 
 #include <stbc/receiver.h>
 
-#include <lapacke.h>
-
 enum {
     MIN_SUBCARRIERS = 3, // a large array's values hardly differ from subcarrier to subcarrier
-    WORK_SIZE = 4 * STBC_MAX_RX, // small enough to keep LAPACK on its unblocked, unthreaded path
     BISECTIONS = 11
 };
 
 static const double MAX_MARGIN_DB = 64;
 
-void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, int tx, int used,
+void stbc_find_singular_values(const stbc_kernels* kernels, void* scratch,
+                               const stbc_complex* channels, int count, int rx, int tx, int used,
                                const float* scales, stbc_singular_values* found)
 {
     found->rank = (int)stbc_min(rx, used);
     found->subcarriers = (int)stbc_clamp(2.0 * STBC_MAX_MARGIN_SUBCARRIERS / tx, MIN_SUBCARRIERS,
                                          STBC_MAX_MARGIN_SUBCARRIERS);
-    for (int i = 0; i < found->subcarriers; i++) {
-        const stbc_complex* channel =
-            channels + (size_t)((2 * i + 1) * count / (2 * found->subcarriers)) * rx * tx;
-        stbc_complex h[STBC_MAX_RX * STBC_MAX_TX];
-        stbc_complex work[WORK_SIZE];
-        float real_work[5 * STBC_MAX_TX];
-        float energy = 0;
-        for (int r = 0; r < rx; r++)
-            for (int t = 0; t < used; t++)
-                energy +=
-                    stbc_norm(h[r * used + t] = channel[r * tx + t] * (scales ? scales[r] : 1));
-        if (!(energy < 1e30F) ||
-            LAPACKE_cgesvd_work(LAPACK_COL_MAJOR, 'N', 'N', used, rx, h, used, found->values[i],
-                                NULL, 1, NULL, 1, work, WORK_SIZE, real_work) != 0)
-            memset(found->values[i], 0, sizeof found->values[i]);
-    }
+    const stbc_complex* chosen[STBC_MAX_MARGIN_SUBCARRIERS];
+    for (int i = 0; i < found->subcarriers; i++)
+        chosen[i] = channels + (size_t)((2 * i + 1) * count / (2 * found->subcarriers)) * rx * tx;
+    kernels->singular_values(chosen, found->subcarriers, rx, tx, used, scales, found->values,
+                             scratch);
 }
 
 const double* stbc_constants_for(stbc_fec fec, stbc_rate rate)

@@ -2,6 +2,7 @@
 // Predicts how much more noise a link would tolerate, from its channel's singular values.
 #pragma once
 
+#include "kernels/kernels.h"
 #include "waveform/header.h"
 
 enum { STBC_MAX_MARGIN_SUBCARRIERS = 12 };
@@ -16,7 +17,8 @@ typedef struct {
  * @param channels [count][rx][tx]
  * @param used The first so many columns count.
  * @param scales [rx], for its rows; or NULL. */
-void stbc_find_singular_values(const stbc_complex* channels, int count, int rx, int tx, int used,
+void stbc_find_singular_values(const stbc_kernels* kernels, void* scratch,
+                               const stbc_complex* channels, int count, int rx, int tx, int used,
                                const float* scales, stbc_singular_values* found);
 
 /** @param bias What the estimate's own noise adds to each squared value.

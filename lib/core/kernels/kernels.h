@@ -103,6 +103,13 @@ typedef struct {
 
     void (*refit)(int rx, int n, int matrices, stbc_refit* frames, size_t count, void* scratch);
 
+    /** Of the first @p used columns of @p count matrices [rows][columns], with each row times its
+     * entry of @p scales unless that is NULL. They are falling, and zero if the matrix is huge or
+     * not finite. The scratch memory must be that of rows x columns. */
+    void (*singular_values)(const stbc_complex* const* matrices, int count, int rows, int columns,
+                            int used, const float* scales, float (*values)[STBC_MAX_TX],
+                            void* scratch);
+
     /** The pda-fast detector. With one iteration it is the linear MMSE detector. */
     void (*pda_fast)(const stbc_link* link, int iterations, const stbc_problem* problems,
                      size_t count, void* scratch);

@@ -12,6 +12,7 @@ const stbc_kernels TIERED(kernels) = {
     .encode = TIERED(encode),
     .soft_encode = TIERED(soft_encode),
     .refit = TIERED(refit),
+    .singular_values = TIERED(singular_values),
     .pda_fast = TIERED(pda_fast),
     .expected_errors = TIERED(expected_errors),
     .llr_scale = TIERED(llr_scale),

@@ -15,6 +15,7 @@ DECLARE_KERNEL(multiply);
 DECLARE_KERNEL(encode);
 DECLARE_KERNEL(soft_encode);
 DECLARE_KERNEL(refit);
+DECLARE_KERNEL(singular_values);
 DECLARE_KERNEL(pda_fast);
 DECLARE_KERNEL(llr_scale);
 DECLARE_KERNEL(quantise_llrs);
