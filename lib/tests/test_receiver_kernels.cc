@@ -275,6 +275,44 @@ BOOST_AUTO_TEST_CASE(singular_values)
     });
 }
 
+BOOST_AUTO_TEST_CASE(the_steps_of_a_matching_pursuit)
+{
+    for_each_case([](const test_case& c) {
+        const int count = std::min(c.n, 12), size = 2 * subcarriers;
+        std::vector<float> rows(size_t(count) * size), again(size);
+        std::generate(rows.begin(), rows.end(), [&] { return gaussians(c.random, 1)[0].real(); });
+        const std::vector<float> last(rows.end() - size, rows.end());
+        stbc_per_subcarrier weights{};
+        std::generate_n(weights.of, subcarriers, [&] { return 1 / float(1 + c.random() % 3); });
+        samples shares(count);
+        std::vector<const float*> pointers;
+        float energy = 0;
+        for (int i = 0; i < count; i++) {
+            energy = c.kernels.orthonormalise(rows.data(), i, &weights, shares.data());
+            pointers.push_back(&rows[i * size]);
+        }
+        for (const float* row : pointers) {
+            stbc_complex product = 0;
+            for (int k = 0; k < subcarriers; k++)
+                product += weights.of[k] * stbc_complex(row[k], -row[subcarriers + k]) *
+                           stbc_complex(pointers.back()[k], pointers.back()[subcarriers + k]);
+            BOOST_TEST(std::abs(product - float(row == pointers.back())) < 1e-5);
+        }
+        c.kernels.subtract_rows(last.data(), pointers.data(), shares.data(), count - 1, subcarriers,
+                                1 / std::sqrt(energy), again.data());
+        BOOST_TEST(relative_error(again, std::vector<float>(rows.end() - size, rows.end())) < 1e-5);
+
+        std::vector<float> numerators(subcarriers), ratios(subcarriers);
+        for (int k = 0; k < subcarriers; k++) {
+            numerators[k] = float(c.random() % 9);
+            ratios[k] = weights.of[k] > 0.4F ? numerators[k] / weights.of[k] : -1;
+        }
+        BOOST_TEST(c.kernels.largest_ratio(numerators.data(), weights.of, subcarriers, 0.4F) ==
+                   std::max_element(ratios.begin(), ratios.end()) - ratios.begin());
+        BOOST_TEST(c.kernels.largest_ratio(numerators.data(), weights.of, subcarriers, 1) == -1);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(add_products)
 {
     for_each_case([](const test_case& c) {

@@ -3,6 +3,8 @@
 
 #include "support/numbers.h"
 
+#include <float.h>
+
 enum {
     SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
     NEAR_DELAYS = 96,     // a quarter of a sample apart with FFT 64, within 12 samples of the mean
@@ -15,6 +17,8 @@ enum {
 
 // A delay must have this share of itself outside the basis so far, or rounding would decide.
 static const float MIN_NOVELTY = 2e-3F;
+// Of an overlap: 80 dB down, and so below any pilot's noise.
+static const float MAX_ROUNDING = 1e-4F;
 // Relative to the pilot's noise. The data together can resolve a term as weak as this.
 static const double MIN_DRIFT_POWER = 0.2;
 // The best of all delays in noise alone passes the threshold that these make about one time in ten.
@@ -28,13 +32,36 @@ struct stbc_delay_search {
     alignas(64) float atoms[SUBCARRIERS][2][DELAYS]; // conjugated
     alignas(64) float chosen[MAX_ENTRIES * 2 * SUBCARRIERS];
     alignas(64) float matches[MAX_ENTRIES][2][DELAYS];
-    alignas(64) float overlaps[2][DELAYS];
+    alignas(64) float atom_overlaps[DELAYS][2][DELAYS]; // where all weights are 1
+    alignas(64) float overlaps[MAX_PURSUED][2][DELAYS]; // of each term with the atoms
+    alignas(64) float scaled[2][DELAYS];
     alignas(64) float energies[DELAYS];
+    alignas(64) float novelties[DELAYS];
     alignas(64) float weighted[2 * SUBCARRIERS];
-    float novelties[DELAYS];
-    float re[STBC_MAX_TERMS][SUBCARRIERS], im[STBC_MAX_TERMS][SUBCARRIERS];
+    alignas(64) float terms[STBC_MAX_TERMS][2][SUBCARRIERS];
+    float
+        roundings[MAX_PURSUED]; // bounds on the overlaps' errors, relative to the largest possible
     float scores[STBC_MAX_TERMS];
 };
+
+static void write_sheet(const stbc_delay_search* self, int term, const float* weights, float* sheet)
+{
+    const int lanes = self->kernels->lanes;
+    for (int first = 0; first < SUBCARRIERS; first += lanes, sheet += 2 * lanes) {
+        for (int lane = 0, k = first; lane < lanes; lane++, k++) {
+            sheet[lane] = self->terms[term][0][k] * (weights ? weights[k] : 1);
+            sheet[lanes + lane] = self->terms[term][1][k] * (weights ? weights[k] : 1);
+        }
+    }
+}
+
+static void copy_atom(stbc_delay_search* self, int delay, int term)
+{
+    for (int k = 0; k < SUBCARRIERS; k++) {
+        self->terms[term][0][k] = self->atoms[k][0][delay];
+        self->terms[term][1][k] = -self->atoms[k][1][delay];
+    }
+}
 
 stbc_delay_search* stbc_delay_search_create(const stbc_kernels* kernels, const int* frequencies,
                                             stbc_arena* arena)
@@ -56,6 +83,11 @@ stbc_delay_search* stbc_delay_search_create(const stbc_kernels* kernels, const i
             self->atoms[k][0][d] = (float)creal(atom);
             self->atoms[k][1][d] = (float)cimag(atom);
         }
+    }
+    for (int d = 0; d < DELAYS; d++) {
+        copy_atom(self, d, 0);
+        write_sheet(self, 0, NULL, self->weighted);
+        kernels->project(self->weighted, 1, self->atoms[0][0], DELAYS, self->atom_overlaps[d][0]);
     }
     return self;
 }
@@ -97,87 +129,57 @@ static float sum_of(const float* values)
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-// Makes function `term` orthogonal to those before it, and of unit energy. Returns the energy that
-// it had in between.
-static float orthonormalise(stbc_delay_search* self, int term, const float* weights)
+// A term is an atom less its shares of the terms before, and so are its overlaps. That saves
+// projecting it on all the atoms, unless rounding would grow too far.
+static void find_overlaps(stbc_delay_search* self, int term, int delay, const stbc_complex* shares,
+                          float scale, const stbc_delay_basis* basis)
 {
-    float* restrict re = self->re[term];
-    float* restrict im = self->im[term];
-    float real[SUBCARRIERS], imaginary[SUBCARRIERS];
-    for (int other = 0; other < term; other++) {
-        const float* restrict other_re = self->re[other];
-        const float* restrict other_im = self->im[other];
-        for (int k = 0; k < SUBCARRIERS; k++) {
-            real[k] = weights[k] * (re[k] * other_re[k] + im[k] * other_im[k]);
-            imaginary[k] = weights[k] * (im[k] * other_re[k] - re[k] * other_im[k]);
-        }
-        const float x = sum_of(real);
-        const float y = sum_of(imaginary);
-        for (int k = 0; k < SUBCARRIERS; k++) {
-            re[k] -= x * other_re[k] - y * other_im[k];
-            im[k] -= x * other_im[k] + y * other_re[k];
-        }
+    const float* rows[MAX_PURSUED + SUBCARRIERS];
+    stbc_complex gains[MAX_PURSUED + SUBCARRIERS];
+    float rounding = FLT_EPSILON * sqrtf(SUBCARRIERS);
+    int count = 0;
+    for (; count < term; count++) {
+        rows[count] = self->overlaps[count][0];
+        gains[count] = shares[count];
+        rounding += sqrtf(stbc_norm(shares[count])) * self->roundings[count];
     }
-    for (int k = 0; k < SUBCARRIERS; k++)
-        real[k] = weights[k] * (re[k] * re[k] + im[k] * im[k]);
-    const float energy = sum_of(real) + 1e-20F;
-    const float scale = 1 / sqrtf(energy);
-    for (int k = 0; k < SUBCARRIERS; k++) {
-        re[k] *= scale;
-        im[k] *= scale;
+    for (int k = 0; basis->total_weight < SUBCARRIERS && k < SUBCARRIERS; k++) {
+        rows[count] = self->atoms[k][0];
+        gains[count] = (1 - basis->weights.of[k]) *
+                       CMPLXF(self->atoms[k][0][delay], -self->atoms[k][1][delay]);
+        count += basis->weights.of[k] != 1;
     }
-    return energy;
-}
-
-static void write_sheet(const stbc_delay_search* self, int term, const float* weights, float* sheet)
-{
-    const int lanes = self->kernels->lanes;
-    for (int first = 0; first < SUBCARRIERS; first += lanes, sheet += 2 * lanes) {
-        for (int lane = 0, k = first; lane < lanes; lane++, k++) {
-            sheet[lane] = self->re[term][k] * (weights ? weights[k] : 1);
-            sheet[lanes + lane] = self->im[term][k] * (weights ? weights[k] : 1);
-        }
+    self->roundings[term] = rounding * scale;
+    if (self->roundings[term] < MAX_ROUNDING && count < SUBCARRIERS / 2) {
+        self->kernels->subtract_rows(self->atom_overlaps[delay][0], rows, gains, count, DELAYS,
+                                     scale, self->overlaps[term][0]);
+        return;
     }
-}
-
-static int best_delay(const stbc_delay_search* self, float total_weight, float* score)
-{
-    float scores[DELAYS];
-    const float least = MIN_NOVELTY * total_weight;
-    for (int d = 0; d < DELAYS; d++)
-        scores[d] = self->energies[d] / self->novelties[d];
-    int best = -1;
-    *score = -1;
-    for (int d = 0; d < DELAYS; d++) {
-        if (scores[d] > *score && self->novelties[d] > least) {
-            *score = scores[d];
-            best = d;
-        }
-    }
-    return best;
+    write_sheet(self, term, basis->weights.of, self->weighted);
+    self->kernels->project(self->weighted, 1, self->atoms[0][0], DELAYS, self->overlaps[term][0]);
+    self->roundings[term] = FLT_EPSILON;
 }
 
 static void add_delay(stbc_delay_search* self, int entries, int delay, stbc_delay_basis* basis)
 {
+    const stbc_kernels* kernels = self->kernels;
     const int term = basis->terms++;
     basis->delays[term] = self->delays[delay];
-    for (int k = 0; k < SUBCARRIERS; k++) {
-        self->re[term][k] = self->atoms[k][0][delay];
-        self->im[term][k] = -self->atoms[k][1][delay];
+    copy_atom(self, delay, term);
+    stbc_complex shares[STBC_MAX_TERMS], corrections[STBC_MAX_TERMS];
+    const float length =
+        sqrtf(kernels->orthonormalise(self->terms[0][0], term, &basis->weights, shares));
+    if (term >= MIN_ROUNDED_TERM) {
+        kernels->orthonormalise(self->terms[0][0], term, &basis->weights, corrections);
+        stbc_add_scaled(shares, corrections, term, length);
     }
-    const float scale = 1 / sqrtf(orthonormalise(self, term, basis->weights.of));
-    if (term >= MIN_ROUNDED_TERM)
-        orthonormalise(self, term, basis->weights.of);
-    write_sheet(self, term, basis->weights.of, self->weighted);
-    self->kernels->project(self->weighted, 1, self->atoms[0][0], DELAYS, self->overlaps[0]);
-    for (int d = 0; d < DELAYS; d++) {
-        self->novelties[d] -= self->overlaps[0][d] * self->overlaps[0][d] +
-                              self->overlaps[1][d] * self->overlaps[1][d];
-        self->overlaps[0][d] *= scale;
-        self->overlaps[1][d] *= scale;
-    }
-    self->kernels->deflate(self->matches[0][0], entries, DELAYS, delay, self->overlaps[0],
-                           self->energies);
+    find_overlaps(self, term, delay, shares, 1 / length, basis);
+    const float* re = self->overlaps[term][0];
+    const float* im = self->overlaps[term][1];
+    for (int d = 0; d < DELAYS; d++)
+        self->novelties[d] -= re[d] * re[d] + im[d] * im[d];
+    kernels->subtract_rows(re, NULL, NULL, 0, DELAYS, 1 / length, self->scaled[0]);
+    kernels->deflate(self->matches[0][0], entries, DELAYS, delay, self->scaled[0], self->energies);
 }
 
 // A small change of delay multiplies a function by its frequency.
@@ -188,10 +190,12 @@ static void add_drift_terms(stbc_delay_search* self, double drift, double noise_
     for (int source = 0; source < sources && basis->terms < MAX_PURSUED; source++) {
         const int term = basis->terms;
         for (int k = 0; k < SUBCARRIERS; k++) {
-            self->re[term][k] = self->re[source][k] * self->frequencies[k];
-            self->im[term][k] = self->im[source][k] * self->frequencies[k];
+            self->terms[term][0][k] = self->terms[source][0][k] * self->frequencies[k];
+            self->terms[term][1][k] = self->terms[source][1][k] * self->frequencies[k];
         }
-        const float novelty = orthonormalise(self, term, basis->weights.of);
+        stbc_complex shares[STBC_MAX_TERMS];
+        const float novelty =
+            self->kernels->orthonormalise(self->terms[0][0], term, &basis->weights, shares);
         const double power = self->scores[source] * pow(2 * STBC_PI * drift, 2) * novelty;
         if (power > MIN_DRIFT_POWER * noise_variance && novelty > 1) {
             basis->drift_powers[term] = (float)power;
@@ -208,8 +212,9 @@ static void write_basis(const stbc_delay_search* self, stbc_delay_basis* basis)
     for (int term = 0; term < basis->terms; term++) {
         write_sheet(self, term, NULL, basis->functions[term]);
         for (int k = 0; k < SUBCARRIERS; k++) {
-            basis->duals[2 * k * width + term] = self->re[term][k] * basis->weights.of[k];
-            basis->duals[(2 * k + 1) * width + term] = -self->im[term][k] * basis->weights.of[k];
+            basis->duals[2 * k * width + term] = self->terms[term][0][k] * basis->weights.of[k];
+            basis->duals[(2 * k + 1) * width + term] =
+                -self->terms[term][1][k] * basis->weights.of[k];
         }
     }
 }
@@ -228,9 +233,10 @@ void stbc_find_delays(stbc_delay_search* self, const float* estimate, int rx, in
 
     const double threshold = 1 + CHANCE_DEVIATIONS / sqrt(entries) + CHANCE_SKEW / entries;
     for (basis->terms = 0; basis->terms < MAX_PURSUED;) {
-        float score;
-        const int delay = best_delay(self, basis->total_weight, &score);
-        score /= (float)entries;
+        const int delay = self->kernels->largest_ratio(self->energies, self->novelties, DELAYS,
+                                                       MIN_NOVELTY * basis->total_weight);
+        const float score =
+            delay < 0 ? 0 : self->energies[delay] / self->novelties[delay] / (float)entries;
         if (basis->terms > 0 && (delay < 0 || score < threshold * noise_variance))
             break;
         self->scores[basis->terms] = score;

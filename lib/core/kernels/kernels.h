@@ -189,6 +189,21 @@ typedef struct {
     void (*deflate)(float* rows, int count, int width, int pivot, const float* overlaps,
                     float* energies);
 
+    /** On such rows of 48 subcarriers, of which those before @p last are orthonormal under the
+     * weights: makes that one so too, and writes the multiples of them that it has lost.
+     * @return The energy that was left of it. */
+    float (*orthonormalise)(float* rows, int last, const stbc_per_subcarrier* weights,
+                            stbc_complex* shares);
+
+    /** On such rows: out = scale * (from - sum over i < count of gains[i] * rows[i]). */
+    void (*subtract_rows)(const float* from, const float* const* rows, const stbc_complex* gains,
+                          int count, int width, float scale, float* out);
+
+    /** Its first place, among those whose denominator is above @p least; or -1. The numerators are
+     * not negative, and the count is a multiple of 16. */
+    int (*largest_ratio)(const float* numerators, const float* denominators, int count,
+                         float least);
+
     /** The linear MMSE detector on @p count sheets that share their channel and noise. They lie
      * @p sheet_step floats apart, and their LLRs one matrix's apart. There are no priors.
      * @param equalised Out: [count] sheets of n x n; or NULL. */

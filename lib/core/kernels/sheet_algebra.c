@@ -225,23 +225,3 @@ void TIERED(weigh_arrays)(const float* arrays, size_t step, int count, const flo
         }
     }
 }
-
-void TIERED(deflate)(float* rows, int count, int width, int pivot, const float* overlaps,
-                     float* energies)
-{
-    memset(energies, 0, width * sizeof *energies);
-    for (float* row = rows; row < rows + count * 2 * width; row += 2 * width) {
-        const float re = row[pivot];
-        const float im = row[width + pivot];
-        for (int j = 0; j < width; j += LANES) {
-            vcomplex value = {vload(row + j), vload(row + width + j)};
-            if (overlaps) {
-                value = add_scaled(
-                    value, (vcomplex){vload(overlaps + j), vload(overlaps + width + j)}, -re, -im);
-                vstore(row + j, value.re);
-                vstore(row + width + j, value.im);
-            }
-            vstore(energies + j, vload(energies + j) + value.re * value.re + value.im * value.im);
-        }
-    }
-}
