@@ -165,12 +165,15 @@ void stbc_colour_sheet(stbc_burst_reader* self, float* sheet)
     mix(self, self->whitening.needed ? self->whitening.colouring : NULL, sheet);
 }
 
-static void fill(stbc_burst_reader* self, int segment, int slot)
+static void fill(stbc_burst_reader* self, int segment, int first, int end)
 {
-    float* sheet = stbc_grid_sheet(self, segment, slot);
-    stbc_front_end_fill(&self->front, segment, slot, self->scales, sheet);
-    mix(self, self->whitening.needed ? self->whitening.whitener : NULL, sheet);
-    mix(self, stbc_slot_nuller(self, slot, false), sheet);
+    stbc_front_end_fill(&self->front, segment, first, end - first, self->scales,
+                        stbc_grid_sheet(self, segment, first));
+    for (int slot = first; slot < end; slot++) {
+        float* sheet = stbc_grid_sheet(self, segment, slot);
+        mix(self, self->whitening.needed ? self->whitening.whitener : NULL, sheet);
+        mix(self, stbc_slot_nuller(self, slot, false), sheet);
+    }
 }
 
 // Leaves the least-squares estimate in the workspace's gradient.
@@ -180,7 +183,7 @@ static const float* estimate_from_pilot(stbc_burst_reader* self, int segment)
     stbc_per_subcarrier weights;
     for (int k = 0; k < SUBCARRIERS; k++)
         weights.of[k] = 1 / (float)n;
-    fill(self, segment, 0);
+    fill(self, segment, 0, 1);
     self->kernels->correlate(stbc_grid_sheet(self, segment, 0), self->pilot, self->waveform.rx, n,
                              n, &weights, NULL, NULL, self->work.gradient);
     return self->work.gradient;
@@ -350,7 +353,6 @@ void stbc_read_burst(stbc_burst_reader* self, const stbc_history* history,
                                    self->noise_variance / w->tx);
         tracker->variances[0] +=
             stbc_slot_blanked(self, 0) * tracker->power * SUBCARRIERS / tracker->basis.terms;
-        for (int slot = 1; slot < self->slots; slot++)
-            fill(self, segment, slot);
+        fill(self, segment, 1, self->slots);
     }
 }

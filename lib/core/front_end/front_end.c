@@ -236,36 +236,41 @@ void stbc_front_end_execute(stbc_front_end* self, const stbc_history* history,
     undo_gain_steps(self);
 }
 
-void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, const float* scales,
-                         float* sheet)
+// Writes exp(2 pi j f delay / fft_size) for the frequencies f of a segment's subcarriers.
+static void fill_ramp(const stbc_waveform* w, int segment, double delay, stbc_complex* out)
 {
-    const stbc_waveform* w = self->waveform;
-    const int first = STBC_PREAMBLE_SYMBOLS + slot * w->tx;
     const int* subcarriers = w->data + segment * STBC_SHEET_SUBCARRIERS;
     const int lowest = w->frequencies[subcarriers[0]];
     const int span = w->frequencies[subcarriers[STBC_SHEET_SUBCARRIERS - 1]] - lowest + 1;
-    stbc_complex ramp[STBC_SHEET_SUBCARRIERS * 2], turns[STBC_SHEET_SUBCARRIERS * 2];
-    stbc_complex phasors[STBC_SHEET_SUBCARRIERS];
-    stbc_complex steps[STBC_SHEET_SUBCARRIERS];
-    const double delay = (self->timing.delay + first * self->tracker.drift) / w->fft_size;
-    const double drift = self->tracker.drift / w->fft_size;
-    stbc_fill_phasors(ramp, span, lowest * delay, delay);
-    stbc_fill_phasors(turns, span, lowest * drift, drift);
-    for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++) {
-        const int frequency = w->frequencies[subcarriers[k]];
-        phasors[k] = self->phasors[segment * STBC_SHEET_SUBCARRIERS + k] * ramp[frequency - lowest];
-        steps[k] = turns[frequency - lowest];
-    }
-    for (int m = first; m < first + w->tx; m++) {
+    stbc_complex ramp[STBC_SHEET_SUBCARRIERS * 2];
+    stbc_fill_phasors(ramp, span, lowest * delay / w->fft_size, delay / w->fft_size);
+    for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++)
+        out[k] = ramp[w->frequencies[subcarriers[k]] - lowest];
+}
+
+void stbc_front_end_fill(const stbc_front_end* self, int segment, int slot, int slots,
+                         const float* scales, float* sheets)
+{
+    enum { MAX_STEPS = 32 }; // of the phasors, before their rounding could show
+    const stbc_waveform* w = self->waveform;
+    stbc_complex phasors[STBC_SHEET_SUBCARRIERS], steps[STBC_SHEET_SUBCARRIERS];
+    fill_ramp(w, segment, self->tracker.drift, steps);
+    for (int i = 0, m = STBC_PREAMBLE_SYMBOLS + slot * w->tx; i < slots * w->tx; i++, m++) {
+        const bool anew = i % MAX_STEPS == 0;
+        if (anew)
+            fill_ramp(w, segment, self->timing.delay + m * self->tracker.drift, phasors);
+        const stbc_complex* factors =
+            anew ? self->phasors + segment * STBC_SHEET_SUBCARRIERS : steps;
+        for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++)
+            phasors[k] *= factors[k];
         stbc_complex gains[STBC_MAX_RX];
         for (int r = 0; r < w->rx; r++)
             gains[r] = self->tracker.phasors[m] * scales[r];
         for (int r = 0; self->corrected && r < w->rx; r++)
             gains[r] *= self->corrections[m * w->rx + r];
         self->spectra.kernels->fill_column(
-            sheet, w->rx, w->tx, m - first, stbc_spectra_row(&self->spectra, m, 0),
-            stbc_spectra_step(w), self->bins + segment * STBC_SHEET_SUBCARRIERS, phasors, gains);
-        for (int k = 0; k < STBC_SHEET_SUBCARRIERS; k++)
-            phasors[k] *= steps[k];
+            sheets + i / w->tx * stbc_sheet_floats((size_t)w->rx * w->tx), w->rx, w->tx, i % w->tx,
+            stbc_spectra_row(&self->spectra, m, 0), stbc_spectra_step(w),
+            self->bins + segment * STBC_SHEET_SUBCARRIERS, phasors, gains);
     }
 }

@@ -47,10 +47,10 @@ void stbc_front_end_init(stbc_front_end* front_end, const stbc_waveform* wavefor
 void stbc_front_end_execute(stbc_front_end* front_end, const stbc_history* history,
                             const stbc_detection* detection, int qam);
 
-/** Writes one slot of one segment of 48 data subcarriers, with each antenna times its entry of
- * @p scales. Slot 0 is the pilot's. */
-void stbc_front_end_fill(const stbc_front_end* front_end, int segment, int slot,
-                         const float* scales, float* sheet);
+/** Writes the sheets of @p slots slots from @p slot on, for one segment of 48 data subcarriers,
+ * with each antenna times its entry of @p scales. Slot 0 is the pilot's. */
+void stbc_front_end_fill(const stbc_front_end* front_end, int segment, int slot, int slots,
+                         const float* scales, float* sheets);
 
 /** Writes a pulse's direction in the units of the tracking pilots before their whitening. */
 void stbc_front_end_direction(const stbc_front_end* front_end, const stbc_pulse* pulse, int index,
