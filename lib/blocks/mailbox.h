@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "common/burst_record.h"
+
 #include <gnuradio/block.h>
 
 #include <atomic>
@@ -27,14 +29,18 @@ public:
     {
         if (!pmt::eq(port, d_port))
             return gr::block::post(port, message);
+        const burst_record::sptr record = burst_record::in(message);
+        const size_t count = 1 + (record ? record->deliveries.size() : 0);
         gr::thread::scoped_lock guard(d_mutex);
-        if (d_messages.size() < most_kept)
+        if (d_count < most_kept) {
             d_messages.push_back(message);
-        else
-            d_dropped++;
+            d_count += count;
+        } else {
+            d_dropped += count;
+        }
         // lock() and stop() end the wait, but must not throw the sender out of its burst.
         const boost::this_thread::disable_interruption patient;
-        while (d_paces_sender && d_messages.size() >= most_unpaced &&
+        while (d_paces_sender && d_count >= most_unpaced &&
                !boost::this_thread::interruption_requested())
             d_emptied.timed_wait(guard, boost::posix_time::milliseconds(10));
     }
@@ -43,6 +49,7 @@ public:
     {
         const gr::thread::scoped_lock guard(d_mutex);
         d_emptied.notify_all();
+        d_count = 0;
         return std::exchange(d_messages, {});
     }
 
@@ -56,6 +63,7 @@ private:
     gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_emptied;
     std::vector<pmt::pmt_t> d_messages;
+    size_t d_count = 0; // of those, and of the packets in them
     std::atomic<uint64_t> d_dropped{0};
 };
 

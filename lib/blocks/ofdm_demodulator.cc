@@ -39,7 +39,7 @@ private:
 
     void announce(const stbc_burst& burst)
     {
-        const pmt::pmt_t report = d_reporter.report_on(burst, nullptr, *d_logger);
+        const pmt::pmt_t report = d_reporter.report_on(burst, nullptr, *d_logger).to_pmt();
         const uint64_t offset = nitems_written(0);
         add_item_tag(0, offset, pmt::intern("noise_variance"),
                      pmt::from_double(burst.noise_variance));

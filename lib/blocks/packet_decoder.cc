@@ -54,7 +54,7 @@ private:
             },
             this);
         d_guard.rethrow();
-        d_outlet.report(d_report, counts, stbc_packet_decoder_missed_pdus(d_core.get()));
+        d_outlet.finish_burst({}, counts, stbc_packet_decoder_missed_pdus(d_core.get()), d_report);
         await_burst();
     }
 

@@ -74,7 +74,7 @@ private:
                                      [](void* context, const stbc_reception* reception) {
                                          auto& self = *static_cast<receiver_impl*>(context);
                                          if (!self.d_discarding)
-                                             self.d_guard([&] { self.report(*reception); });
+                                             self.d_guard([&] { self.finish_burst(*reception); });
                                      },
                                      this};
         stbc_receiver_options options = d_options;
@@ -156,16 +156,18 @@ private:
         add_item_tag(port, offset, pmt::intern("packet_len"), pmt::from_long(long(length)));
     }
 
-    void report(const stbc_reception& reception)
+    void finish_burst(const stbc_reception& reception)
     {
         d_measured_noise = reception.burst->noise_variance;
         d_cut_short += reception.cut_short ? 1 : 0;
         d_skipped += reception.bursts_skipped;
-        pmt::pmt_t report = d_reporter.report_on(*reception.burst, &reception.packets, *d_logger);
-        add_reception(report, reception, d_rx, d_reporter.sample_rate());
-        report = d_outlet.report(report, reception.packets, reception.missed_pdus);
+        report figures = d_reporter.report_on(*reception.burst, &reception.packets, *d_logger);
+        add_reception(figures, reception, d_rx, d_reporter.sample_rate());
+        const burst_record& record =
+            d_outlet.finish_burst(std::move(figures), reception.packets, reception.missed_pdus);
         if (reception.symbols == nullptr)
             return;
+        const pmt::pmt_t report = record.figures.to_pmt();
         mark_burst(1, d_symbols.size(), reception.symbol_count, report);
         d_symbols.insert(d_symbols.end(), reception.symbols,
                          reception.symbols + reception.symbol_count);

@@ -3,6 +3,7 @@
 #include "block_class.h"
 #include "blocks/common/burst_report.h"
 #include "blocks/common/planned_core.h"
+#include "converter.h"
 
 #include <deque>
 
@@ -31,7 +32,7 @@ public:
                                      },
                                      [](void* context, const stbc_reception* reception) {
                                          static_cast<array_receiver*>(context)->with_python(
-                                             &array_receiver::report, *reception);
+                                             &array_receiver::finish_burst, *reception);
                                      },
                                      this};
         d_core = create_planned_core<stbc_receiver, stbc_receiver_destroy>(
@@ -80,13 +81,7 @@ private:
 
     void deliver(const stbc_delivery& delivery)
     {
-        const py::dict fields("stream_id"_a = delivery.stream_id, "sequence"_a = delivery.sequence,
-                              "offset"_a = delivery.offset, "is_pdu"_a = delivery.is_pdu,
-                              "ends"_a = delivery.ends, "version"_a = delivery.version);
-        if (delivery.version > 1 && !delivery.is_pdu)
-            fields["check"] = delivery.check;
-        d_packets.append(py::make_tuple(
-            fields, py::bytes(reinterpret_cast<const char*>(delivery.bytes), delivery.count)));
+        d_packets.append(converter::convert(delivery));
         d_delivered += delivery.count;
     }
 
@@ -107,7 +102,7 @@ private:
         return arrays;
     }
 
-    void report(const stbc_reception& reception)
+    void finish_burst(const stbc_reception& reception)
     {
         stbc_burst burst = *reception.burst;
         while (!d_gaps.empty() && d_gaps.front() <= burst.start)
@@ -117,13 +112,13 @@ private:
         std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
         const size_t count =
             stbc_diagnose(&burst, &reception.packets, d_sample_rate, findings.data());
-        pmt::pmt_t report = d_reports.make(burst, d_rx, d_sample_rate);
-        add_entry(report, "causes", causes_entry(findings.data(), count));
-        add_reception(report, reception, d_rx, d_sample_rate);
-        add_packets(report, reception.packets, reception.missed_pdus,
+        report figures = d_reports.make(burst, d_rx, d_sample_rate);
+        figures.add("causes", causes_entry(findings.data(), count));
+        add_reception(figures, reception, d_rx, d_sample_rate);
+        add_packets(figures, reception.packets, reception.missed_pdus,
                     std::exchange(d_delivered, 0));
-        d_bursts.append(py::make_tuple(to_python(report), std::exchange(d_packets, py::list()),
-                                       arrays_of(reception)));
+        d_bursts.append(py::make_tuple(converter().convert(figures),
+                                       std::exchange(d_packets, py::list()), arrays_of(reception)));
     }
 
     given_options d_options; // it holds the expected bytes

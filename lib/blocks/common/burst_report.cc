@@ -22,6 +22,9 @@ pmt::pmt_t fault_names(unsigned faults)
         {STBC_FAULT_INTERFERENCE, "interference"},
         {STBC_FAULT_CUT, "cut"},
         {STBC_FAULT_OVERFLOW, "overflow"}};
+    static const pmt::pmt_t none = pmt::make_vector(0, pmt::PMT_NIL);
+    if (faults == 0)
+        return none;
     pmt::pmt_t list = pmt::make_vector(__builtin_popcount(faults), pmt::PMT_NIL);
     size_t count = 0;
     for (const auto& [fault, name] : names)
@@ -60,10 +63,10 @@ pmt::pmt_t missed_pdus_entry(const stbc_missed_pdus& missed)
     return entry;
 }
 
-void add_measurement(pmt::pmt_t& report, const stbc_measurement& measured)
+void add_measurement(report& out, const stbc_measurement& measured)
 {
     if (measured.bits != nullptr)
-        add_entry(report, "symbol_evm_db", pmt::from_double(measured.evm_db));
+        out.add("symbol_evm_db", measured.evm_db);
     if (!measured.is_expected)
         return;
     pmt::pmt_t raw = pmt::make_dict();
@@ -74,9 +77,8 @@ void add_measurement(pmt::pmt_t& report, const stbc_measurement& measured)
     add_entry(raw, "matrices", pmt::from_uint64(measured.matrix_count));
     add_entry(raw, "bit_errors", pmt::from_uint64(measured.bit_errors));
     add_entry(raw, "bits", pmt::from_uint64(measured.bit_count));
-    add_entry(report, "raw", raw);
-    add_entry(report, "raw_ber",
-              pmt::from_double(double(measured.bit_errors) / double(measured.bit_count)));
+    out.add("raw", raw);
+    out.add("raw_ber", double(measured.bit_errors) / double(measured.bit_count));
 }
 
 } // namespace
@@ -114,78 +116,75 @@ pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count)
     return causes;
 }
 
-void add_reception(pmt::pmt_t& report, const stbc_reception& reception, int rx, double sample_rate)
+void add_reception(report& out, const stbc_reception& reception, int rx, double sample_rate)
 {
-    add_entry(report, "rounds", pmt::from_long(reception.rounds));
+    out.add("rounds", long(reception.rounds));
     if (reception.detector != nullptr)
-        add_entry(report, "detector", pmt::intern(reception.detector));
+        out.add("detector", reception.detector);
     if (reception.stream_id >= 0)
-        add_entry(report, "stream_id", pmt::from_long(reception.stream_id));
-    add_entry(report, "searched_matrices", pmt::from_long(long(reception.searched_matrices)));
-    add_entry(report, "cut_short", pmt::from_bool(reception.cut_short));
-    add_entry(report, "bursts_skipped", pmt::from_long(long(reception.bursts_skipped)));
+        out.add("stream_id", long(reception.stream_id));
+    out.add("searched_matrices", long(reception.searched_matrices));
+    out.add("cut_short", reception.cut_short);
+    out.add("bursts_skipped", long(reception.bursts_skipped));
     if (reception.channel != nullptr) {
-        add_entry(report, "channel_gain", pmt::init_f32vector(rx, reception.channel_gains));
-        add_entry(report, "channel_delay", pmt::from_double(reception.channel_delay / sample_rate));
-        add_entry(report, "channel_phase", pmt::from_double(reception.channel_phase));
-        add_entry(report, "channel_noise", pmt::from_double(reception.burst->pilot_noise_variance));
+        out.add("channel_gain", reception.channel_gains, rx);
+        out.add("channel_delay", reception.channel_delay / sample_rate);
+        out.add("channel_phase", reception.channel_phase);
+        out.add("channel_noise", reception.burst->pilot_noise_variance);
     }
-    add_entry(report, "measured", pmt::from_bool(reception.measurement != nullptr));
+    out.add("measured", reception.measurement != nullptr);
     if (reception.measurement != nullptr)
-        add_measurement(report, *reception.measurement);
+        add_measurement(out, *reception.measurement);
 }
 
-void add_packets(pmt::pmt_t& report, const stbc_packet_counts& counts,
-                 const stbc_missed_pdus& missed, size_t bytes)
+void add_packets(report& out, const stbc_packet_counts& counts, const stbc_missed_pdus& missed,
+                 size_t bytes)
 {
     if (missed.stream_id >= 0)
-        add_entry(report, "missed_pdus", missed_pdus_entry(missed));
-    add_entry(report, "bytes", pmt::from_long(long(bytes)));
-    add_entry(report, "packets_lost", pmt::from_long(long(counts.lost)));
-    add_entry(report, "packets_bad", pmt::from_long(long(counts.bad)));
-    add_entry(report, "packets_good", pmt::from_long(long(counts.good)));
+        out.add("missed_pdus", missed_pdus_entry(missed));
+    out.add("bytes", long(bytes));
+    out.add("packets_lost", long(counts.lost));
+    out.add("packets_bad", long(counts.bad));
+    out.add("packets_good", long(counts.good));
 }
 
-pmt::pmt_t report_maker::make(const stbc_burst& burst, int rx, double sample_rate)
+report report_maker::make(const stbc_burst& burst, int rx, double sample_rate)
 {
     const int tx = burst.tx;
-    pmt::pmt_t report = pmt::make_dict();
-    const auto add_vector = [&report](const char* key, const float* values, int count) {
-        add_entry(report, key, pmt::init_f32vector(count, values));
-    };
-    const auto add_format = [&report](const char* key, const stbc_announcement& format,
-                                      auto settings, shared_format& last) {
+    report out;
+    const auto add_format = [&out](const char* key, const stbc_announcement& format, auto settings,
+                                   shared_format& last) {
         if (format.version == 0)
             return;
         if (fields_of(format) != fields_of(last.format))
-            last = {format, pmt::cons(pmt::intern(key), settings(format))};
-        report = pmt::dcons(last.entry, report);
+            last = {format, settings(format)};
+        out.add(key, last.settings);
     };
     add_format("sender", burst.announcement, sender_settings, d_formats[0]);
     add_format("advice", burst.advice, rate_settings, d_formats[1]);
     add_format("rate_advice", burst.rate_advice, rate_settings, d_formats[2]);
     add_format("fec_advice", burst.fec_advice, rate_settings, d_formats[3]);
-    add_entry(report, "faults", fault_names(burst.faults));
-    add_vector("channel_power", burst.channel_power, rx * tx);
-    add_vector("singular_values", burst.singular_values, std::min(rx, tx));
-    add_entry(report, "condition_db", pmt::from_double(burst.condition_db));
-    add_entry(report, "delay_span", pmt::from_double(burst.delay_span));
-    add_entry(report, "doppler_hz", pmt::from_double(burst.doppler * sample_rate));
-    add_entry(report, "margin_db", pmt::from_double(burst.margin_db));
-    add_entry(report, "evm_db", pmt::from_double(burst.evm_db));
+    out.add("faults", fault_names(burst.faults));
+    out.add("channel_power", burst.channel_power, rx * tx);
+    out.add("singular_values", burst.singular_values, std::min(rx, tx));
+    out.add("condition_db", burst.condition_db);
+    out.add("delay_span", burst.delay_span);
+    out.add("doppler_hz", burst.doppler * sample_rate);
+    out.add("margin_db", burst.margin_db);
+    out.add("evm_db", burst.evm_db);
     if (burst.evm_db > unmeasured_db)
-        add_entry(report, "distortion_db", pmt::from_double(burst.evm_db));
-    add_entry(report, "interference_db", pmt::from_double(burst.interference_db));
-    add_vector("tx_gain_db", burst.tx_gain_db, tx);
-    add_vector("tx_delay", burst.tx_delay, tx);
-    add_vector("rx_delay", burst.rx_delay, rx);
-    add_vector("clipping", burst.clipping, rx);
-    add_vector("power_db", burst.power_db, rx);
-    add_vector("snr_db", burst.snr_db, rx);
-    add_entry(report, "clock_offset_ppm", pmt::from_double(burst.clock_offset));
-    add_entry(report, "carrier_offset_hz", pmt::from_double(burst.carrier_offset * sample_rate));
-    add_entry(report, "sample", pmt::from_long(burst.start));
-    return report;
+        out.add("distortion_db", burst.evm_db);
+    out.add("interference_db", burst.interference_db);
+    out.add("tx_gain_db", burst.tx_gain_db, tx);
+    out.add("tx_delay", burst.tx_delay, tx);
+    out.add("rx_delay", burst.rx_delay, rx);
+    out.add("clipping", burst.clipping, rx);
+    out.add("power_db", burst.power_db, rx);
+    out.add("snr_db", burst.snr_db, rx);
+    out.add("clock_offset_ppm", burst.clock_offset);
+    out.add("carrier_offset_hz", burst.carrier_offset * sample_rate);
+    out.add("sample", long(burst.start));
+    return out;
 }
 
 } // namespace gr::stbc

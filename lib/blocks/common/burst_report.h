@@ -2,7 +2,8 @@
 // A burst as the dictionary that docs/blocks.md describes.
 #pragma once
 
-#include <gnuradio/stbc/api.h>
+#include "report.h"
+
 #include <stbc/diagnosis.h>
 #include <stbc/receiver.h>
 
@@ -13,17 +14,17 @@ namespace gr::stbc
 
 // These are exported for the Python bindings alone.
 
-/** Makes bursts' reports. Two fifths of a report are formats, which seldom change, so a report
- * shares those with the one before it. */
+/** Makes bursts' reports. The formats in them seldom change, so a report shares those with the one
+ * before it. */
 class GR_STBC_API report_maker
 {
 public:
-    pmt::pmt_t make(const stbc_burst& burst, int rx, double sample_rate);
+    report make(const stbc_burst& burst, int rx, double sample_rate);
 
 private:
     struct shared_format {
         stbc_announcement format{};
-        pmt::pmt_t entry;
+        pmt::pmt_t settings;
     };
     std::array<shared_format, 4> d_formats;
 };
@@ -31,14 +32,9 @@ private:
 GR_STBC_API pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count);
 GR_STBC_API pmt::pmt_t sender_settings(const stbc_announcement& header);
 /** What the whole receiver knows beyond the burst's own figures. */
-GR_STBC_API void add_reception(pmt::pmt_t& report, const stbc_reception& reception, int rx,
+GR_STBC_API void add_reception(report& out, const stbc_reception& reception, int rx,
                                double sample_rate);
-GR_STBC_API void add_packets(pmt::pmt_t& report, const stbc_packet_counts& counts,
+GR_STBC_API void add_packets(report& out, const stbc_packet_counts& counts,
                              const stbc_missed_pdus& missed, size_t bytes);
-
-inline void add_entry(pmt::pmt_t& dictionary, const char* key, const pmt::pmt_t& value)
-{
-    dictionary = pmt::dcons(pmt::cons(pmt::intern(key), value), dictionary);
-}
 
 } // namespace gr::stbc

@@ -77,7 +77,7 @@ pmt::pmt_t burst_reporter::text_of(const stbc_finding& finding)
                            : finding.cause + std::string(": see its figures under \"causes\""));
 }
 
-void burst_reporter::add_findings(pmt::pmt_t& message, const stbc_finding* findings, size_t count,
+void burst_reporter::add_findings(report& message, const stbc_finding* findings, size_t count,
                                   double now, gr::logger* logger)
 {
     pmt::pmt_t diagnosis = pmt::make_dict();
@@ -90,36 +90,36 @@ void burst_reporter::add_findings(pmt::pmt_t& message, const stbc_finding* findi
             quiet_until = now + logging_seconds;
         }
     }
-    add_entry(message, "causes", causes_entry(findings, count));
-    add_entry(message, "diagnosis", diagnosis);
+    message.add("causes", causes_entry(findings, count));
+    message.add("diagnosis", diagnosis);
 }
 
-pmt::pmt_t burst_reporter::report_on(const stbc_burst& found, const stbc_packet_counts* packets,
-                                     gr::logger& logger)
+report burst_reporter::report_on(const stbc_burst& found, const stbc_packet_counts* packets,
+                                 gr::logger& logger)
 {
     stbc_burst burst = found;
     burst.faults |= is_torn(burst) ? STBC_FAULT_OVERFLOW : 0;
-    pmt::pmt_t report = d_reports.make(burst, d_rx, d_sample_rate);
+    report out = d_reports.make(burst, d_rx, d_sample_rate);
 
     std::array<stbc_finding, STBC_MAX_FINDINGS> findings;
-    add_findings(report, findings.data(),
+    add_findings(out, findings.data(),
                  stbc_diagnose(&burst, packets, d_sample_rate, findings.data()),
                  double(burst.start) / d_sample_rate, &logger);
     const auto later_pause = std::upper_bound(d_pauses.begin(), d_pauses.end(), burst.start);
     if (later_pause != d_pauses.begin())
-        add_entry(report, "after_pause", pmt::PMT_T);
+        out.add("after_pause", true);
     d_pauses.erase(d_pauses.begin(), later_pause);
 
     const anchor from = d_anchors.empty() ? anchor{} : d_anchors.front();
     const device_time time = from.time.after(burst.start - from.offset, d_sample_rate);
     if (!d_anchors.empty())
-        add_entry(report, "rx_time", time.to_pmt());
-    add_entry(report, "time", pmt::from_double(time.since({})));
+        out.add("rx_time", time);
+    out.add("time", time.since({}));
     d_bursts++;
     d_heard = true;
     d_last_end = burst.start + int64_t(burst.length);
     d_noticed = 0;
-    return report;
+    return out;
 }
 
 void burst_reporter::notice(const stbc_silence& silence, bool ended, gr::block& block,
@@ -132,11 +132,11 @@ void burst_reporter::notice(const stbc_silence& silence, bool ended, gr::block& 
     const bool remarkable = silence.fft_size != 0 || (!d_heard && d_noticed == 0);
     d_noticed = silence.samples;
     const stbc_finding finding = stbc_diagnose_silence(&silence, d_sample_rate);
-    pmt::pmt_t message = pmt::make_dict();
+    report message;
     add_findings(message, &finding, 1,
                  double(d_last_end + int64_t(silence.samples)) / d_sample_rate,
                  remarkable ? &logger : nullptr);
-    block.message_port_pub(notice_port, message);
+    block.message_port_pub(notice_port, message.to_pmt());
 }
 
 } // namespace gr::stbc

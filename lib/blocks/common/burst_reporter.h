@@ -28,8 +28,8 @@ public:
     void read_tags(const std::vector<tag_t>& tags, int64_t shift, gr::logger& logger);
 
     /** @param packets Null if they are not decoded. */
-    pmt::pmt_t report_on(const stbc_burst& burst, const stbc_packet_counts* packets,
-                         gr::logger& logger);
+    report report_on(const stbc_burst& burst, const stbc_packet_counts* packets,
+                     gr::logger& logger);
 
     /** Sends a message to the block's port "notice" about once a second, and at the end of a
      * stream that had no burst. */
@@ -57,7 +57,7 @@ private:
     void note_time(int64_t offset, const device_time& time, gr::logger& logger);
     bool is_torn(const stbc_burst& burst);
     pmt::pmt_t text_of(const stbc_finding& finding);
-    void add_findings(pmt::pmt_t& message, const stbc_finding* findings, size_t count, double now,
+    void add_findings(report& message, const stbc_finding* findings, size_t count, double now,
                       gr::logger* logger);
 
     int d_rx;

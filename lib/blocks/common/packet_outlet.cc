@@ -26,6 +26,12 @@ packet_outlet::packet_outlet(gr::block& block, gr::logger& logger)
 {
     block.message_port_register_out(d_pdu_port);
     block.message_port_register_out(d_report_port);
+    block.message_port_register_out(d_record_port);
+}
+
+bool packet_outlet::is_connected(const pmt::pmt_t& port) const
+{
+    return !pmt::is_null(d_block.message_subscribers(port));
 }
 
 void packet_outlet::add_bytes(const stbc_delivery& delivery)
@@ -55,12 +61,8 @@ pmt::pmt_t packet_outlet::lasting_metadata(const stbc_delivery& delivery)
     return d_lasting;
 }
 
-void packet_outlet::deliver(const stbc_delivery& delivery)
+void packet_outlet::send_pdu(const stbc_delivery& delivery)
 {
-    if (d_block.detail()->noutputs() > 0)
-        add_bytes(delivery);
-    d_delivered += delivery.count;
-    d_splices.add(delivery.spliced ? 1 : 0, d_logger);
     pmt::pmt_t metadata = lasting_metadata(delivery);
     if (delivery.version > 1 && !delivery.is_pdu)
         add_entry(metadata, "check", pmt::from_long(delivery.check));
@@ -70,15 +72,31 @@ void packet_outlet::deliver(const stbc_delivery& delivery)
         d_pdu_port, pmt::cons(metadata, pmt::init_u8vector(delivery.count, delivery.bytes)));
 }
 
-pmt::pmt_t packet_outlet::report(pmt::pmt_t report, const stbc_packet_counts& counts,
-                                 const stbc_missed_pdus& missed)
+void packet_outlet::deliver(const stbc_delivery& delivery)
+{
+    if (d_block.detail()->noutputs() > 0)
+        add_bytes(delivery);
+    d_splices.add(delivery.spliced ? 1 : 0, d_logger);
+    d_record.add(delivery);
+}
+
+const burst_record& packet_outlet::finish_burst(report figures, const stbc_packet_counts& counts,
+                                                const stbc_missed_pdus& missed,
+                                                const pmt::pmt_t& earlier)
 {
     d_good += counts.good;
     d_lost += counts.lost;
     d_bad.add(counts.bad, d_logger);
-    add_packets(report, counts, missed, std::exchange(d_delivered, 0));
-    d_block.message_port_pub(d_report_port, report);
-    return report;
+    add_packets(figures, counts, missed, d_record.bytes.size());
+    d_record.figures = std::move(figures);
+    d_last_record = std::make_shared<const burst_record>(std::exchange(d_record, {}));
+    if (is_connected(d_pdu_port))
+        d_last_record->for_each_delivery([this](const stbc_delivery& each) { send_pdu(each); });
+    if (is_connected(d_report_port))
+        d_block.message_port_pub(d_report_port, d_last_record->figures.to_pmt(earlier));
+    if (is_connected(d_record_port))
+        d_block.message_port_pub(d_record_port, pmt::make_any(d_last_record));
+    return *d_last_record;
 }
 
 } // namespace gr::stbc

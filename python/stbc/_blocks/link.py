@@ -145,5 +145,5 @@ class receiver(gr.hier_block2):  # type: ignore[misc]
             self.connect((block, port), (self, port))
         # The scheduler does not tell a block without outputs that its input has ended.
         self.connect(block, null_sink(gr.sizeof_char))
-        for name in "pdus", "report", "notice":
+        for name in "pdus", "report", "notice", native.RECORD_PORT:
             native.export_port(self.to_basic_block(), block, name, is_input=False)

@@ -12,7 +12,7 @@ from . import interrupts
 from .options import progress_bar
 
 Progress = Callable[[], Tuple[Optional[float], str]]
-_POLL_SECONDS = 0.01  # so short that the messages of small bursts are still in the cache when taken
+_POLL_SECONDS = 0.04
 _WIND_DOWN_SECONDS = 10
 _SLOW_STOP_SECONDS = 1
 

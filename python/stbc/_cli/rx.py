@@ -239,8 +239,7 @@ class _Reception:
                             InputFiles(self.recording, self.link), self.error_rates,
                             is_replay=not self.keeps_up)
         listener.statistics.for_pictures = bool(arguments.report)
-        for port in "pdus", "report", "notice":
-            self.top.msg_connect(self.chain, port, listener.mailbox, "in")
+        listener.connect(self.top, self.chain)
         if arguments.report or arguments.channels:
             self.top.connect((self.chain, 1), *self._thinners(), self.sampler)
         if arguments.report:

@@ -74,6 +74,11 @@ class ErrorRates:
             point.bit_errors += raw["bit_errors"]
             point.squared_errors += squares
 
+    def add_unmeasured(self, bursts: int, good_packets: int) -> None:
+        self._packets += good_packets
+        self._unknown += bursts
+        self._unplaced += bursts
+
     def _missed(self) -> Optional[int]:
         """Of a sender that goes on and on, only what lies between the capture's bursts can be missed."""
         if self._end is None:

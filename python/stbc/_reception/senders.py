@@ -45,13 +45,19 @@ class SenderFilter:
         else:
             self.others += 1
 
+    def settle(self, own: Report, has_losses: bool) -> None:
+        """A burst of the followed stream decides on those that are held."""
+        self._own.add(_header(own))
+        self.finish(own["stream_id"], has_losses)
+
     def add(self, report: Report, followed: Optional[int], has_losses: bool) -> None:
         """`has_losses` is whether packets of the followed stream are missing, up to this burst."""
         self._held.append(report)
         if followed is not None and "stream_id" in report:
-            (self._own if report["stream_id"] == followed else self._foreign).add(_header(report))
             if report["stream_id"] == followed:
-                self.finish(followed, has_losses)
+                self.settle(report, has_losses)
+            else:
+                self._foreign.add(_header(report))
         if len(self._held) > _MAX_HELD:
             self._release(followed, has_losses=True)
 

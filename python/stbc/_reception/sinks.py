@@ -15,7 +15,7 @@ from .senders import SenderFilter
 
 
 class Listener:
-    """Connect the receiver's message ports to `mailbox`. Times count from `origin` on."""
+    """Takes a receiver's packets, reports and notices. Times count from `origin` on."""
 
     def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float],
                  files: InputFiles, error_rates: ErrorRates, is_replay: bool) -> None:
@@ -28,10 +28,18 @@ class Listener:
         self._latest: Dict[str, Any] = {}  # report or notice
         self.missed_pdus = {"packets": 0, "pdus": 0}  # as the receiver counts them
         self.bad_at_the_end = 0  # packets that failed after the last that was delivered
-        self._delivered = False
+        self._delivered = False  # by the last burst
         self._lines = lines
         self.origin = origin
         self._files = files
+        self.needs_each_report = lines is not None  # or else take_report() is spared most routine bursts
+
+    def connect(self, top: Any, receiver: Any) -> None:
+        for port in native.RECORD_PORT, "notice":
+            top.msg_connect(receiver, port, self.mailbox, "in")
+
+    def _has_losses(self) -> bool:
+        return self.missed_pdus["packets"] > 0 or self.assembly.has_gaps()
 
     def take_report(self, report: Dict[str, Any]) -> None:
         if self.origin is None:
@@ -41,29 +49,39 @@ class Listener:
         self.error_rates.add(report)
         if report.get("missed_pdus", {}).get("stream_id", -1) == self.assembly.stream_id:
             self.missed_pdus = report["missed_pdus"]
-        has_losses = report["packets_lost"] or self.missed_pdus["packets"] or self.assembly.has_gaps()
-        self.senders.add(report, self.assembly.stream_id, bool(has_losses))
+        self.senders.add(report, self.assembly.stream_id, report["packets_lost"] > 0 or self._has_losses())
         # Version 2 tells whether anything but fillers followed in the same burst.
         if self._delivered:
             self.bad_at_the_end = 0 if self.assembly.checked else report["packets_bad"]
         else:
             self.bad_at_the_end += report["packets_bad"]
-        self._delivered = False
         if self._lines:
             add_rates(report)
             self._lines.write(json.dumps(report) + "\n")
 
+    def _go_on(self, run: Any) -> bool:
+        packets = run.joined_packets()
+        return packets is not None and self.assembly.go_on(*packets)
+
+    def _take_run(self, run: Any) -> None:
+        if len(run) == 1:
+            self._delivered = self._go_on(run) or any([self.assembly.add(*packet) for packet in run.packets()])
+            self._latest = run.last_report()
+            self.take_report(self._latest)
+        elif not self.needs_each_report and self._go_on(run):
+            assert self.origin is not None
+            self._latest, self.bad_at_the_end = run.last_report(), 0
+            self.error_rates.add_unmeasured(len(run), len(run) * self._latest["packets_good"])
+            self.senders.settle(self._latest, self._has_losses())
+            self.statistics.add_run(run, self.origin)
+        else:
+            for burst in run.split():
+                self._take_run(burst)
+
     def poll(self) -> None:
-        for message in self.mailbox.take(joins_packets=True):
-            if isinstance(message, native.PacketRun):
-                self._delivered |= (self.assembly.go_on(message.first_metadata(), message.bytes(),
-                                                        message.count())
-                                    or any([self.assembly.add(*packet) for packet in message.packets()]))
-            elif not isinstance(message, dict):
-                self._delivered |= self.assembly.add(*message)
-            elif "sample" in message:
-                self.take_report(message)
-                self._latest = message
+        for message in self.mailbox.take():
+            if isinstance(message, native.BurstRun):
+                self._take_run(message)
             else:
                 self._files.explain(message)
                 self.notice, = message["diagnosis"].values()

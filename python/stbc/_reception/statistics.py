@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sums up burst reports, in constant memory."""
 from collections import Counter
-from typing import Any, Dict, List, NamedTuple, Optional, Tuple
+from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,12 +59,18 @@ class _Occurrences:
         return sorted(self._first, key=size)[(len(self._first) - 1) // 2]._replace(bursts=self._count)
 
 
-def _table(rows: List[Any], sums: Optional[NDArray[np.float64]]) -> NDArray[np.float64]:
+def _table(rows: List[Any]) -> NDArray[np.float64]:
     """A sender may change its antennas; the lists keep the length that they had at first."""
     if isinstance(rows[0], list):
-        width = len(rows[0]) if sums is None else sums.shape[1]
+        width = len(rows[0])
         rows = [row if len(row) == width else (row + [0] * width)[:width] for row in rows]
     return np.array(rows, float)
+
+
+def _fitted(values: NDArray[np.float64], sums: NDArray[np.float64]) -> NDArray[np.float64]:
+    if values.shape[1:] == sums.shape[1:]:
+        return values
+    return np.pad(values, ((0, 0), (0, sums.shape[1])))[:, :sums.shape[1]]
 
 
 class Statistics:
@@ -110,24 +116,41 @@ class Statistics:
         if len(self._waiting) == 256:
             self._absorb()
 
+    def add_run(self, run: Any, origin: float) -> None:
+        """For a native.BurstRun of several bursts. Its times count from `origin` on."""
+        self._absorb()
+        last, times = run.last_report(), run.column("time") - origin
+        self.span = self.span[0] if self.bursts else float(times[0]), float(times[-1])
+        self.bursts += len(run)
+        for advice, count in run.count_formats("advice"):
+            self._advice[tuple(advice.items())] += count
+        self._packets += len(run) * last["packets_good"]
+        self.sender = last["sender"]
+        self.detectors[last["detector"]] += len(run)
+        self._add_rows(len(run), lambda key: times if key == "time" else run.column(key))
+
     def _absorb(self) -> None:
         reports, self._waiting = self._waiting, []
-        if not reports:
-            return
+        if reports:
+            self._add_rows(len(reports), lambda key: _table([report.get(key, np.nan) for report in reports]))
+
+    def _add_rows(self, count: int, column: Callable[[str], NDArray[np.float64]]) -> None:
+        """For the last `count` bursts."""
         while self.bursts > _MAX_ROWS * self._per_row:
             self._per_row *= 2
             for sums in self._sums.values():
                 sums[:_MAX_ROWS // 2] = sums[::2] + sums[1::2]
                 sums[_MAX_ROWS // 2:] = 0
-        rows = np.arange(self.bursts - len(reports), self.bursts) // self._per_row
+        rows = np.arange(self.bursts - count, self.bursts) // self._per_row
         starts = np.flatnonzero(np.diff(rows, prepend=-1))
         for key in _MEANS + _LEVELS + _TOTALS + _PICTURES * self.for_pictures:
-            values = _table([report[key] for report in reports], self._sums.get(key))
+            values = column(key)
             values = 10**(values / 10) if key in _LEVELS else values
-            sums = self._sums.setdefault(key, np.zeros((_MAX_ROWS, *values.shape[1:])))
-            sums[rows[starts]] += np.add.reduceat(values, starts)
+            if key not in self._sums:
+                self._sums[key] = np.zeros((_MAX_ROWS, *values.shape[1:]))
+            self._sums[key][rows[starts]] += np.add.reduceat(_fitted(values, self._sums[key]), starts)
         for key in _OCCASIONAL:
-            values = np.array([report.get(key, np.nan) for report in reports])
+            values = column(key)
             values = 10**(values / 10) if key.endswith("_db") else values
             sums = self._sums.setdefault(key, np.zeros((_MAX_ROWS, 2)))  # of the values, and their number
             sums[rows[starts]] += np.add.reduceat(np.c_[np.nan_to_num(values), ~np.isnan(values)], starts)

@@ -111,6 +111,7 @@ class _Timed(Listener):
     def __init__(self, max_bytes: int, fft_size: int) -> None:
         super().__init__(Assembly(None, max_bytes), None, None, InputFiles(None, {}),
                          ErrorRates(None, fft_size), is_replay=True)
+        self.needs_each_report = True
         self.times: List[float] = []
 
     def take_report(self, report: Dict[str, Any]) -> None:
@@ -126,8 +127,7 @@ def measure(capture: Capture, link: Dict[str, Any], max_bytes: int, run: Runner)
     connect_antennas(top, source, chain)
     top.connect((chain, 1), blocks.null_sink(gr.sizeof_gr_complex))
     top.connect((chain, 2), channels)
-    for port in "pdus", "report", "notice":
-        top.msg_connect(chain, port, listener.mailbox, "in")
+    listener.connect(top, chain)
 
     def poll() -> bool:
         listener.poll()
