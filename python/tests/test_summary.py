@@ -83,3 +83,21 @@ def test_the_senders_own_failed_bursts_count(lost, tmp_path):
     np.hstack([y, sender(9, 12, tx=2, qam=256)]).T.tofile(tmp_path / "raw")
     summary = rx(tmp_path / "raw", "--rx", 4, status=1)
     assert (summary["bursts"], summary["other_bursts"], summary["causes"]) == (4, 4, {"low_snr": 1})
+
+
+def test_bursts_that_are_summed_in_runs_give_the_same_summary(tmp_path):
+    """With --bursts, each report is taken alone. The sender changes, and a burst is lost."""
+    random = np.random.default_rng(3)
+    x = np.hstack([send(random_bytes(150 * burst_bytes(2)), 2),
+                   send(random_bytes(40 * burst_bytes(2, qam=16)), 2, qam=16, stream_id=5)])
+    x[:, 60 * field.period(2):61 * field.period(2)] = 0
+    noisy(random, room(random, x, 3), 25).T.tofile(tmp_path / "raw")
+    for more in (), ("--stream-id", 5):
+        summed = rx(tmp_path / "raw", "--rx", 3, "-o", tmp_path / "summed", *more)
+        single = rx(tmp_path / "raw", "--rx", 3, "-o", tmp_path / "single", "--bursts", tmp_path / "lines",
+                    *more)
+        assert summed["bursts"] == (40 if more else 149) and summed.keys() == single.keys()
+        for key, value in single.items():
+            is_measured = isinstance(value[0] if isinstance(value, list) and value else value, float)
+            assert summed[key] == (pytest.approx(value) if is_measured else value), key
+        assert (tmp_path / "summed").read_bytes() == (tmp_path / "single").read_bytes()
