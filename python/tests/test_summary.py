@@ -93,9 +93,9 @@ def test_bursts_that_are_summed_in_runs_give_the_same_summary(tmp_path):
     x[:, 60 * field.period(2):61 * field.period(2)] = 0
     noisy(random, room(random, x, 3), 25).T.tofile(tmp_path / "raw")
     for more in (), ("--stream-id", 5):
-        summed = rx(tmp_path / "raw", "--rx", 3, "-o", tmp_path / "summed", *more)
+        summed = rx(tmp_path / "raw", "--rx", 3, "-o", tmp_path / "summed", *more, status=int(not more))
         single = rx(tmp_path / "raw", "--rx", 3, "-o", tmp_path / "single", "--bursts", tmp_path / "lines",
-                    *more)
+                    *more, status=int(not more))
         assert summed["bursts"] == (40 if more else 149) and summed.keys() == single.keys()
         for key, value in single.items():
             is_measured = isinstance(value[0] if isinstance(value, list) and value else value, float)
