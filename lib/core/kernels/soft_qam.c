@@ -9,21 +9,11 @@
      : (bits) == 3 ? routine(3, __VA_ARGS__)                                                       \
                    : routine(4, __VA_ARGS__))
 
+enum { AT_ONCE = 8 };
+
 INLINE float level(int bits, int index, float unit)
 {
     return (float)(2 * index - (1 << bits) + 1) * unit;
-}
-
-INLINE vfloat nearest_level(int bits, vfloat x, float unit)
-{
-    const float top = (float)((1 << bits) - 1);
-    return (2 * vround(vclamp(x * (0.5F / unit) + top / 2, 0, top)) - top) * unit;
-}
-
-// -log of the likelihood of the level `offset` above the nearest, relative to the nearest's.
-INLINE vfloat level_cost(vfloat offset, vfloat from_nearest, vfloat precision)
-{
-    return offset * (offset - 2 * from_nearest) * precision;
 }
 
 INLINE bool carries_one(bool gray, int bits, int index, int bit)
@@ -31,22 +21,104 @@ INLINE bool carries_one(bool gray, int bits, int index, int bit)
     return (gray ? index ^ index >> 1 : index) >> (bits - 1 - bit) & 1;
 }
 
-// The levels' costs, with their bits' priors if there are any; the cheapest costs nothing.
-INLINE void level_costs(int bits, const stbc_constellation* constellation, vfloat x, vfloat nearest,
-                        vfloat precision, const vfloat* priors, vfloat* costs)
+static const float LOG2_E = 1.44269504F;
+
+// A level's score is the logarithm to base 2 of its weight. Without priors, and but for a term that
+// all levels share, it is linear in the observation.
+typedef struct {
+    vfloat slope;                        // times the level
+    vfloat offsets[STBC_MAX_LEVELS / 2]; // of the lower half
+} score_model;
+
+INLINE score_model model_for(int bits, float unit, vfloat precision)
 {
-    UNROLL for (int index = 0; index < 1 << bits; index++) costs[index] =
-        level_cost(level(bits, index, constellation->unit) - nearest, x - nearest, precision);
-    if (!priors)
-        return;
-    vfloat cheapest = splat(1e30F);
-    UNROLL for (int index = 0; index < 1 << bits; index++)
+    score_model model = {.slope = 2 * LOG2_E * precision};
+    UNROLL for (int index = 0; index < 1 << (bits - 1); index++) model.offsets[index] =
+        -LOG2_E * precision * level(bits, index, unit) * level(bits, index, unit);
+    return model;
+}
+
+// The best level scores zero.
+INLINE void level_scores(int bits, bool gray, float unit, const score_model* model, vfloat x,
+                         const vfloat* priors, vfloat* scores)
+{
+    const int top = (1 << bits) - 1;
+    const vfloat rise = x * model->slope;
+    vfloat best = {0};
+    UNROLL for (int index = 0; index <= top; index++)
     {
-        UNROLL for (int bit = 0; bit < bits; bit++) costs[index] -=
-            priors[bit] * (float)carries_one(constellation->gray, bits, index, bit);
-        cheapest = vmin(costs[index], cheapest);
+        scores[index] =
+            rise * level(bits, index, unit) + model->offsets[2 * index < top ? index : top - index];
+        UNROLL for (int bit = 0; bit < bits;
+                    bit++) if (priors && carries_one(gray, bits, index, bit)) scores[index] +=
+            priors[bit] * LOG2_E;
+        best = index ? vmax(scores[index], best) : scores[index];
     }
-    UNROLL for (int index = 0; index < 1 << bits; index++) costs[index] -= cheapest;
+    UNROLL for (int index = 0; index <= top; index++) scores[index] -= best;
+}
+
+INLINE void binary_means(float unit, const vfloat* observed, vfloat precision, const vfloat* priors,
+                         int step, int count, vfloat* means, posterior_spread* sums)
+{
+    // In a loop of their own, these long chains of operations overlap better.
+    for (int i = 0; i < count; i++) {
+        vfloat log_odds = observed[2 * i] * (4 * LOG2_E * unit * precision);
+        if (priors)
+            log_odds += priors[i * step] * LOG2_E;
+        means[2 * i] = with_sign(rough_exp2(-vabs(log_odds)), log_odds);
+    }
+    for (int i = 0; i < count; i++) {
+        const vfloat odds = vabs(means[2 * i]);
+        const vfloat slip = odds * (2 * unit) * quick_reciprocal(1 + odds);
+        const vfloat mean = means[2 * i] = with_sign(unit - slip, means[2 * i]);
+        sums->variance += slip * (2 * unit - slip);
+        sums->distance += (observed[2 * i] - mean) * (observed[2 * i] - mean);
+    }
+}
+
+// For some symbols at a time, in two loops, as the processor cannot look ahead over one long one.
+INLINE void find_weights(int bits, bool gray, float unit, const score_model* model,
+                         const vfloat* observed, const vfloat* priors, int step, int count,
+                         vfloat* weights)
+{
+    for (int i = 0; i < count; i++) {
+        vfloat scores[STBC_MAX_LEVELS];
+        level_scores(bits, gray, unit, model, observed[2 * i], priors ? priors + i * step : NULL,
+                     scores);
+        UNROLL for (int index = 0; index < 1 << bits; index++)* weights++ =
+            rough_exp2(scores[index]);
+    }
+}
+
+INLINE void level_means(int bits, bool gray, float unit, const vfloat* observed, vfloat precision,
+                        const vfloat* priors, int step, int count, vfloat* means,
+                        posterior_spread* sums)
+{
+    const score_model model = model_for(bits, unit, precision);
+    for (int first = 0; first < count; first += AT_ONCE) {
+        vfloat all[AT_ONCE * STBC_MAX_LEVELS];
+        const int end = first + AT_ONCE < count ? first + AT_ONCE : count;
+        find_weights(bits, gray, unit, &model, observed + 2 * first,
+                     priors ? priors + first * step : NULL, step, end - first, all);
+        const vfloat* weights = all;
+        for (int i = first; i < end; i++, weights += 1 << bits) {
+            vfloat mass = weights[0];
+            vfloat moment = weights[0] * level(bits, 0, unit);
+            UNROLL for (int index = 1; index < 1 << bits; index++)
+            {
+                mass += weights[index];
+                moment += weights[index] * level(bits, index, unit);
+            }
+            const vfloat reciprocal = 1 / mass;
+            const vfloat mean = means[2 * i] = moment * reciprocal;
+            vfloat spread = {0}; // about the mean, which keeps a tiny variance accurate
+            UNROLL for (int index = 0; index < 1 << bits; index++) spread +=
+                weights[index] * (level(bits, index, unit) - mean) *
+                (level(bits, index, unit) - mean);
+            sums->variance += spread * reciprocal;
+            sums->distance += (observed[2 * i] - mean) * (observed[2 * i] - mean);
+        }
+    }
 }
 
 INLINE void axis_means(int bits, const stbc_constellation* constellation, const vfloat* observed,
@@ -54,46 +126,14 @@ INLINE void axis_means(int bits, const stbc_constellation* constellation, const 
                        posterior_spread* total)
 {
     const float unit = constellation->unit;
-    const int step = priors ? constellation->bits : 0;
+    const int step = constellation->bits;
     posterior_spread sums = *total;
-    // In a loop of their own, these long chains of operations overlap better.
-    for (int i = 0; bits == 1 && i < count; i++) {
-        const vfloat llr =
-            observed[2 * i] * (4 * unit * precision) + (priors ? priors[i * step] : splat(0));
-        means[2 * i] = with_sign(exp_negative(vabs(llr)), llr);
-    }
-    for (int i = 0; i < count; i++) {
-        const vfloat x = observed[2 * i];
-        vfloat mean;
-        if (bits == 1) {
-            const vfloat odds = vabs(means[2 * i]);
-            const vfloat slip = odds / (1 + odds) * (2 * unit);
-            mean = with_sign(unit - slip, means[2 * i]);
-            sums.variance += slip * (2 * unit - slip);
-        } else {
-            // Moments about the nearest level keep a tiny variance accurate.
-            const vfloat nearest = nearest_level(bits, x, unit);
-            vfloat costs[STBC_MAX_LEVELS];
-            level_costs(bits, constellation, x, nearest, precision,
-                        priors ? priors + i * step : NULL, costs);
-            vfloat mass = {0};
-            vfloat first = {0};
-            vfloat second = {0};
-            UNROLL for (int index = 0; index < 1 << bits; index++)
-            {
-                const vfloat offset = level(bits, index, unit) - nearest;
-                const vfloat weight = exp_negative(costs[index]);
-                mass += weight;
-                first += weight * offset;
-                second += weight * offset * offset;
-            }
-            const vfloat reciprocal = 1 / mass;
-            mean = nearest + first * reciprocal;
-            sums.variance += second * reciprocal - (mean - nearest) * (mean - nearest);
-        }
-        means[2 * i] = mean;
-        sums.distance += (x - mean) * (x - mean);
-    }
+    if (bits == 1)
+        binary_means(unit, observed, precision, priors, step, count, means, &sums);
+    else if (constellation->gray || !priors)
+        level_means(bits, true, unit, observed, precision, priors, step, count, means, &sums);
+    else
+        level_means(bits, false, unit, observed, precision, priors, step, count, means, &sums);
     *total = sums;
 }
 
@@ -117,44 +157,59 @@ posterior_spread posterior_means(const stbc_constellation* constellation, const 
                               total.distance / (float)count};
 }
 
-INLINE vfloat bit_llr(int bits, bool gray, int bit, const vfloat* costs, const vfloat* weights)
+INLINE vfloat bit_llr(int bits, bool gray, int bit, const vfloat* scores, const vfloat* weights)
 {
-    vfloat mass[2] = {0};
-    vfloat cheapest[2] = {splat(1e30F), splat(1e30F)};
+    vfloat mass[2] = {0}, best[2] = {0};
+    bool met[2] = {false, false};
     UNROLL for (int index = 0; index < 1 << bits; index++)
     {
         const bool one = carries_one(gray, bits, index, bit);
-        mass[one] += weights[index];
-        cheapest[one] = vmin(costs[index], cheapest[one]);
+        mass[one] = met[one] ? mass[one] + weights[index] : weights[index];
+        best[one] = met[one] ? vmax(scores[index], best[one]) : scores[index];
+        met[one] = true;
     }
     // Weights stop falling at some point, long after the nearest levels alone give the answer.
-    const vfloat far = cheapest[0] - cheapest[1];
-    return vselect(vabs(far) < 40, vlog(mass[1] / mass[0]), far);
+    const vfloat far = (best[1] - best[0]) * (1 / LOG2_E);
+    return vselect(vabs(far) < 40, vlog(mass[1] * quick_reciprocal(mass[0])), far);
+}
+
+INLINE void level_llrs(int bits, bool gray, float unit, const vfloat* observed, vfloat precision,
+                       const vfloat* priors, int step, int count, vfloat* llrs)
+{
+    const score_model model = model_for(bits, unit, precision);
+    for (int first = 0; first < count; first += AT_ONCE) {
+        vfloat scores[AT_ONCE][STBC_MAX_LEVELS], weights[AT_ONCE][STBC_MAX_LEVELS];
+        const int end = first + AT_ONCE < count ? first + AT_ONCE : count;
+        for (int i = first; i < end; i++) {
+            vfloat own[STBC_MAX_LEVELS];
+            level_scores(bits, gray, unit, &model, observed[2 * i],
+                         priors ? priors + i * step : NULL, own);
+            UNROLL for (int index = 0; index < 1 << bits; index++) weights[i - first][index] =
+                rough_exp2(scores[i - first][index] = own[index]);
+        }
+        for (int i = first; i < end; i++) {
+            UNROLL for (int bit = 0; bit < bits; bit++)
+            {
+                const vfloat llr = bit_llr(bits, gray, bit, scores[i - first], weights[i - first]);
+                llrs[i * step + bit] = vclamp(priors ? llr - priors[i * step + bit] : llr,
+                                              -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
+            }
+        }
+    }
 }
 
 INLINE void axis_llrs(int bits, const stbc_constellation* constellation, const vfloat* observed,
                       vfloat precision, const vfloat* priors, int count, vfloat* llrs)
 {
     const float unit = constellation->unit;
-    for (int i = 0; i < 2 * count; i += 2, llrs += constellation->bits) {
-        const vfloat x = observed[i];
-        if (bits == 1) {
-            llrs[0] = vclamp(x * (4 * unit * precision), -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
-            continue;
-        }
-        const vfloat* own = priors ? priors + i / 2 * constellation->bits : NULL;
-        vfloat costs[STBC_MAX_LEVELS];
-        vfloat weights[STBC_MAX_LEVELS];
-        level_costs(bits, constellation, x, nearest_level(bits, x, unit), precision, own, costs);
-        UNROLL for (int index = 0; index < 1 << bits; index++) weights[index] =
-            exp_negative(costs[index]);
-        UNROLL for (int bit = 0; bit < bits; bit++)
-        {
-            const vfloat llr = constellation->gray ? bit_llr(bits, true, bit, costs, weights)
-                                                   : bit_llr(bits, false, bit, costs, weights);
-            llrs[bit] = vclamp(own ? llr - own[bit] : llr, -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
-        }
-    }
+    const int step = constellation->bits;
+    for (int i = 0; bits == 1 && i < count; i++)
+        llrs[i * step] =
+            vclamp(observed[2 * i] * (4 * unit * precision), -STBC_LLR_LIMIT, STBC_LLR_LIMIT);
+    if (bits > 1 && constellation->gray)
+        level_llrs(bits, true, unit, observed, precision, priors, step, count, llrs);
+    else if (bits > 1)
+        level_llrs(bits, false, unit, observed, precision, priors, step, count, llrs);
 }
 
 void posterior_llrs(const stbc_constellation* constellation, const vcomplex* observed,
@@ -170,7 +225,7 @@ void posterior_llrs(const stbc_constellation* constellation, const vcomplex* obs
 void scale_llrs(vfloat scaling, int count, vfloat* llrs)
 {
     for (int i = 0; i < count; i++)
-        llrs[i] = 2 * llrs[i] / (1 + vsqrt(1 + scaling * vabs(llrs[i])));
+        llrs[i] *= 2 * quick_reciprocal(1 + quick_sqrt(1 + scaling * vabs(llrs[i])));
 }
 
 // With each bit as a sign s, a level is built from the lowest bit up: x <- 2^k s + x with natural

@@ -14,8 +14,8 @@ posterior_spread TIERED(posterior_means)(const stbc_constellation* constellation
                                          const vcomplex* observed, vfloat noise_variance,
                                          const vfloat* priors, int count, vcomplex* means);
 
-/** LLRs, [count][bits]: exact up to +-40, and from the nearest levels alone beyond. Each
- * uses the priors of its symbol's other bits, but not its own. */
+/** LLRs, [count][bits]: right to about 1e-3 up to +-40, and from the nearest levels alone beyond.
+ * Each uses the priors of its symbol's other bits, but not its own. */
 void TIERED(posterior_llrs)(const stbc_constellation* constellation, const vcomplex* observed,
                             vfloat noise_variance, const vfloat* priors, int count, vfloat* llrs);
 

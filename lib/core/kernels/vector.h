@@ -20,6 +20,7 @@
 
 typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vint __attribute__((vector_size(4 * LANES))); // as a mask, -1 is true
+typedef uint32_t vbits __attribute__((vector_size(4 * LANES)));
 typedef int64_t vpair __attribute__((vector_size(4 * LANES)));
 typedef double vdouble __attribute__((vector_size(4 * LANES)));
 
@@ -184,6 +185,25 @@ INLINE vfloat vsqrt(vfloat value)
 #endif
 }
 
+/** These two are for normal, positive numbers. They may be right to only 1e-4. */
+INLINE vfloat quick_reciprocal(vfloat value)
+{
+#if LANES == 16
+    return _mm512_rcp14_ps(value);
+#else
+    return 1 / value;
+#endif
+}
+
+INLINE vfloat quick_sqrt(vfloat value)
+{
+#if LANES == 16
+    return value * _mm512_rsqrt14_ps(value);
+#else
+    return vsqrt(value);
+#endif
+}
+
 INLINE vfloat vclamp(vfloat value, float lowest, float highest)
 {
     return vmin(vmax(value, splat(lowest)), splat(highest));
@@ -203,11 +223,6 @@ INLINE vfloat with_sign(vfloat magnitude, vfloat sign)
 // Adding this to a small float leaves its nearest integer in the low bits.
 #define ROUNDER 0x1.8p23F
 
-INLINE vfloat vround(vfloat value)
-{
-    return (value + ROUNDER) - ROUNDER;
-}
-
 /** exp(-x) for x >= 0, to 4e-6. It stops falling at x = 60, well before denormals. */
 INLINE vfloat exp_negative(vfloat x)
 {
@@ -220,13 +235,27 @@ INLINE vfloat exp_negative(vfloat x)
     return (vfloat)((vint)mantissa + exponent * (1 << 23));
 }
 
-/** log(x) for a positive, normal x. */
+/** 2^x for x <= 0, to 1e-4: enough for the weights of a symbol's levels. It stops falling at -86.
+ */
+INLINE vfloat rough_exp2(vfloat x)
+{
+    const vfloat power = vmax(x, splat(-86));
+    const vfloat shifted = power + ROUNDER;
+#if LANES == 16
+    const vfloat f = _mm512_reduce_ps(power, _MM_FROUND_NO_EXC);
+#else
+    const vfloat f = power - (shifted - ROUNDER);
+#endif
+    const vfloat mantissa = 1 + f * (0.69328293F + f * (0.24221096F + f * 0.05500893F));
+    return (vfloat)((vbits)mantissa + ((vbits)shifted << 23));
+}
+
+/** log(x) for a positive, normal x, to 2e-5. */
 INLINE vfloat vlog(vfloat x)
 {
     const vint exponent = ((vint)x - (vint)splat(0.70710678F)) >> 23;
-    const vfloat mantissa = (vfloat)((vint)x - exponent * (1 << 23));
-    const vfloat s = (mantissa - 1) / (mantissa + 1);
-    const vfloat s2 = s * s;
+    const vfloat f = (vfloat)((vint)x - exponent * (1 << 23)) - 1;
     return __builtin_convertvector(exponent, vfloat) * 0.69314718F +
-           s * (2 + s2 * (2.F / 3 + s2 * (2.F / 5 + s2 * (2.F / 7))));
+           f * (0.99991886F +
+                f * (-0.49923341F + f * (0.33734549F + f * (-0.27350145F + f * 0.17513225F))));
 }
