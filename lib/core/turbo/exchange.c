@@ -9,9 +9,7 @@ enum {
     // In a moving channel the detector starts too sure, so its first rounds set no record to beat.
     SETTLING_ROUNDS = 4,
     ROUNDS_PER_PATIENCE = 5,
-    ITERATIONS = 2, // of the turbo decoder, in a round
-    FIRST_ITERATIONS = 3,
-    LAST_ITERATIONS = 4
+    LAST_ITERATIONS = 4 // of the turbo decoder, after the last round
 };
 
 // A round has made progress if the expected errors fall by this share.
@@ -111,6 +109,13 @@ static void restart(stbc_exchange* self)
     stbc_exchange_feed_back(self);
 }
 
+// The turbo decoder keeps its memory, so once it has settled, one iteration keeps it up with the
+// detector.
+static int iterations_in(int round)
+{
+    return round == 1 ? 3 : round <= 3 ? 2 : 1;
+}
+
 int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
 {
     float best = INFINITY;
@@ -120,7 +125,7 @@ int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
     for (int stalled = 0;
          round < max_rounds && stalled < patience && self->calls->detect(self->owner, round + 1);) {
         const size_t missing = self->missing;
-        decode(self, ++round == 1 ? FIRST_ITERATIONS : ITERATIONS, false);
+        decode(self, iterations_in(++round), false);
         if (self->missing == 0)
             return round;
         errors = stbc_expected_error_rate(self);
