@@ -205,7 +205,7 @@ BOOST_AUTO_TEST_CASE(sure_priors_make_the_soft_matrices_theirs)
                       [&] { return c.random() % 2 != 0 ? 25.F : -25.F; });
         const stbc_sheet_problem problem = noisy.problem(priors.data());
         c.kernels.detect_sheet(&c.link, &problem, 1, &noisy.posterior, c.scratch);
-        c.kernels.update_posterior(&c.link, &problem, &noisy.posterior, c.scratch);
+        c.kernels.update_posterior(&c.link, &problem, 0.3F, true, &noisy.posterior, c.scratch);
         const int subcarrier = any_subcarrier(c);
         samples expected(c.n * c.n);
         plain_soft_encode(&c.link, &priors[subcarrier * noisy.bits], expected.data());

@@ -61,7 +61,7 @@ static void detect_sheet(const stbc_detector* detector, int iterations,
     }
     self->posterior.started = false;
     const stbc_sheet_problem sheet = {self->received, self->channel, &self->noise_variance,
-                                      self->priors,   self->llrs,    bits};
+                                      self->priors,   self->llrs,    .subcarrier_step = bits};
     detector->kernels->detect_sheet(detector->link, &sheet, iterations, &self->posterior,
                                     detector->scratch);
     if (problems->symbols)

@@ -210,13 +210,16 @@ typedef struct {
     void (*equalise_sheets)(const stbc_link* link, const stbc_sheet_problem* problem, int count,
                             size_t sheet_step, float* equalised, void* scratch);
 
-    /** pda-fast, for at most so many iterations more. It does not write the posterior's `soft`. */
+    /** pda-fast, for at most so many iterations more. Call update_posterior before it goes on. */
     void (*detect_sheet)(const stbc_link* link, const stbc_sheet_problem* problem, int iterations,
                          stbc_sheet_posterior* posterior, void* scratch);
 
-    /** Brings a started posterior up to date with the problem's priors, and writes its `soft`. */
+    /** Brings a started posterior up to date with the problem's priors; its `soft` only if so
+     * asked.
+     * @param damping The share of the linear step's old priors that stays. */
     void (*update_posterior)(const stbc_link* link, const stbc_sheet_problem* problem,
-                             stbc_sheet_posterior* posterior, void* scratch);
+                             float damping, bool with_soft, stbc_sheet_posterior* posterior,
+                             void* scratch);
 
     // On samples.
 

@@ -184,7 +184,7 @@ void TIERED(pda_fast_by_lanes)(const stbc_link* link, int iterations, const stbc
 {
     const int n = link->code.n;
     pipeline p = {.link = link, .n = n, .next = problems, .end = problems + count};
-    p.active = (pda_state){link, iterations, .count = n * n};
+    p.active = (pda_state){link, iterations, .count = n * n, .ending = pda_ending_for(iterations)};
     p.prepared.gram = carve(&scratch, padded_size(n));
     p.prepared.matched = carve(&scratch, padded_size(n));
     p.active.equalised = carve(&scratch, n * n);

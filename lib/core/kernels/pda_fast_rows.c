@@ -134,8 +134,9 @@ void TIERED(pda_fast_by_rows)(const stbc_link* link, int iterations, const stbc_
                               size_t count, void* scratch)
 {
     const int size = link->code.n * link->code.n / LANES;
-    row_detector self = {
-        .state = {link, iterations, .one_matrix = true, .count = size, .prior_variance = splat(1)}};
+    row_detector self = {.state = {link, iterations, .one_matrix = true, .count = size,
+                                   .ending = pda_ending_for(iterations),
+                                   .prior_variance = splat(1)}};
     self.state.prior_means = memset(carve(&scratch, size), 0, size * sizeof(vcomplex));
     self.state.equalised = carve(&scratch, size);
     self.gram = carve(&scratch, size);

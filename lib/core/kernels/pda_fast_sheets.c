@@ -123,12 +123,12 @@ static void start(pda_state* state, vcomplex* work)
         return;
     memset(state->equalised, 0, state->count * sizeof(vcomplex));
     state->equalised_variance = splat(UNSEEN_VARIANCE);
-    pda_fast_update_posterior(state, work);
+    pda_fast_update_posterior(state, 0, work);
 }
 
 // A lane keeps what it had when it was done, so that it does not depend on its neighbours.
-static void iterate_until_done(pda_state* state, int iterations, vcomplex* gram, vcomplex* matched,
-                               void* scratch)
+static void iterate_until_done(pda_state* state, int iterations, pda_ending ending, vcomplex* gram,
+                               vcomplex* matched, void* scratch)
 {
     vcomplex* results = state->equalised;
     vcomplex* latest = carve(&scratch, state->count);
@@ -136,6 +136,7 @@ static void iterate_until_done(pda_state* state, int iterations, vcomplex* gram,
     vint done = {0};
     for (int i = 0; i < iterations && any_lane(~done); i++) {
         state->equalised = any_lane(done) ? latest : results;
+        state->ending = i == iterations - 1 ? ending : PDA_GOES_ON;
         const vint ends = pda_fast_iterate(state, gram, matched, scratch);
         for (int k = 0; state->equalised == latest && k < state->count; k++)
             results[k] = (vcomplex){vselect(done, results[k].re, latest[k].re),
@@ -167,7 +168,9 @@ void TIERED(detect_sheet)(const stbc_link* link, const stbc_sheet_problem* probl
         state.noise_variance = scaled_noise(problem, group, scale);
         if (!posterior->started)
             start(&state, work);
-        iterate_until_done(&state, iterations, gram.data, matched.data, work);
+        iterate_until_done(&state, iterations,
+                           problem->noise_is_certain ? PDA_ENDS_UNCHECKED : PDA_ENDS_CHECKED,
+                           gram.data, matched.data, work);
         write_llrs(&state, pda_fast_llr_scaling(&state), problem,
                    group * LANES * problem->subcarrier_step, work);
         *values_of(&posterior->prior_variance, group) = state.prior_variance;
@@ -178,7 +181,8 @@ void TIERED(detect_sheet)(const stbc_link* link, const stbc_sheet_problem* probl
 }
 
 void TIERED(update_posterior)(const stbc_link* link, const stbc_sheet_problem* problem,
-                              stbc_sheet_posterior* posterior, void* scratch)
+                              float damping, bool with_soft, stbc_sheet_posterior* posterior,
+                              void* scratch)
 {
     const int n = link->code.n;
     vcomplex* means = carve(&scratch, n * n);
@@ -187,8 +191,9 @@ void TIERED(update_posterior)(const stbc_link* link, const stbc_sheet_problem* p
         pda_state state = resume(link, posterior, group);
         state.priors = load_priors(link, problem, group, &work);
         state.noise_variance = state.equalised_variance; // only bounds the next prior's variance
-        const vfloat variance = pda_fast_update_posterior(&state, means);
-        map_symbols(&link->code, means, packed(group_of(posterior->soft, n * n, group), n));
+        const vfloat variance = pda_fast_update_posterior(&state, damping, means);
+        if (with_soft)
+            map_symbols(&link->code, means, packed(group_of(posterior->soft, n * n, group), n));
         *values_of(&posterior->soft_variance, group) = variance;
         *values_of(&posterior->prior_variance, group) = state.prior_variance;
         *values_of(&posterior->absorbed, group) =

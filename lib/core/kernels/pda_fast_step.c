@@ -62,10 +62,8 @@ static posterior_spread denoise(const pda_state* state, vcomplex* means)
 
 // Expectation propagation: the next prior is the posterior with the observation divided out.
 // Returns the mean squared move of the prior means, before damping.
-static vfloat feed_back(pda_state* state, const vcomplex* posterior, vfloat variance)
+static vfloat feed_back(pda_state* state, const vcomplex* posterior, vfloat variance, vfloat step)
 {
-    const vfloat step =
-        vselect(state->iteration < UNDAMPED_ITERATIONS, splat(1), splat(1 - LATE_DAMPING));
     const vfloat ratio = vmin(variance / state->equalised_variance, splat(MAX_VARIANCE_RATIO));
     const vfloat gain = 1 / (1 - ratio);
 
@@ -87,10 +85,10 @@ static vfloat feed_back(pda_state* state, const vcomplex* posterior, vfloat vari
     return whole(state, (moved.re + moved.im) / (float)count);
 }
 
-vfloat pda_fast_update_posterior(pda_state* state, vcomplex* means)
+vfloat pda_fast_update_posterior(pda_state* state, float damping, vcomplex* means)
 {
     const vfloat variance = denoise(state, means).variance;
-    feed_back(state, means, variance);
+    feed_back(state, means, variance, splat(1 - damping));
     return variance;
 }
 
@@ -102,27 +100,37 @@ void pda_fast_reset(pda_state* state, vint which)
     state->prior_variance = vselect(which, splat(1), state->prior_variance);
 }
 
+// A matrix that is settling on a wrong answer has symbols further from the constellation than their
+// variance explains. Widening the variance lets it move on, and keeps its LLRs modest.
+static vint widen_if_inconsistent(pda_state* state, posterior_spread spread)
+{
+    const vfloat predicted = state->equalised_variance;
+    const vfloat measured = spread.distance + spread.variance;
+    const vint inconsistent =
+        measured > predicted * (1 + INCONSISTENT_DEVIATIONS / (float)state->link->code.n);
+    state->equalised_variance = vselect(inconsistent, 2 * measured - predicted, predicted);
+    return inconsistent;
+}
+
 vint pda_fast_step(pda_state* state, vfloat trace, vcomplex* work)
 {
     const int n = state->link->code.n;
     remove_priors(state, trace);
-    if (state->most_iterations == 1)
+    state->linear_variance =
+        vselect(state->iteration == 0, state->equalised_variance, state->linear_variance);
+    if (state->ending == PDA_ENDS_UNCHECKED)
         return ~(vint){0};
-    const vfloat predicted = state->equalised_variance;
-    state->linear_variance = vselect(state->iteration == 0, predicted, state->linear_variance);
-
-    // A matrix that is settling on a wrong answer has symbols further from the constellation than
-    // their variance explains. Widening the variance lets it move on, and keeps its LLRs modest.
     posterior_spread spread = denoise(state, work);
-    const vfloat measured = spread.distance + spread.variance;
-    const vint inconsistent = measured > predicted * (1 + INCONSISTENT_DEVIATIONS / (float)n);
-    if (any_lane(inconsistent)) {
-        state->equalised_variance = vselect(inconsistent, 2 * measured - predicted, predicted);
+    const vint inconsistent = widen_if_inconsistent(state, spread);
+    if (state->ending == PDA_ENDS_CHECKED)
+        return ~(vint){0};
+    if (any_lane(inconsistent))
         spread = denoise(state, work);
-    }
 
     const vfloat remaining = state->prior_variance + state->noise_variance;
-    const vfloat moved = feed_back(state, work, spread.variance);
+    const vfloat moved = feed_back(
+        state, work, spread.variance,
+        vselect(state->iteration < UNDAMPED_ITERATIONS, splat(1), splat(1 - LATE_DAMPING)));
     const float spacing = 2 * state->link->constellation.unit;
     const vint certain = spread.variance * (float)(n * n) < NEGLIGIBLE_ERRORS * spacing * spacing;
     const vint settled = moved < NEGLIGIBLE_MOVE * remaining;

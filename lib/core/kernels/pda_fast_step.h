@@ -7,12 +7,20 @@
 
 #include "kernels/lanes.h"
 
+/** An iteration that is known to be the last need not prepare another. */
+typedef enum {
+    PDA_GOES_ON,
+    PDA_ENDS_CHECKED,  /**< It still widens t if the symbols are too far from the constellation. */
+    PDA_ENDS_UNCHECKED /**< It ends with the linear step. */
+} pda_ending;
+
 typedef struct {
     const stbc_link* link;
     int most_iterations;
     bool one_matrix;
     int count; /**< Entries of the arrays below. */
 
+    pda_ending ending;
     vfloat noise_variance;
     const vfloat* priors;  /**< LLRs [count][bits], or NULL. */
     vint iteration;        /**< Iterations done. Set it to zero to start on a new matrix. */
@@ -23,6 +31,12 @@ typedef struct {
     vfloat equalised_variance; /**< Out, t: the variance of that noise. */
     vfloat linear_variance;    /**< Out: t of the first iteration. */
 } pda_state;
+
+/** One iteration alone is the linear MMSE detector. */
+INLINE pda_ending pda_ending_for(int most_iterations)
+{
+    return most_iterations == 1 ? PDA_ENDS_UNCHECKED : PDA_GOES_ON;
+}
 
 /** What the linear step adds to the diagonal of G. */
 INLINE vfloat pda_fast_shift(const pda_state* state)
@@ -48,7 +62,7 @@ vint TIERED(pda_fast_iterate)(pda_state* state, vcomplex* gram, vcomplex* matche
 
 /** Writes the posterior means to @p means, and makes the next linear step's priors from them.
  * @return Their variance. */
-vfloat TIERED(pda_fast_update_posterior)(pda_state* state, vcomplex* means);
+vfloat TIERED(pda_fast_update_posterior)(pda_state* state, float damping, vcomplex* means);
 
 /** Readies some lanes for a new matrix. */
 void TIERED(pda_fast_reset)(pda_state* state, vint which);

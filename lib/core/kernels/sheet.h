@@ -45,6 +45,7 @@ typedef struct {
     const float* priors;    /**< LLRs within +-STBC_PRIOR_LIMIT, laid out as llrs; or NULL. */
     float* llrs;            /**< Out, extrinsic: n * n * bits for each subcarrier, */
     size_t subcarrier_step; /**< and those of the next subcarrier this far on. */
+    bool noise_is_certain;  /**< So the last iteration's symbols need no check against it. */
 } stbc_sheet_problem;
 
 /** A channel that changes within a matrix: in time slot t it is

@@ -6,7 +6,9 @@
 enum {
     SUBCARRIERS = STBC_SHEET_SUBCARRIERS,
     PILOT_NULLING_ROUNDS = 2,
-    MAX_PASSES = 8 // over one slot, in the first round
+    MAX_PASSES = 8, // over one slot, in the first round
+    EARLY_ROUNDS = 8,
+    STEADY_PERIOD = 4 // a steady channel is observed in one of so many slots, in a later round
 };
 
 // The linear estimate is not tried if the channel's change adds this much to the noise by the end,
@@ -18,6 +20,9 @@ static const double FIRST_ZERO_OF_J0 = 2.4;
 static const double TYPICAL_SLOT_SHARE = 0.55;
 // A slot is worth another pass while its channel's error adds this much to the noise.
 static const double MIN_PREDICTION_NOISE = 0.5;
+// Of pda-fast from round to round. Less converges sooner, and more avoids oscillation in a long
+// exchange. `docs/measure_codes.py reach` shows what a change costs.
+static const float EARLY_DAMPING = 0.2F, LATE_DAMPING = 0.3F;
 
 void stbc_burst_detector_init(stbc_burst_detector* self, stbc_burst_reader* reader,
                               const stbc_exchange* exchange, const stbc_method* method,
@@ -157,12 +162,14 @@ static void observe(stbc_burst_detector* self, int segment, int slot)
         fmax(measured - expected - symbol_variance * self->format.tx * tracker->power, 0);
 }
 
-static void update_posterior(stbc_burst_detector* self, int segment, int slot)
+static void update_posterior(stbc_burst_detector* self, int segment, int slot, int round,
+                             bool with_soft)
 {
     const stbc_sheet_problem problem = problem_of(self, segment, slot);
     self->reader->kernels->update_posterior(
-        self->detector.plain.link, &problem,
-        &self->slots[state_index(self, segment, slot)].posterior, self->reader->work.scratch);
+        self->detector.plain.link, &problem, round <= EARLY_ROUNDS ? EARLY_DAMPING : LATE_DAMPING,
+        with_soft, &self->slots[state_index(self, segment, slot)].posterior,
+        self->reader->work.scratch);
 }
 
 static void keep_inputs(stbc_burst_detector* self, int segment, int slot,
@@ -187,10 +194,20 @@ static void keep_inputs(stbc_burst_detector* self, int segment, int slot,
         out->noise_variances[first + k * matrices] = problem->noise_variance->of[k];
 }
 
+static bool is_steady(const stbc_burst_reader* reader)
+{
+    return !(reader->motion.doppler > 0) && reader->front.pulses.count == 0;
+}
+
+static stbc_sheet_channel estimate(stbc_burst_detector* self, int segment, int slot)
+{
+    return stbc_estimate_channel(&self->reader->trackers[segment], self->pilots_only ? 0 : slot);
+}
+
 // The detector sees a slot's mean channel. Its change within the slot is cancelled with the soft
 // symbols, and what that leaves counts as noise.
-static void detect(stbc_burst_detector* self, int segment, int slot, int round,
-                   stbc_detector_pass how)
+static void detect(stbc_burst_detector* self, int segment, int slot, stbc_sheet_channel channel,
+                   int round, stbc_detector_pass how)
 {
     stbc_burst_reader* reader = self->reader;
     const stbc_kernels* kernels = reader->kernels;
@@ -198,7 +215,7 @@ static void detect(stbc_burst_detector* self, int segment, int slot, int round,
     stbc_slot_state* state = &self->slots[state_index(self, segment, slot)];
     stbc_sheet_problem problem = problem_of(self, segment, slot);
     const bool tracks = !self->pilots_only;
-    const stbc_sheet_channel channel = stbc_estimate_channel(tracker, tracks ? slot : 0);
+    problem.noise_is_certain = round > 1 && tracks && is_steady(reader);
     problem.channel = channel.mean;
     if (tracks && channel.slope && state->posterior.started) {
         kernels->subtract_signal(&(stbc_sheet_channel){channel.rx, channel.n, NULL, channel.slope},
@@ -247,7 +264,7 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
         state->posterior.soft = self->soft + index * square_sheet(self);
         state->excess_noise = 0;
         for (int pass = 0; pass < passes; pass++) {
-            detect(self, segment, slot, 1,
+            detect(self, segment, slot, estimate(self, segment, slot), 1,
                    pass == 0 && how == STBC_DETECT_ON ? STBC_DETECT_AFRESH : how);
             if (self->detector.search.abandoned)
                 return;
@@ -255,7 +272,7 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
                 break;
             const double predicted =
                 model_noise(self, &reader->trackers[segment], slot, pass ? 0 : 1);
-            update_posterior(self, segment, slot);
+            update_posterior(self, segment, slot, 1, true);
             observe(self, segment, slot);
             if (predicted < MIN_PREDICTION_NOISE * reader->data_noise_variance)
                 break;
@@ -269,15 +286,23 @@ static void next_round(stbc_burst_detector* self, int segment, int round, stbc_d
 {
     stbc_burst_reader* reader = self->reader;
     const bool tracks = !self->pilots_only;
-    if (tracks && (reader->motion.doppler > 0 || reader->front.pulses.count > 0))
+    const bool steady = is_steady(reader);
+    const int period = steady && how == STBC_DETECT_ON && self->care != STBC_THOROUGH
+                           ? (int)stbc_min(STEADY_PERIOD, reader->slots - 1)
+                           : 1;
+    if (tracks && !steady)
         observe_pilot(self, segment);
+    stbc_sheet_channel channel = estimate(self, segment, 1);
     for (int slot = 1; slot < reader->slots && !self->detector.search.abandoned; slot++) {
-        update_posterior(self, segment, slot);
-        if (tracks) {
-            stbc_estimate_channel(&reader->trackers[segment], slot);
+        const bool observes = tracks && (slot + round) % period == 0;
+        update_posterior(self, segment, slot, round, observes);
+        if (observes) {
+            if (!steady && slot > 1)
+                estimate(self, segment, slot);
             observe(self, segment, slot);
+            channel = estimate(self, segment, slot);
         }
-        detect(self, segment, slot, round, how);
+        detect(self, segment, slot, channel, round, how);
     }
 }
 
