@@ -80,7 +80,7 @@ struct sheet_detection {
 
     stbc_sheet_problem problem(const float* priors = nullptr)
     {
-        return {received.data(), channel.data(), &noise, priors, llrs.data(), bits};
+        return {received.data(), channel.data(), &noise, priors, llrs.data(), bits, false};
     }
 
     double error_against_plain_mmse(const test_case& c)

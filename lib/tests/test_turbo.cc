@@ -163,7 +163,7 @@ BOOST_AUTO_TEST_CASE(the_exchange_corrects_the_last_few_errors)
                                     },
                                     nullptr};
     const auto memory = std::make_unique<block>();
-    memory->codewords = {core.get(), 1, coded_bits, 1, {}};
+    memory->codewords = {core.get(), 1, coded_bits, 1};
     stbc_exchange exchange{&calls,
                            core.get(),
                            stbc_select_kernels(nullptr),

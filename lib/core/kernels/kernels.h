@@ -127,10 +127,13 @@ typedef struct {
                                int length, size_t stride);
 
     /** A scale for quantise_llrs that suits these LLRs. */
-    float (*llr_scale)(const float* llrs, int count);
+    float (*llr_scale)(const float* llrs, stbc_llr_runs layout);
 
     /** Scales LLRs to whole numbers within +-STBC_SOFT_LIMIT. */
-    void (*quantise_llrs)(const float* llrs, int count, float scale, int16_t* soft);
+    void (*quantise_llrs)(const float* llrs, stbc_llr_runs layout, float scale, int16_t* soft);
+
+    /** The way back: soft / scale, within +-STBC_PRIOR_LIMIT. */
+    void (*soft_to_priors)(const int16_t* soft, float scale, stbc_llr_runs layout, float* llrs);
 
     /** Goes on from @p memory. With @p soft_output, it also writes the trellis's `gained`.
      * @return Whether the decisions became stable; it stops there if @p until_stable. */

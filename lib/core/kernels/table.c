@@ -17,6 +17,7 @@ const stbc_kernels TIERED(kernels) = {
     .expected_errors = TIERED(expected_errors),
     .llr_scale = TIERED(llr_scale),
     .quantise_llrs = TIERED(quantise_llrs),
+    .soft_to_priors = TIERED(soft_to_priors),
     .turbo_decode = TIERED(turbo_decode),
     .add_rows = TIERED(add_rows),
     .add_outer_products = TIERED(add_outer_products),

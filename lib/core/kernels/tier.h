@@ -19,6 +19,7 @@ DECLARE_KERNEL(singular_values);
 DECLARE_KERNEL(pda_fast);
 DECLARE_KERNEL(llr_scale);
 DECLARE_KERNEL(quantise_llrs);
+DECLARE_KERNEL(soft_to_priors);
 DECLARE_KERNEL(turbo_decode);
 DECLARE_KERNEL(add_rows);
 DECLARE_KERNEL(add_outer_products);

@@ -5,6 +5,7 @@
 
 #include <stdalign.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 enum {
@@ -12,8 +13,15 @@ enum {
     STBC_LANE_GROUP = 8,
     STBC_TURBO_STEPS = 192,
     STBC_TURBO_STATES = 8,
-    STBC_SOFT_LIMIT = 511 /**< With this bound on its input, no 16-bit metric overflows. */
+    STBC_TYPICAL_SOFT = 32, /**< llr_scale puts the LLRs' geometric mean here. */
+    STBC_SOFT_LIMIT = 511   /**< With this bound on its input, no 16-bit metric overflows. */
 };
+
+/** Where a codeword's LLRs lie: in runs of equal length, which start `step` floats apart. */
+typedef struct {
+    int length, runs;
+    size_t step;
+} stbc_llr_runs;
 
 typedef int16_t stbc_windows[STBC_TURBO_WINDOWS];
 

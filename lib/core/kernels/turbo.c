@@ -9,15 +9,10 @@ enum {
     STATES = STBC_TURBO_STATES,
     IMPOSSIBLE = -6000,
     EXTRINSIC_LIMIT = 1023,
-    SAMPLED_RUNS = 24, // of a codeword's LLRs, which set their scale
-    SAMPLED_RUN = 64,
-    CACHE_LINE_LLRS = 16,
-    PREFETCHED_LLRS = 512,
     STRIDE = 4, // the most steps between normalisations for which no sum of two metrics overflows
     // The widest vectors would overflow the nearest cache, so their forward metrics are kept only
     // this often, and made again on the way back. The others lack the registers for that.
-    KEPT_EVERY = LANES == 16 ? 4 : 1,
-    TYPICAL_SOFT = 32 // llr_scale puts the geometric mean here
+    KEPT_EVERY = LANES == 16 ? 4 : 1
 };
 
 typedef int16_t vshort __attribute__((vector_size(2 * SUBCARRIERS), may_alias));
@@ -220,7 +215,7 @@ INLINE vshort finish_step(const stbc_trellis* trellis, const constituent* code, 
         *lanes_of(code->parity_gained[step], first) = scaled_extrinsic(
             short_max(best[0][1], best[1][1]) - short_max(best[0][0], best[1][0]) - parity);
     const vshort sign = llr >> 15;
-    return ((input ^ sign) - sign) | ((llr ^ sign) - TYPICAL_SOFT / 2);
+    return ((input ^ sign) - sign) | ((llr ^ sign) - STBC_TYPICAL_SOFT / 2);
 }
 
 INLINE vshort finish_stride(const stbc_trellis* trellis, const constituent* code, int start,
@@ -394,60 +389,4 @@ void TIERED(turbo_decisions)(const stbc_trellis* trellis, uint8_t* bytes)
                 *bytes++ = (uint8_t)(waiting >> (count -= 8));
         }
     }
-}
-
-// The scale follows the LLRs' geometric mean, which a few huge ones do not sway. It is found from
-// the bits of the floats, in integers, so that every tier finds the same.
-float TIERED(llr_scale)(const float* llrs, int count)
-{
-    uint32_t log_sum = 0;
-    uint32_t used = 0;
-    const int step = count > SAMPLED_RUNS * SAMPLED_RUN ? count / SAMPLED_RUNS : SAMPLED_RUN;
-    for (int first = 0; first < count; first += step)
-        UNROLL for (int i = 0; i <= SAMPLED_RUN; i += CACHE_LINE_LLRS)
-            __builtin_prefetch(llrs + first + i);
-    for (int first = 0; first < count; first += step) {
-        const int end = first + SAMPLED_RUN < count ? first + SAMPLED_RUN : count;
-        for (int i = first; i < end; i++) {
-            uint32_t bits;
-            memcpy(&bits, &llrs[i], sizeof bits);
-            const uint32_t log_size = (bits & INT32_MAX) >> 19;
-            const uint32_t counts = log_size > 16 * 16 && log_size < 255 * 16;
-            log_sum += counts * log_size;
-            used += counts;
-        }
-    }
-    const uint32_t typical_bits = (used ? log_sum / used : 127 * 16) << 19;
-    float typical;
-    memcpy(&typical, &typical_bits, sizeof typical);
-    // However sure most bits are, keep the unreliable ones to half a unit of LLR.
-    return typical < TYPICAL_SOFT / 2.F ? TYPICAL_SOFT / typical : 2;
-}
-
-INLINE void quantise(vfloat values, int length, int16_t* soft)
-{
-    // A NaN becomes the limit, and its mask then clears it.
-    const vfloat shifted = vclamp(values, -STBC_SOFT_LIMIT, STBC_SOFT_LIMIT) + ROUNDER;
-    const vint rounded = (vint)shifted & (vabs(values) >= 0); // in the low 16 bits
-#if LANES == 8
-    const __m256i pairs = (__m256i)(rounded & 0xffff);
-    const __m128i narrow =
-        _mm_packus_epi32(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1));
-#else
-    typedef int16_t vnarrow __attribute__((vector_size(2 * LANES)));
-    const vnarrow narrow = __builtin_convertvector(rounded, vnarrow);
-#endif
-    memcpy(soft, &narrow, length * sizeof *soft);
-}
-
-void TIERED(quantise_llrs)(const float* llrs, int count, float scale, int16_t* soft)
-{
-    int first = 0;
-    for (; first + LANES <= count; first += LANES) {
-        __builtin_prefetch(llrs + first + PREFETCHED_LLRS);
-        quantise(vload(llrs + first) * scale, LANES, soft + first);
-    }
-    if (first < count)
-        quantise(vload_part(llrs + first, count - first, 0) * scale, (count - first) % LANES,
-                 soft + first);
 }

@@ -27,6 +27,7 @@ struct stbc_error_counter {
     stbc_packet_format format;
     stbc_stream_place next; // behind the last burst of the stream
     uint8_t* bits;
+    float llrs[STBC_TURBO_MAX_CODED_BITS];
 };
 
 stbc_error_counter* stbc_error_counter_create(const stbc_known_stream* expected,
@@ -104,11 +105,12 @@ static int decode_stream_id(stbc_error_counter* self, const stbc_stream_place* p
         const bool is_known = bit >= 0 && bit / 8 < crc_byte && bit / 16 != STBC_ID_BYTE / 2;
         const bool is_one =
             is_known ? format->coded[i] : decisions[stbc_coded_bit_place(codewords, 0, i)];
-        codewords->llrs[i] = (is_one ? 1.F : -1.F) * (is_known ? STBC_PRIOR_LIMIT : DECISION_LLR);
+        self->llrs[i] = (is_one ? 1.F : -1.F) * (is_known ? STBC_PRIOR_LIMIT : DECISION_LLR);
     }
     uint8_t packet[STBC_MAX_PACKET_BYTES];
     stbc_packet_fields fields;
-    stbc_turbo_load(codewords->turbo, codewords->llrs, true);
+    stbc_turbo_load(codewords->turbo, self->llrs,
+                    (stbc_llr_runs){(int)(codewords->runs * codewords->run), .runs = 1}, true);
     stbc_turbo_iterate(codewords->turbo, NULL, STBC_PACKET_ITERATIONS, false);
     stbc_packet_check(format, 0, packet, &fields);
     return (int)stbc_get_number(packet + STBC_ID_BYTE, 2);

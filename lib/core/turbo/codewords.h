@@ -7,8 +7,7 @@
 typedef struct {
     stbc_turbo* turbo;
     size_t count;
-    size_t run, runs;                      /**< The bits of a run, and the runs of each codeword. */
-    float llrs[STBC_TURBO_MAX_CODED_BITS]; /**< Of one codeword. */
+    size_t run, runs; /**< The bits of a run, and the runs of each codeword. */
 } stbc_codewords;
 
 /** Where run @p run of codeword @p index starts in the block. */
@@ -23,8 +22,16 @@ static inline size_t stbc_coded_bit_place(const stbc_codewords* codewords, size_
     return stbc_run_start(codewords, index, bit / codewords->run) + bit % codewords->run;
 }
 
-/** Gives the turbo decoder a codeword's share of the block's LLRs; see stbc_turbo_load(). */
-void stbc_load_codeword(stbc_codewords* codewords, size_t index, const float* block, bool exact);
+static inline stbc_llr_runs stbc_runs_of(const stbc_codewords* codewords)
+{
+    return (stbc_llr_runs){(int)codewords->run, (int)codewords->runs,
+                           codewords->count * codewords->run};
+}
 
-/** Writes the codewords' own `llrs` to that share. */
-void stbc_store_codeword(const stbc_codewords* codewords, size_t index, float* block);
+/** Gives the turbo decoder a codeword's share of the block's LLRs; see stbc_turbo_load(). */
+static inline void stbc_load_codeword(stbc_codewords* codewords, size_t index, const float* block,
+                                      bool exact)
+{
+    stbc_turbo_load(codewords->turbo, block + stbc_run_start(codewords, index, 0),
+                    stbc_runs_of(codewords), exact);
+}

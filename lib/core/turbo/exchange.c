@@ -46,10 +46,9 @@ void stbc_exchange_feed_back(stbc_exchange* self)
     for (size_t i = 0; i < codewords->count; i++) {
         if (!self->states[i].good || self->states[i].fed_back)
             continue;
-        const uint8_t* restrict coded = self->calls->encode(self->owner, i);
-        for (size_t bit = 0, bits = codewords->runs * codewords->run; bit < bits; bit++)
-            codewords->llrs[bit] = (float)coded[bit] * (2 * STBC_PRIOR_LIMIT) - STBC_PRIOR_LIMIT;
-        stbc_store_codeword(codewords, i, self->priors);
+        stbc_turbo_certain_priors(codewords->turbo, self->calls->encode(self->owner, i),
+                                  stbc_runs_of(codewords),
+                                  self->priors + stbc_run_start(codewords, i, 0));
         self->states[i].fed_back = true;
     }
 }
@@ -87,10 +86,9 @@ static void decode(stbc_exchange* self, int iterations, bool is_last)
                 (is_last && left == 1 && correct_last_errors(self, i)))
                 stbc_exchange_accept(self, i);
         }
-        if (!state->good) {
-            stbc_turbo_extrinsic(codewords->turbo, STBC_PRIOR_LIMIT, codewords->llrs);
-            stbc_store_codeword(codewords, i, self->priors);
-        }
+        if (!state->good)
+            stbc_turbo_extrinsic(codewords->turbo, stbc_runs_of(codewords),
+                                 self->priors + stbc_run_start(codewords, i, 0));
     }
     if (self->missing > 0)
         stbc_exchange_feed_back(self);

@@ -10,7 +10,7 @@ enum { STBC_DOUBTFUL_BITS = 8 };
 
 /** Takes a codeword's LLRs [coded_bits]. If @p exact, they must be true LLRs; otherwise they may
  * have any scale, and there can be no extrinsic output. */
-void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, bool exact);
+void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, stbc_llr_runs layout, bool exact);
 
 /** Goes on from @p memory, which may be from earlier LLRs of the same codeword; NULL is the
  * decoder's own, which loading clears. */
@@ -33,5 +33,9 @@ bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_
 /** Inverts one of the present decisions. */
 void stbc_turbo_flip(stbc_turbo* turbo, int place);
 
-/** After iterations with soft output: what the code adds to each LLR, within +-limit. */
-void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs);
+/** After iterations with soft output: what the code adds to each LLR, within +-STBC_PRIOR_LIMIT. */
+void stbc_turbo_extrinsic(stbc_turbo* turbo, stbc_llr_runs layout, float* llrs);
+
+/** The same for a codeword that is known: that limit, with the sign of each coded bit. */
+void stbc_turbo_certain_priors(stbc_turbo* turbo, const uint8_t* coded, stbc_llr_runs layout,
+                               float* llrs);

@@ -15,7 +15,6 @@
 
 enum {
     DEFAULT_ITERATIONS = 8,
-    LOADED_AT_ONCE = 128, // LLRs; few, so that the next ones are fetched while these are placed
     MAX_STREAM = STBC_TURBO_MAX_BITS + 4,
     // Shorter windows lose gain at high rates, where the trellis forgets its start slowly.
     SHORTEST_WINDOW = 96
@@ -41,7 +40,8 @@ struct stbc_turbo {
 
     stbc_trellis trellis;
     stbc_trellis_memory memory;
-    uint16_t soft_places[STBC_TURBO_MAX_CODED_BITS]; // in trellis.soft, of each coded bit
+    uint16_t soft_places[STBC_TURBO_MAX_CODED_BITS];        // in trellis.soft, of each coded bit
+    alignas(64) int16_t as_sent[STBC_TURBO_MAX_CODED_BITS]; // soft values on their way in or out
 };
 
 // Where the trellis keeps a position of one stream.
@@ -188,23 +188,38 @@ static void accumulate(const int16_t* values, const uint16_t* places, int count,
     }
 }
 
-void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, bool exact)
+static void gather(const int16_t* values, const uint16_t* places, int count, int16_t* out)
+{
+    int i = 0;
+    for (; i + 4 <= count; i += 4) {
+        uint64_t four_values = 0, four_places;
+        memcpy(&four_places, places + i, sizeof four_places);
+        _Pragma("GCC unroll 4") for (int shift = 0; shift < 64; shift += 16) four_values |=
+            (uint64_t)(uint16_t)values[(uint16_t)(four_places >> shift)] << shift;
+        memcpy(out + i, &four_values, sizeof four_values);
+    }
+    for (; i < count; i++)
+        out[i] = values[places[i]];
+}
+
+static stbc_llr_runs one_run(const stbc_turbo* turbo)
+{
+    return (stbc_llr_runs){turbo->code.coded_bits, .runs = 1};
+}
+
+void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, stbc_llr_runs layout, bool exact)
 {
     turbo->memory.started = false;
     stbc_trellis* trellis = &turbo->trellis;
     const int count = turbo->code.coded_bits;
     const int fillers = turbo->block_size - turbo->code.bits;
-    const float scale = exact ? EXACT_SCALE : turbo->kernels->llr_scale(llrs, count);
+    const float scale = exact ? EXACT_SCALE : turbo->kernels->llr_scale(llrs, layout);
     memset(trellis->soft, 0, sizeof(int16_t) * (3 * trellis->steps + 1) * STBC_TURBO_WINDOWS);
-    for (int first = 0; first < count; first += LOADED_AT_ONCE) {
-        alignas(64) int16_t values[LOADED_AT_ONCE];
-        const int length = (int)stbc_min(LOADED_AT_ONCE, count - first);
-        turbo->kernels->quantise_llrs(llrs + first, length, scale, values);
-        if (!turbo->repeats)
-            scatter(values, turbo->soft_places + first, length, trellis->soft);
-        else
-            accumulate(values, turbo->soft_places + first, length, trellis->soft);
-    }
+    turbo->kernels->quantise_llrs(llrs, layout, scale, turbo->as_sent);
+    if (!turbo->repeats)
+        scatter(turbo->as_sent, turbo->soft_places, count, trellis->soft);
+    else
+        accumulate(turbo->as_sent, turbo->soft_places, count, trellis->soft);
     for (int i = 0; i < fillers; i++)
         trellis->soft[soft_place(trellis, 0, i)] = trellis->soft[soft_place(trellis, 1, i)] =
             -STBC_SOFT_LIMIT;
@@ -272,22 +287,24 @@ void stbc_turbo_flip(stbc_turbo* turbo, int place)
     *llr = (int16_t)(*llr > 0 ? -1 : 1);
 }
 
-void stbc_turbo_extrinsic(const stbc_turbo* turbo, float limit, float* llrs)
+void stbc_turbo_extrinsic(stbc_turbo* turbo, stbc_llr_runs layout, float* llrs)
 {
-    const int count = turbo->code.coded_bits;
-    const int16_t most = (int16_t)(limit * EXACT_SCALE);
-    int16_t gained[STBC_TURBO_MAX_CODED_BITS];
-    _Pragma("GCC unroll 8") for (int i = 0; i < count; i++) gained[i] =
-        turbo->trellis.gained[turbo->soft_places[i]];
-    for (int i = 0; i < count; i++) {
-        const int16_t below = gained[i] < most ? gained[i] : most;
-        llrs[i] = (float)(below > -most ? below : (int16_t)-most) * (1 / EXACT_SCALE);
-    }
+    gather(turbo->trellis.gained, turbo->soft_places, turbo->code.coded_bits, turbo->as_sent);
+    turbo->kernels->soft_to_priors(turbo->as_sent, EXACT_SCALE, layout, llrs);
+}
+
+void stbc_turbo_certain_priors(stbc_turbo* turbo, const uint8_t* coded, stbc_llr_runs layout,
+                               float* llrs)
+{
+    int16_t* restrict soft = turbo->as_sent;
+    for (int i = 0, count = turbo->code.coded_bits; i < count; i++)
+        soft[i] = (int16_t)((2 * coded[i] - 1) * STBC_SOFT_LIMIT);
+    turbo->kernels->soft_to_priors(soft, EXACT_SCALE, layout, llrs);
 }
 
 bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
 {
-    stbc_turbo_load(turbo, llrs, false);
+    stbc_turbo_load(turbo, llrs, one_run(turbo), false);
     const bool stable = turbo->kernels->turbo_decode(&turbo->trellis, &turbo->memory,
                                                      turbo->iterations, !turbo->exhaustive, false);
     stbc_turbo_decided_bits(turbo, bits);
@@ -296,8 +313,8 @@ bool stbc_turbo_decode(stbc_turbo* turbo, const float* llrs, uint8_t* bits)
 
 void stbc_turbo_decode_soft(stbc_turbo* turbo, const float* llrs, uint8_t* bits, float* extrinsic)
 {
-    stbc_turbo_load(turbo, llrs, true);
+    stbc_turbo_load(turbo, llrs, one_run(turbo), true);
     stbc_turbo_iterate(turbo, NULL, turbo->iterations, true);
     stbc_turbo_decided_bits(turbo, bits);
-    stbc_turbo_extrinsic(turbo, STBC_PRIOR_LIMIT, extrinsic);
+    stbc_turbo_extrinsic(turbo, one_run(turbo), extrinsic);
 }
