@@ -35,6 +35,7 @@ void stbc_channel_workspace_start(stbc_channel_workspace* work, int n, stbc_moti
 {
     work->n = n;
     work->motion = (stbc_motion){motion.doppler * DOPPLER_MARGIN, motion.share};
+    work->with_slope = false;
     for (int lag = 0; lag < WINDOW; lag++) {
         work->correlations[lag] = stbc_motion_correlation(work->motion, lag);
         work->slope_correlations[lag] = stbc_motion_slope_correlation(work->motion, lag);
@@ -114,14 +115,16 @@ static void weigh_moving(stbc_channel_tracker* self, int term, int slot, window_
         factor[0][0] += slope_power * self->pilot_slope_error * TIME_VARIANCE;
     stbc_window_factorise(factor, window->size);
     self->error += power * fmax(1 - stbc_window_forward(factor, window->size, mean), 0);
-    self->slope_error +=
-        power * fmax(slope_power - stbc_window_forward(factor, window->size, slope), 0);
     stbc_window_backward(factor, window->size, mean);
-    stbc_window_backward(factor, window->size, slope);
-    for (int i = 0; i < window->size; i++) {
+    for (int i = 0; i < window->size; i++)
         window->mean[i * self->basis.width + term] = (float)mean[i];
+    const double known = work->with_slope ? stbc_window_forward(factor, window->size, slope) : 0;
+    self->slope_error += power * fmax(slope_power - known, 0);
+    if (!work->with_slope)
+        return;
+    stbc_window_backward(factor, window->size, slope);
+    for (int i = 0; i < window->size; i++)
         window->slope[i * self->basis.width + term] = (float)slope[i];
-    }
 }
 
 static const float* combine(const stbc_channel_tracker* self, const window_weights* window,
@@ -141,7 +144,7 @@ static const float* combine(const stbc_channel_tracker* self, const window_weigh
 static stbc_sheet_channel last_estimate(const stbc_channel_workspace* work)
 {
     return (stbc_sheet_channel){work->rx, work->n, work->mean,
-                                work->motion.doppler > 0 ? work->slope : NULL};
+                                work->with_slope ? work->slope : NULL};
 }
 
 stbc_sheet_channel stbc_estimate_channel(stbc_channel_tracker* self, int slot)
@@ -165,7 +168,7 @@ stbc_sheet_channel stbc_estimate_channel(stbc_channel_tracker* self, int slot)
     self->error /= self->basis.total_weight;
     self->slope_error /= self->basis.total_weight;
     combine(self, &window, window.mean, work->mean_coefficients, work->mean);
-    if (moves)
+    if (work->with_slope)
         combine(self, &window, window.slope, work->slope_coefficients, work->slope);
     return last_estimate(work);
 }

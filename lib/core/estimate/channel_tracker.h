@@ -16,6 +16,7 @@ typedef struct {
     void* scratch;
     int rx, n;
     stbc_motion motion; /**< With a slot as its step. */
+    bool with_slope;    /**< Only if it moves. Without, the slope is all error. */
     double correlations[STBC_MOTION_WINDOW], slope_correlations[STBC_MOTION_WINDOW];
     float *mean_coefficients, *slope_coefficients;
     float *mean, *slope, *residual, *gradient; /**< Sheets of rx x n. */

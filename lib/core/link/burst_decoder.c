@@ -179,7 +179,7 @@ bool stbc_decode_burst(stbc_burst_decoder* self, const stbc_receiver_options* op
     self->options = *options;
     self->affordable = affordable;
     self->burst.pilots_only = options->pilots_only;
-    self->burst.care = options->thorough ? STBC_THOROUGH : STBC_USUAL_CARE;
+    self->burst.thorough = options->thorough;
     *effort =
         (stbc_effort){(method == &stbc_method_cascade ? &stbc_method_mmse : method)->name,
                       .unsuitable = !self->served, .other_detector = !stbc_runs_pda_fast(method)};

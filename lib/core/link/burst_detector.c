@@ -8,6 +8,8 @@ enum {
     PILOT_NULLING_ROUNDS = 2,
     MAX_PASSES = 8, // over one slot, in the first round
     EARLY_ROUNDS = 8,
+    MIN_EASY_TX =
+        12, // below it, an iteration saves little, and the linear filter is less predictable
     STEADY_PERIOD = 4 // a steady channel is observed in one of so many slots, in a later round
 };
 
@@ -20,6 +22,13 @@ static const double FIRST_ZERO_OF_J0 = 2.4;
 static const double TYPICAL_SLOT_SHARE = 0.55;
 // A slot is worth another pass while its channel's error adds this much to the noise.
 static const double MIN_PREDICTION_NOISE = 0.5;
+// A slot is easy if the linear filter's error rate is below this share of the code's tolerance, and
+// the channel's error adds less to the noise than this. Otherwise the tracker needs better symbols.
+static const double EASY_SHARE_OF_TOLERANCE = 0.7;
+static const double EASY_PREDICTION_NOISE = 1.5;
+// The channel's change within a slot counts as noise while it adds no more than this to it: in the
+// first round, where only the tracker would gain, and in later ones.
+static const double FIRST_SLOPE_NOISE = 0.1, LATER_SLOPE_NOISE = 0.005;
 // Of pda-fast from round to round. Less converges sooner, and more avoids oscillation in a long
 // exchange. `docs/measure_codes.py reach` shows what a change costs.
 static const float EARLY_DAMPING = 0.2F, LATE_DAMPING = 0.3F;
@@ -246,7 +255,16 @@ static void detect(stbc_burst_detector* self, int segment, int slot, stbc_sheet_
     stbc_detect_slot(&self->detector, &problem, how, &state->posterior);
 }
 
-// Walks through the burst, predicting each slot's channel from the slots before.
+static bool is_easy(const stbc_burst_detector* self, const stbc_sheet_posterior* posterior,
+                    double prediction_noise)
+{
+    return prediction_noise < EASY_PREDICTION_NOISE &&
+           stbc_linear_error_rate(&self->detector, posterior) <
+               EASY_SHARE_OF_TOLERANCE * self->exchange->tolerance;
+}
+
+// Walks through the burst, predicting each slot's channel from the slots before. After an easy
+// slot, the next begins with the linear filter alone. If that was too little, it costs a round.
 static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
                         stbc_detector_pass how)
 {
@@ -254,6 +272,10 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
     const bool tracks = !self->pilots_only;
     const int passes =
         (int)stbc_clamp(most_rounds / 2.0, 1, how == STBC_DETECT_BY_SEARCH ? 1 : MAX_PASSES);
+    const bool may_save = how == STBC_DETECT_ON && most_rounds > 1 && !self->thorough &&
+                          self->format.tx >= MIN_EASY_TX && !is_steady(reader) &&
+                          stbc_runs_pda_fast(self->detector.method);
+    bool easy = false;
     reader->trackers[segment].observed = 1;
     for (int slot = 1; slot < reader->slots; slot++) {
         const int index = state_index(self, segment, slot);
@@ -265,16 +287,20 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
         state->excess_noise = 0;
         for (int pass = 0; pass < passes; pass++) {
             detect(self, segment, slot, estimate(self, segment, slot), 1,
-                   pass == 0 && how == STBC_DETECT_ON ? STBC_DETECT_AFRESH : how);
+                   pass == 0 && how == STBC_DETECT_ON && !easy ? STBC_DETECT_AFRESH : how);
             if (self->detector.search.abandoned)
                 return;
             if (!tracks)
                 break;
             const double predicted =
-                model_noise(self, &reader->trackers[segment], slot, pass ? 0 : 1);
+                model_noise(self, &reader->trackers[segment], slot, pass ? 0 : 1) /
+                reader->data_noise_variance;
+            easy = may_save && is_easy(self, &state->posterior, predicted);
+            if (easy && slot == reader->slots - 1 && slot > 1) // there is no more to predict
+                break;
             update_posterior(self, segment, slot, 1, true);
             observe(self, segment, slot);
-            if (predicted < MIN_PREDICTION_NOISE * reader->data_noise_variance)
+            if (easy || predicted < MIN_PREDICTION_NOISE)
                 break;
             if (slot <= 2) // the slope at the pilot is only now becoming known
                 observe_pilot(self, segment);
@@ -287,7 +313,7 @@ static void next_round(stbc_burst_detector* self, int segment, int round, stbc_d
     stbc_burst_reader* reader = self->reader;
     const bool tracks = !self->pilots_only;
     const bool steady = is_steady(reader);
-    const int period = steady && how == STBC_DETECT_ON && self->care != STBC_THOROUGH
+    const int period = steady && how == STBC_DETECT_ON && !self->thorough
                            ? (int)stbc_min(STEADY_PERIOD, reader->slots - 1)
                            : 1;
     if (tracks && !steady)
@@ -306,11 +332,23 @@ static void next_round(stbc_burst_detector* self, int segment, int round, stbc_d
     }
 }
 
+static bool slope_matters(const stbc_burst_detector* self, int segment, double allowed)
+{
+    const stbc_burst_reader* reader = self->reader;
+    const double added = self->format.tx * reader->trackers[segment].power *
+                         stbc_motion_slope_power(reader->work.motion) / 12;
+    return added > allowed * reader->data_noise_variance;
+}
+
 void stbc_detect_round(stbc_burst_detector* self, int round, int most_rounds,
                        stbc_detector_pass how)
 {
     const stbc_search_record* search = &self->detector.search;
+    const double slope_noise = self->thorough || how == STBC_DETECT_UNAIDED ? 0
+                               : round == 1                                 ? FIRST_SLOPE_NOISE
+                                                                            : LATER_SLOPE_NOISE;
     for (int segment = 0; segment < self->reader->segments && !search->abandoned; segment++) {
+        self->reader->work.with_slope = slope_matters(self, segment, slope_noise);
         if (round == 1)
             first_round(self, segment, most_rounds, how);
         else
@@ -352,14 +390,15 @@ void stbc_burst_estimates(stbc_burst_detector* self, stbc_complex* symbols, stbc
     const size_t square = (size_t)self->format.tx * self->format.tx;
     const size_t size = (size_t)reader->waveform.rx * self->format.tx;
     const size_t frame = self->format.data_matrices * square;
-    describe_scaling(reader, reader->trackers[0].observed / 2, reception);
+    const int middle = reader->trackers[0].observed > 1 ? reader->slots / 2 : 0;
+    describe_scaling(reader, middle, reception);
     for (int segment = 0; segment < reader->segments; segment++) {
         for (int slot = 1; slot < reader->slots; slot++)
             reader->kernels->sheet_to_arrays(
                 self->equalised + state_index(self, segment, slot) * square_sheet(self),
                 (int)square, symbols + segment * SUBCARRIERS * frame + (slot - 1) * square, frame);
         stbc_channel_tracker* tracker = &reader->trackers[segment];
-        stbc_estimate_channel(tracker, tracker->observed / 2);
+        stbc_estimate_channel(tracker, middle);
         stbc_colour_sheet(reader, reader->work.mean);
         reader->kernels->sheet_to_arrays(reader->work.mean, (int)size,
                                          channel + segment * SUBCARRIERS * size, size);

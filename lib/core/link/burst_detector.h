@@ -22,18 +22,13 @@ typedef struct {
     float* noise_variances;
 } stbc_unaided_results;
 
-typedef enum {
-    STBC_USUAL_CARE,
-    STBC_THOROUGH /**< Every round learns the channel from every slot. */
-} stbc_care;
-
 typedef struct {
     stbc_burst_reader* reader;
     const stbc_exchange* exchange; /**< Has the priors, and takes the LLRs. */
     stbc_burst_format format;
     stbc_slot_detector detector;
-    bool pilots_only;                    /**< The owner sets this for each burst, */
-    stbc_care care;                      /**< and this. */
+    bool pilots_only; /**< The owner sets this for each burst, */
+    bool thorough;    /**< and this: do all the work, also where less would decode. */
     const stbc_unaided_results* results; /**< During an unaided round. */
     float* linear;                       /**< A sheet of n x n, for that. */
 

@@ -79,6 +79,15 @@ static void keep_symbols(stbc_slot_detector* self, stbc_sheet_posterior* posteri
     posterior->started = true;
 }
 
+float stbc_linear_error_rate(const stbc_slot_detector* self, const stbc_sheet_posterior* posterior)
+{
+    const float unit = self->plain.link->constellation.unit;
+    float sum = 0;
+    for (int k = 0; k < SUBCARRIERS; k++)
+        sum += expf(-unit * unit / posterior->linear_variance.of[k]) / 4;
+    return sum / SUBCARRIERS;
+}
+
 bool stbc_search_may_help(const stbc_slot_detector* self, double capacity_margin_db)
 {
     const stbc_link* link = self->plain.link;

@@ -8,7 +8,7 @@
 
 typedef enum {
     STBC_DETECT_AFRESH,
-    STBC_DETECT_ON,        /**< From the posterior, which has started. */
+    STBC_DETECT_ON,        /**< One iteration, from the posterior if that has started. */
     STBC_DETECT_BY_SEARCH, /**< The last resort. */
     STBC_DETECT_UNAIDED    /**< No decoder will answer, so pda-fast takes all its iterations. */
 } stbc_detector_pass;
@@ -47,6 +47,10 @@ static inline bool stbc_runs_pda_fast(const stbc_method* method)
 
 /** Whether a tree search is worth starting, so far above the channel's capacity. */
 bool stbc_search_may_help(const stbc_slot_detector* detector, double capacity_margin_db);
+
+/** Roughly the BER that pda-fast's first iteration had. */
+float stbc_linear_error_rate(const stbc_slot_detector* detector,
+                             const stbc_sheet_posterior* posterior);
 
 /** As the kernel detect_sheet. A search that shows no promise is abandoned, and has no results. */
 void stbc_detect_slot(stbc_slot_detector* detector, const stbc_sheet_problem* problem,
