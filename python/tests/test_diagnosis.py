@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from gnuradio import stbc
 from gnuradio.stbc._reception.statistics import Statistics
 
 import field
@@ -161,3 +162,11 @@ def test_the_snr_is_of_noise_alone_and_the_rest_has_its_own_figure(spoil, key, l
     statistics = heard(lambda r, x: noisy(r, spoil(r, x), 30), 8, 6)
     assert np.mean(statistics.overall("snr_db")) == pytest.approx(30, abs=1.5)
     assert statistics.overall(key) == level
+
+
+def test_an_antenna_that_fades_is_no_gain_step():
+    """Over a flat channel, all of an antenna's tracking pilots fade alike, as they would with its gain."""
+    random = np.random.default_rng(1)
+    y = noisy(random, room(random, field.bursts(16, 30), paths=[(0, 0)], doppler=15), 14)
+    found = list(stbc.receive_bursts(y, tx=16, rounds=1))
+    assert len(found) == 30 and not any("gain_change" in burst.causes for burst in found)

@@ -104,11 +104,12 @@ static stbc_board_fault measure_offsets(const stbc_front_end* front, const stbc_
 
 bool stbc_find_events(const stbc_front_end* front, bool moves, stbc_evidence* evidence)
 {
-    // Fading and phase noise can be followed in steps too, but they turn the phase at least as
-    // much.
+    // Fading and phase noise can be followed in steps too, but they mostly turn the phase at least
+    // as much, and a fade is smooth.
     const stbc_gain_steps* steps = &front->gain_steps;
     if (!(moves || evidence->phase_noise > 0) ||
-        steps->turn < (1 - STBC_MOST) * log(pow(10, steps->size_db / 20)))
+        ((steps->abrupt || !moves) &&
+         steps->turn < (1 - STBC_MOST) * log(pow(10, steps->size_db / 20))))
         evidence->gain_change_db = fmax(evidence->gain_change_db, steps->size_db);
     if (!evidence->far_rx)
         evidence->offset_rx = measure_offsets(front, evidence);

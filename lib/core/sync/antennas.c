@@ -9,6 +9,8 @@ enum { MAX_STEPS = 4 };
 // number for each antenna explains a quarter at most.
 static const double MAX_LEFT_BY_OFFSETS = 0.25;
 static const double MAX_LEFT_BY_STEPS = 0.12;
+// A parabola explains at most 0.8 of one step, and a slow fade as well as steps do.
+static const double MIN_OVER_PARABOLA = 1.1;
 // In units of the noise: what an explanation must gain, so that chance never gives it.
 static const double MIN_GAIN = 25;
 // Relative to the subcarriers' power. The channel tracker follows anything less.
@@ -100,6 +102,7 @@ typedef struct {
     double complex sums[STBC_MAX_SYMBOLS + 1];
     int counts[STBC_MAX_SYMBOLS + 1];
     double change; // the subcarriers' energy about their means
+    double along;  // the part of it that a changing gain could explain
     double power;  // of those means
 } gain_history;
 
@@ -108,13 +111,14 @@ static void measure_gain(const stbc_tracking_pilots* pilots, int antenna, gain_h
     const stbc_waveform* w = pilots->waveform;
     stbc_complex means[STBC_MAX_TRACKING_PILOTS] = {0};
     gain->power = 1e-30;
-    gain->change = 0;
+    gain->change = gain->along = 0;
     for (int k = 0; k < w->tracking_pilots; k++) {
         for (int m = 0; m < w->symbols; m++)
             means[k] += stbc_tracking_at(pilots, k, m)[antenna];
         means[k] /= (float)gain->counts[w->symbols];
         gain->power += stbc_norm(means[k]);
     }
+    const double size = sqrt(gain->power);
     gain->sums[0] = 0;
     for (int m = 0; m < w->symbols; m++) {
         stbc_complex sum = 0;
@@ -123,7 +127,8 @@ static void measure_gain(const stbc_tracking_pilots* pilots, int antenna, gain_h
             sum += value * conjf(means[k]);
             gain->change += stbc_norm(value - means[k]);
         }
-        gain->sums[m + 1] = gain->sums[m] + sum / sqrt(gain->power);
+        gain->sums[m + 1] = gain->sums[m] + sum / size;
+        gain->along += pilots->present[m] * stbc_norm(sum - (float)gain->power) / gain->power;
     }
 }
 
@@ -160,8 +165,28 @@ static double add_edge(const gain_history* gain, int* edges, int* count)
     return best;
 }
 
+static bool explains(double explained, double change, double by_chance)
+{
+    return explained > by_chance &&
+           change - explained < MAX_LEFT_BY_STEPS * explained + by_chance / 2;
+}
+
+static double explained_by_parabola(const stbc_waveform* w, const gain_history* gain)
+{
+    const double complex mean = mean_gain(gain, 0, w->symbols);
+    double complex slope = 0, curve = 0;
+    for (int m = 0; m < w->symbols; m++) {
+        const double x = (2.0 * m + 1) / w->symbols - 1;
+        const double complex change =
+            gain->counts[m + 1] > gain->counts[m] ? mean_gain(gain, m, m + 1) - mean : 0;
+        slope += change * x; // Legendre's polynomials
+        curve += change * (1.5 * x * x - 0.5);
+    }
+    return creal(3 * slope * conj(slope) + 5 * curve * conj(curve)) / w->symbols;
+}
+
 // Returns the number of edges, both ends included: 2 if there is no step.
-static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edges)
+static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edges, bool* abrupt)
 {
     const double samples = (double)w->tracking_pilots * (gain->counts[w->symbols] - 1);
     // The noise itself is known only from the preamble, to a tenth.
@@ -171,16 +196,16 @@ static int find_edges(const stbc_waveform* w, const gain_history* gain, int* edg
     double explained = 0;
     edges[0] = 0;
     edges[1] = w->symbols;
+    if (!explains(gain->along, change, by_chance))
+        return 2;
     while (change > MIN_CHANGE * gain->power * w->symbols && count < 2 + MAX_STEPS) {
         const double more = add_edge(gain, edges, &count);
         explained += more;
         if (more == 0)
             break;
     }
-    return explained > by_chance &&
-                   change - explained < MAX_LEFT_BY_STEPS * explained + by_chance / 2
-               ? count
-               : 2;
+    *abrupt = explained > MIN_OVER_PARABOLA * explained_by_parabola(w, gain);
+    return explains(explained, change, by_chance) ? count : 2;
 }
 
 stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex* corrections)
@@ -194,7 +219,8 @@ stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex*
     for (int r = 0; gain.counts[w->symbols] > 1 && r < w->rx; r++) {
         int edges[2 + MAX_STEPS];
         measure_gain(pilots, r, &gain);
-        const int count = find_edges(w, &gain, edges);
+        bool abrupt = false;
+        const int count = find_edges(w, &gain, edges, &abrupt);
         // The noise was measured at the gain that the preamble's middle had.
         const int held = count > 2 && edges[1] <= 1;
         const double complex reference = mean_gain(&gain, edges[held], edges[held + 1]);
@@ -214,8 +240,8 @@ stbc_gain_steps stbc_undo_gain_steps(stbc_tracking_pilots* pilots, stbc_complex*
         if (count == 2 || lowest < 1) // then the signal has gone, rather than stepped
             continue;
         if (stbc_decibels(pow(highest / lowest, 2)) >= steps.size_db)
-            steps =
-                (stbc_gain_steps){stbc_decibels(pow(highest / lowest, 2)), r, symbol, (float)turn};
+            steps = (stbc_gain_steps){stbc_decibels(pow(highest / lowest, 2)), r, symbol,
+                                      (float)turn, abrupt};
         for (int i = 0; i + 1 < count; i++) {
             const stbc_complex factor =
                 (stbc_complex)(reference / mean_gain(&gain, edges[i], edges[i + 1]));

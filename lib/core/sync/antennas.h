@@ -15,6 +15,7 @@ typedef struct {
     int antenna;   /**< That one. */
     int symbol;    /**< Where its largest step is. */
     float turn;    /**< The most that its phase changed, in radians. */
+    bool abrupt;   /**< No smooth change explains it as well. */
 } stbc_gain_steps;
 
 /** From subcarriers that are aligned, and which it corrects.
