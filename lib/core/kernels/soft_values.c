@@ -14,7 +14,7 @@ typedef int16_t vnarrow __attribute__((vector_size(2 * LANES)));
 // In floats. Runs lie too far apart for the processor to foresee.
 INLINE size_t prefetch_distance(stbc_llr_runs layout)
 {
-    return layout.runs > 1 ? (PREFETCHED_LLRS / layout.length + 1) * layout.step : PREFETCHED_LLRS;
+    return layout.step ? (PREFETCHED_LLRS / layout.length + 1) * layout.step : PREFETCHED_LLRS;
 }
 
 typedef struct {

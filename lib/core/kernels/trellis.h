@@ -17,7 +17,8 @@ enum {
     STBC_SOFT_LIMIT = 511   /**< With this bound on its input, no 16-bit metric overflows. */
 };
 
-/** Where a codeword's LLRs lie: in runs of equal length, which start `step` floats apart. */
+/** Where a codeword's LLRs lie: in runs of equal length, which start `step` floats apart. A lone
+ * run may have a step of 0. */
 typedef struct {
     int length, runs;
     size_t step;

@@ -15,6 +15,7 @@
 
 enum {
     DEFAULT_ITERATIONS = 8,
+    LLRS_AT_ONCE = 128, // few, so that the next ones are fetched while these are placed
     MAX_STREAM = STBC_TURBO_MAX_BITS + 4,
     // Shorter windows lose gain at high rates, where the trellis forgets its start slowly.
     SHORTEST_WINDOW = 96
@@ -207,6 +208,19 @@ static stbc_llr_runs one_run(const stbc_turbo* turbo)
     return (stbc_llr_runs){turbo->code.coded_bits, .runs = 1};
 }
 
+// The next few of a codeword's LLRs, from bit `first` on. Writes where they start in the layout.
+static stbc_llr_runs next_piece(stbc_llr_runs layout, int first, size_t* start)
+{
+    if (layout.runs == 1) {
+        *start = (size_t)first;
+        return (stbc_llr_runs){(int)stbc_min(LLRS_AT_ONCE, layout.length - first), .runs = 1};
+    }
+    const int run = first / layout.length;
+    *start = run * layout.step;
+    layout.runs = (int)stbc_min((LLRS_AT_ONCE - 1) / layout.length + 1, layout.runs - run);
+    return layout;
+}
+
 void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, stbc_llr_runs layout, bool exact)
 {
     turbo->memory.started = false;
@@ -215,11 +229,16 @@ void stbc_turbo_load(stbc_turbo* turbo, const float* llrs, stbc_llr_runs layout,
     const int fillers = turbo->block_size - turbo->code.bits;
     const float scale = exact ? EXACT_SCALE : turbo->kernels->llr_scale(llrs, layout);
     memset(trellis->soft, 0, sizeof(int16_t) * (3 * trellis->steps + 1) * STBC_TURBO_WINDOWS);
-    turbo->kernels->quantise_llrs(llrs, layout, scale, turbo->as_sent);
-    if (!turbo->repeats)
-        scatter(turbo->as_sent, turbo->soft_places, count, trellis->soft);
-    else
-        accumulate(turbo->as_sent, turbo->soft_places, count, trellis->soft);
+    for (int first = 0, length; first < count; first += length) {
+        size_t start;
+        const stbc_llr_runs piece = next_piece(layout, first, &start);
+        length = piece.length * piece.runs;
+        turbo->kernels->quantise_llrs(llrs + start, piece, scale, turbo->as_sent);
+        if (!turbo->repeats)
+            scatter(turbo->as_sent, turbo->soft_places + first, length, trellis->soft);
+        else
+            accumulate(turbo->as_sent, turbo->soft_places + first, length, trellis->soft);
+    }
     for (int i = 0; i < fillers; i++)
         trellis->soft[soft_place(trellis, 0, i)] = trellis->soft[soft_place(trellis, 1, i)] =
             -STBC_SOFT_LIMIT;
@@ -289,8 +308,13 @@ void stbc_turbo_flip(stbc_turbo* turbo, int place)
 
 void stbc_turbo_extrinsic(stbc_turbo* turbo, stbc_llr_runs layout, float* llrs)
 {
-    gather(turbo->trellis.gained, turbo->soft_places, turbo->code.coded_bits, turbo->as_sent);
-    turbo->kernels->soft_to_priors(turbo->as_sent, EXACT_SCALE, layout, llrs);
+    for (int first = 0, length; first < turbo->code.coded_bits; first += length) {
+        size_t start;
+        const stbc_llr_runs piece = next_piece(layout, first, &start);
+        length = piece.length * piece.runs;
+        gather(turbo->trellis.gained, turbo->soft_places + first, length, turbo->as_sent);
+        turbo->kernels->soft_to_priors(turbo->as_sent, EXACT_SCALE, piece, llrs + start);
+    }
 }
 
 void stbc_turbo_certain_priors(stbc_turbo* turbo, const uint8_t* coded, stbc_llr_runs layout,
