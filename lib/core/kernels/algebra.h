@@ -45,6 +45,15 @@ enum {
     UPPER = 16      /**< Compute only the upper triangle. */
 };
 
+INLINE vcomplex add_product(vcomplex sum, vcomplex left, vcomplex right, int mode)
+{
+    const float real_sign = mode & SUBTRACT ? -1 : 1;
+    const vfloat re = left.re * real_sign;
+    const vfloat im = left.im * (mode & CONJUGATE ? -real_sign : real_sign);
+    return (vcomplex){sum.re + re * right.re - im * right.im,
+                      sum.im + re * right.im + im * right.re};
+}
+
 // Four entries are eight accumulators: enough to hide the latency of a multiply-add, and few enough
 // for 16 registers.
 INLINE void product_tile(matrix out, matrix left, matrix right, int row, int column, int width,
@@ -53,20 +62,12 @@ INLINE void product_tile(matrix out, matrix left, matrix right, int row, int col
     vcomplex sum[4];
     UNROLL for (int j = 0; j < width; j++) sum[j] =
         mode & ACCUMULATE ? *at(out, row, column + j) : (vcomplex){0};
-    const float real_sign = mode & SUBTRACT ? -1 : 1;
-    const float imaginary_sign = mode & CONJUGATE ? -real_sign : real_sign;
     const vcomplex* a = at(left, row, begin);
     const vcomplex* b = at(right, begin, column);
     for (int left_over = end - begin; left_over > 0;
          left_over--, a += left.column_step, b += right.row_step) {
-        const vfloat re = a->re * real_sign;
-        const vfloat im = a->im * imaginary_sign;
-        UNROLL for (int j = 0; j < width; j++)
-        {
-            const vcomplex factor = b[j * right.column_step];
-            sum[j].re = sum[j].re + re * factor.re - im * factor.im;
-            sum[j].im = sum[j].im + re * factor.im + im * factor.re;
-        }
+        UNROLL for (int j = 0; j < width; j++) sum[j] =
+            add_product(sum[j], *a, b[j * right.column_step], mode);
     }
     UNROLL for (int j = 0; j < width; j++) * at(out, row, column + j) =
         mode & SCALE ? (vcomplex){sum[j].re * scale, sum[j].im * scale} : sum[j];
@@ -86,6 +87,26 @@ INLINE void product_row(matrix out, matrix left, matrix right, int row, int firs
         product_tile(out, left, right, row, first, 1, begin, end, scale, mode);
 }
 
+// Two rows of four. With 32 registers, that spares a third of the loads.
+INLINE void product_double_tile(matrix out, matrix left, matrix right, int row, int column,
+                                int depth, int mode)
+{
+    vcomplex sum[2][4];
+    UNROLL for (int i = 0; i < 8; i++) sum[i / 4][i % 4] =
+        mode & ACCUMULATE ? *at(out, row + i / 4, column + i % 4) : (vcomplex){0};
+    const vcomplex* a = at(left, row, 0);
+    const vcomplex* b = at(right, 0, column);
+    for (; depth > 0; depth--, a += left.column_step, b += right.row_step) {
+        UNROLL for (int j = 0; j < 4; j++)
+        {
+            const vcomplex factor = b[j * right.column_step];
+            UNROLL for (int i = 0; i < 2; i++) sum[i][j] =
+                add_product(sum[i][j], a[i * left.row_step], factor, mode);
+        }
+    }
+    UNROLL for (int i = 0; i < 8; i++) * at(out, row + i / 4, column + i % 4) = sum[i / 4][i % 4];
+}
+
 /** out [rows][columns] = left [rows][depth] * right [depth][columns], changed by @p mode. */
 INLINE void product(matrix out, matrix left, matrix right, int rows, int depth, int columns,
                     int mode)
@@ -93,7 +114,11 @@ INLINE void product(matrix out, matrix left, matrix right, int rows, int depth, 
     // Four columns at a time, so that they stay in the first-level cache.
     for (int first = 0; first < columns; first += 4) {
         const int last = first + 4 < columns ? first + 4 : columns;
-        for (int row = 0; row < (mode & UPPER ? last : rows); row++)
+        int row = 0;
+        for (; LANES == 16 && last - first == 4 && row + 2 <= (mode & UPPER ? first : rows);
+             row += 2)
+            product_double_tile(out, left, right, row, first, depth, mode);
+        for (; row < (mode & UPPER ? last : rows); row++)
             product_row(out, left, right, row, mode & UPPER && row > first ? row : first, last, 0,
                         depth, splat(1), mode);
     }
