@@ -3,13 +3,21 @@
 // then the singular values. LAPACK takes ten times as long for a small array's few matrices.
 #include "kernels/algebra.h"
 
-enum { MAX_SWEEPS = 20 };
+enum { MAX_SWEEPS = 20, SHORTEST_PART = 4 };
 
 // The squared cosine between two columns. A sweep that meets none above this leaves none above
 // about its square, and the lengths err by less still.
 static const float SETTLED = 1e-3F;
 // Keeps the ratios of empty columns finite. The matrix's energy is 1.
 static const float TINY = 1e-30F;
+
+// With few matrices, each column is dealt to several lanes, which are `width` apart.
+INLINE vfloat sum_parts(vfloat value, int width)
+{
+    for (int half = LANES / 2; half >= width; half /= 2)
+        value += vpermute(value, lane_numbers() ^ half);
+    return value;
+}
 
 INLINE vfloat energy_of(const vcomplex* column, int length)
 {
@@ -21,7 +29,8 @@ INLINE vfloat energy_of(const vcomplex* column, int length)
 }
 
 // Returns the lanes in which the two were far from orthogonal.
-INLINE vint orthogonalise(vcomplex* a, vcomplex* b, int length, vfloat* a_energy, vfloat* b_energy)
+INLINE vint orthogonalise(vcomplex* a, vcomplex* b, int length, int width, vfloat* a_energy,
+                          vfloat* b_energy)
 {
     vfloat parts[4] = {0};
     for (int i = 0; i < length; i++) {
@@ -30,7 +39,8 @@ INLINE vint orthogonalise(vcomplex* a, vcomplex* b, int length, vfloat* a_energy
         parts[2] += a[i].re * b[i].im;
         parts[3] += a[i].im * b[i].re;
     }
-    const vcomplex overlap = {parts[0] + parts[1], parts[2] - parts[3]};
+    const vcomplex overlap = {sum_parts(parts[0] + parts[1], width),
+                              sum_parts(parts[2] - parts[3], width)};
     const vfloat size = overlap.re * overlap.re + overlap.im * overlap.im;
     const vint unsettled = size > SETTLED * *a_energy * *b_energy + TINY;
     // The rotation's tangent is this times the overlap.
@@ -51,11 +61,11 @@ INLINE vint orthogonalise(vcomplex* a, vcomplex* b, int length, vfloat* a_energy
     return unsettled;
 }
 
-static void find_energies(matrix columns, int count, int length, vfloat* energies)
+static void find_energies(matrix columns, int count, int length, int width, vfloat* energies)
 {
     for (int sweep = 0, again = true;; sweep++) {
         for (int i = 0; i < count; i++)
-            energies[i] = energy_of(at(columns, i, 0), length);
+            energies[i] = sum_parts(energy_of(at(columns, i, 0), length), width);
         if (!again || sweep == MAX_SWEEPS)
             return;
         vint unsettled = {0};
@@ -63,9 +73,27 @@ static void find_energies(matrix columns, int count, int length, vfloat* energie
         for (int sum = 1; sum < 2 * count - 2; sum++)
             for (int i = sum < count ? 0 : sum - count + 1; 2 * i < sum; i++)
                 unsettled |= orthogonalise(at(columns, i, 0), at(columns, sum - i, 0), length,
-                                           &energies[i], &energies[sum - i]);
+                                           width, &energies[i], &energies[sum - i]);
         again = any_lane(unsettled) && count > 2;
     }
+}
+
+// In place, from columns that are whole in each lane. Returns their new length.
+static int deal(matrix columns, int count, int length, int width)
+{
+    const int parts = LANES / width;
+    for (int column = 0; parts > 1 && column < count; column++) {
+        for (int first = 0; first < length; first += parts) {
+            vcomplex dealt = {0};
+            for (int i = first; i < first + parts && i < length; i++) {
+                const vint own = (lane_numbers() & -width) == (i - first) * width;
+                dealt = (vcomplex){vselect(own, at(columns, column, i)->re, dealt.re),
+                                   vselect(own, at(columns, column, i)->im, dealt.im)};
+            }
+            *at(columns, column, first / parts) = dealt;
+        }
+    }
+    return (length + parts - 1) / parts;
 }
 
 static void sort_falling(vfloat* values, int count)
@@ -89,8 +117,13 @@ void TIERED(singular_values)(const stbc_complex* const* matrices, int count, int
     const matrix scaled = rows < used ? shorter_side : transposed(shorter_side);
     for (int first = 0; first < count; first += LANES) {
         const int lanes = lanes_for(count - first);
-        load_lanes((const void* const*)matrices + first, lanes, 2 * rows * columns, splat(1),
-                   given.data);
+        int width = LANES;
+        while (width / 2 >= lanes && LANES / width * SHORTEST_PART < length)
+            width /= 2;
+        const void* sources[LANES];
+        for (int lane = 0; lane < LANES; lane++)
+            sources[lane] = matrices[first + lane % width % lanes];
+        load_lanes(sources, LANES, 2 * rows * columns, splat(1), given.data);
         vfloat total = {0};
         for (int r = 0; r < rows; r++) {
             const float scale = scales ? scales[r] : 1;
@@ -106,7 +139,7 @@ void TIERED(singular_values)(const stbc_complex* const* matrices, int count, int
                     (vcomplex){vselect(usable, at(given, r, c)->re * gain, splat(0)),
                                vselect(usable, at(given, r, c)->im * gain, splat(0))};
         vfloat energies[STBC_MAX_TX];
-        find_energies(shorter_side, rank, length, energies);
+        find_energies(shorter_side, rank, deal(shorter_side, rank, length, width), width, energies);
         sort_falling(energies, rank);
         for (int i = 0; i < rank; i++) {
             const vfloat value = vselect(usable, vsqrt(energies[i] * total), splat(0));
