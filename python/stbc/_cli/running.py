@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a command's flowgraph, with a progress bar, until it ends, fails or is interrupted."""
+import contextlib
+import os
 import sys
 import threading
 import time
@@ -37,17 +39,33 @@ def _watch(waiter: threading.Thread, title: str, progress: Progress, is_over: Ca
             waiter.join(_POLL_SECONDS)
 
 
+def _start_as_batch(top: Any) -> None:
+    """GNU Radio wakes a neighbour once for each port. Under Linux's batch policy, which the blocks' threads
+    inherit, a thread that is woken does not interrupt the one that is still waking it.
+    """
+    with contextlib.ExitStack() as restore:
+        with contextlib.suppress(AttributeError, OSError):  # it only saves time
+            if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                restore.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        top.start()
+
+
 def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[Any],
                   poll: Callable[[], bool] = lambda: False, live: bool = False,
-                  wind_down: Optional[Callable[[], None]] = None) -> bool:
+                  wind_down: Optional[Callable[[], None]] = None, batch: bool = False) -> bool:
     """Return False if it was interrupted.
 
     `fallible` have an `error`, which is raised here. `poll` is called often; it returns True to stop.
     If it is `live`, the progress also shows without a terminal, as a line a second.
     `wind_down` asks the flowgraph to end by itself, after an interruption.
+    In a `batch`, no clock or radio waits for the blocks.
     """
     with interrupts.deferred() as interrupted:
-        top.start()
+        if batch:
+            _start_as_batch(top)
+        else:
+            top.start()
         # Not top.wait(), which polls, and takes Ctrl-C for itself.
         waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(top._impl,), daemon=True)
         waiter.start()
