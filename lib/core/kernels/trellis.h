@@ -35,13 +35,20 @@ static inline int stbc_window_lane(int windows, int window)
     return window < windows ? window % groups * STBC_LANE_GROUP + window / groups : window;
 }
 
-/** The lane that each lane takes its value from. Those of a group are all in one group. */
-typedef uint8_t stbc_lane_sources[STBC_TURBO_WINDOWS];
+/** Where each lane takes its value from; those of a group are all in one group. An entry is the
+ * places of the source's two bytes in its row, as a byte shuffle wants them. */
+typedef uint16_t stbc_lane_sources[STBC_TURBO_WINDOWS];
 
-/** Place (step, lane) takes its value from (steps[step], lanes[step][lane]). */
+static inline uint16_t stbc_lane_source(int lane)
+{
+    return (uint16_t)(lane * 0x0202 + 0x0100);
+}
+
+/** For each step and each group of lanes: the byte at which its source group starts, counted from
+ * the first row; and the lanes. */
 typedef struct {
     alignas(64) stbc_lane_sources lanes[STBC_TURBO_STEPS];
-    int16_t steps[STBC_TURBO_STEPS];
+    uint16_t groups[STBC_TURBO_STEPS][STBC_TURBO_WINDOWS / STBC_LANE_GROUP];
 } stbc_window_permutation;
 
 /** The metrics that the two recursions of one constituent code reached in every window. */
@@ -60,7 +67,7 @@ typedef struct {
 typedef struct {
     int windows; /**< In use; the others hold zeros. */
     int steps;
-    stbc_lane_sources earlier, later; /**< Each window's neighbours, in a circle. */
+    alignas(64) stbc_lane_sources earlier, later; /**< Each window's neighbours, in a circle. */
     stbc_window_permutation interleave;
     stbc_window_permutation deinterleave;
     /** In: [3][steps][STBC_TURBO_WINDOWS], the systematic and the two parity streams, and then the

@@ -8,7 +8,7 @@ enum {
     SUBCARRIERS = 2 * LANES,
     STATES = STBC_TURBO_STATES,
     IMPOSSIBLE = -6000,
-    EXTRINSIC_LIMIT = 1023,
+    GAIN_LIMIT = 1364, // keeps the extrinsic values within +-1023
     STRIDE = 4, // the most steps between normalisations for which no sum of two metrics overflows
     // The widest vectors would overflow the nearest cache, so their forward metrics are kept only
     // this often, and made again on the way back. The others lack the registers for that.
@@ -79,45 +79,55 @@ typedef struct {
     stbc_boundaries* known;
 } constituent;
 
-INLINE vshort* lanes_of(const stbc_windows row, int first)
+INLINE vshort* lanes_of(const stbc_windows row, size_t first)
 {
     return (vshort*)(row + first);
 }
 
-INLINE vshort pick_lanes(const int16_t* row, const uint8_t* sources)
+// `groups` has the bytes from `rows` at which the sources of each group of lanes start.
+INLINE vshort pick_lanes(const void* rows, const uint16_t* groups, const uint16_t* sources)
 {
+    const char* bytes = rows;
 #if LANES == 16
     return (vshort)_mm512_permutexvar_epi16(
-        _mm512_cvtepu8_epi16(_mm256_loadu_si256((const __m256i*)sources)), (__m512i)vload(row));
+        _mm512_srli_epi16((__m512i)vload(sources), 1),
+        (__m512i)vload(bytes + (groups[0] & -sizeof(stbc_windows))));
 #elif LANES == 8
-    const __m128i* groups = (const __m128i*)row;
-    const vshort lanes = (vshort)_mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i*)sources));
-    const vshort byte_pairs = lanes * 0x0202 + 0x0100;
-    return (vshort)_mm256_shuffle_epi8(
-        _mm256_loadu2_m128i(groups + sources[STBC_LANE_GROUP] / STBC_LANE_GROUP,
-                            groups + sources[0] / STBC_LANE_GROUP),
-        (__m256i)byte_pairs);
+    return (vshort)_mm256_shuffle_epi8(_mm256_loadu2_m128i((const __m128i*)(bytes + groups[1]),
+                                                           (const __m128i*)(bytes + groups[0])),
+                                       (__m256i)vload(sources));
 #else
+    const int16_t* group = (const int16_t*)(bytes + groups[0]);
     vshort picked;
-    UNROLL for (int lane = 0; lane < SUBCARRIERS; lane++) picked[lane] = row[sources[lane]];
+    UNROLL for (int lane = 0; lane < SUBCARRIERS; lane++) picked[lane] =
+        group[sources[lane] / 2 % STBC_LANE_GROUP];
     return picked;
 #endif
 }
 
 INLINE vshort permuted(const stbc_window_permutation* permutation, const stbc_windows* rows,
-                       int step, int first)
+                       size_t step, size_t first)
 {
-    return pick_lanes(rows[permutation->steps[step]], permutation->lanes[step] + first);
+    return pick_lanes(rows, permutation->groups[step] + first / STBC_LANE_GROUP,
+                      permutation->lanes[step] + first);
+}
+
+INLINE vshort from_neighbours(const stbc_windows row, const stbc_lane_sources sources, int first)
+{
+    const int group_bits = sizeof(stbc_windows) - STBC_LANE_GROUP * sizeof *row;
+    const uint16_t groups[2] = {sources[first] & group_bits,
+                                sources[first + SUBCARRIERS - 1] & group_bits};
+    return pick_lanes(row, groups, sources + first);
 }
 
 // A pass over some of the lanes keeps its priors side by side.
-INLINE vshort* prior_at(const stbc_trellis* trellis, int step)
+INLINE vshort* prior_at(const stbc_trellis* trellis, size_t step)
 {
     return (vshort*)trellis->prior + step;
 }
 
 // The forward metrics before step start + i. Where i is 0, the first is zero and is not written.
-INLINE vshort* kept_at(const stbc_trellis* trellis, int start, int i)
+INLINE vshort* kept_at(const stbc_trellis* trellis, size_t start, int i)
 {
     return (vshort*)trellis->forward + start * (STATES / KEPT_EVERY) + i / KEPT_EVERY * STATES;
 }
@@ -136,31 +146,38 @@ INLINE void step_forward(vshort* metrics, vshort input, vshort parity)
 }
 
 // It fetches the priors too, while it waits for its own chain of steps.
+INLINE void start_stride(stbc_trellis* trellis, const constituent* code, size_t start, int count,
+                         size_t first, vshort* metrics)
+{
+    UNROLL for (int i = 0; i < STRIDE; i++)
+    {
+        if (i >= count)
+            break;
+        const size_t step = start + i;
+        const vshort prior = permuted(code->from_other, code->others_extrinsic, step, first) +
+                             *lanes_of(code->systematic[step], first);
+        *prior_at(trellis, step) = prior;
+        if (i % KEPT_EVERY == 0)
+            UNROLL for (int state = i == 0; state < STATES; state++)
+                kept_at(trellis, start, i)[state] = metrics[state];
+        step_forward(metrics, prior, *lanes_of(code->parity[step], first));
+    }
+    normalise(metrics);
+}
+
 static void run_forward(stbc_trellis* trellis, const constituent* given, int first,
                         stbc_boundaries* next)
 {
     const constituent code = *given; // or the stores could change it, for all the compiler knows
     vshort metrics[STATES];
     UNROLL for (int state = 0; state < STATES; state++) metrics[state] =
-        pick_lanes(code.known->forward[state], trellis->earlier + first);
+        from_neighbours(code.known->forward[state], trellis->earlier, first);
     normalise(metrics);
-    const int steps = trellis->steps;
-    for (int start = 0; start < steps; start += STRIDE) {
-        UNROLL for (int i = 0; i < STRIDE; i++)
-        {
-            const int step = start + i;
-            if (step >= steps)
-                break;
-            const vshort prior = permuted(code.from_other, code.others_extrinsic, step, first) +
-                                 *lanes_of(code.systematic[step], first);
-            *prior_at(trellis, step) = prior;
-            if (i % KEPT_EVERY == 0)
-                UNROLL for (int state = i == 0; state < STATES; state++)
-                    kept_at(trellis, start, i)[state] = metrics[state];
-            step_forward(metrics, prior, *lanes_of(code.parity[step], first));
-        }
-        normalise(metrics);
-    }
+    const size_t rest = trellis->steps % STRIDE, whole = trellis->steps - rest;
+    for (size_t start = 0; start < whole; start += STRIDE)
+        start_stride(trellis, &code, start, STRIDE, first, metrics);
+    if (rest)
+        start_stride(trellis, &code, whole, (int)rest, first, metrics);
     UNROLL for (int state = 0; state < STATES; state++) * lanes_of(next->forward[state], first) =
         metrics[state];
 }
@@ -169,8 +186,12 @@ static void run_forward(stbc_trellis* trellis, const constituent* given, int fir
 INLINE vshort scaled_extrinsic(vshort gained)
 {
     const vshort zero = {0};
-    return short_min(short_max(gained - ((gained + 2) >> 2), zero - EXTRINSIC_LIMIT),
-                     zero + EXTRINSIC_LIMIT);
+    const vshort limited = short_min(short_max(gained, zero - GAIN_LIMIT), zero + GAIN_LIMIT);
+#if LANES >= 8
+    return (vshort)X86(mulhrs_epi16)((x86_integers)limited, (x86_integers)(zero + (3 << 13)));
+#else
+    return (3 * limited + 2) >> 2;
+#endif
 }
 
 // Writes the best path through a branch with each input and parity bit: [input][parity].
@@ -255,7 +276,7 @@ INLINE vshort run_backward(const stbc_trellis* trellis, const constituent* given
     const constituent code = *given;
     vshort metrics[STATES];
     UNROLL for (int state = 0; state < STATES; state++) metrics[state] =
-        pick_lanes(code.known->backward[state], trellis->later + first);
+        from_neighbours(code.known->backward[state], trellis->later, first);
     const int rest = trellis->steps % STRIDE;
     int start = trellis->steps - rest;
     vshort unsettled =

@@ -56,6 +56,15 @@ static int soft_place(const stbc_trellis* trellis, int stream, int position)
            stbc_window_lane(trellis->windows, position / steps);
 }
 
+static void set_source(stbc_window_permutation* permutation, int step, int lane, int source_step,
+                       int source_lane)
+{
+    permutation->lanes[step][lane] = stbc_lane_source(source_lane);
+    permutation->groups[step][lane / STBC_LANE_GROUP] =
+        (uint16_t)(sizeof(int16_t) * (source_step * STBC_TURBO_WINDOWS + source_lane -
+                                      source_lane % STBC_LANE_GROUP));
+}
+
 static void lay_out_trellis(stbc_turbo* turbo)
 {
     stbc_trellis* trellis = &turbo->trellis;
@@ -69,23 +78,21 @@ static void lay_out_trellis(stbc_turbo* turbo)
     // LTE's interleavers send the same step of every window to the same step of every window.
     for (int step = 0; step < steps; step++) {
         const int source_step = turbo->permutation[step] % steps;
-        trellis->interleave.steps[step] = (int16_t)source_step;
-        trellis->deinterleave.steps[source_step] = (int16_t)step;
         for (int window = 0; window < STBC_TURBO_WINDOWS; window++) {
             const int lane = stbc_window_lane(windows, window);
             const int source = stbc_window_lane(
                 windows,
                 window < windows ? turbo->permutation[window * steps + step] / steps : window);
-            trellis->interleave.lanes[step][lane] = (uint8_t)source;
-            trellis->deinterleave.lanes[source_step][source] = (uint8_t)lane;
+            set_source(&trellis->interleave, step, lane, source_step, source);
+            set_source(&trellis->deinterleave, source_step, source, step, lane);
         }
     }
     for (int window = 0; window < STBC_TURBO_WINDOWS; window++) {
         const int lane = stbc_window_lane(windows, window);
         const int next =
             window < windows ? stbc_window_lane(windows, (window + 1) % windows) : lane;
-        trellis->later[lane] = (uint8_t)next;
-        trellis->earlier[next] = (uint8_t)lane;
+        trellis->later[lane] = stbc_lane_source(next);
+        trellis->earlier[next] = stbc_lane_source(lane);
     }
     for (int i = 0; i < turbo->code.coded_bits; i++)
         turbo->soft_places[i] = (uint16_t)soft_place(trellis, turbo->sources[i] / (size + 4),
