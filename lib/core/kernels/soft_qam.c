@@ -57,9 +57,13 @@ INLINE void level_scores(int bits, bool gray, float unit, const score_model* mod
     UNROLL for (int index = 0; index <= top; index++) scores[index] -= best;
 }
 
-INLINE void binary_means(float unit, const vfloat* observed, vfloat precision, const vfloat* priors,
-                         int step, int count, vfloat* means, posterior_spread* sums)
+// Among the other sizes' code, its sums would be kept in memory.
+static __attribute__((noinline)) void binary_means(float unit, const vfloat* observed,
+                                                   vfloat precision, const vfloat* priors, int step,
+                                                   int count, vfloat* means,
+                                                   posterior_spread* total)
 {
+    posterior_spread sums = *total;
     // In a loop of their own, these long chains of operations overlap better.
     for (int i = 0; i < count; i++) {
         vfloat log_odds = observed[2 * i] * (4 * LOG2_E * unit * precision);
@@ -71,9 +75,10 @@ INLINE void binary_means(float unit, const vfloat* observed, vfloat precision, c
         const vfloat odds = vabs(means[2 * i]);
         const vfloat slip = odds * (2 * unit) * quick_reciprocal(1 + odds);
         const vfloat mean = means[2 * i] = with_sign(unit - slip, means[2 * i]);
-        sums->variance += slip * (2 * unit - slip);
-        sums->distance += (observed[2 * i] - mean) * (observed[2 * i] - mean);
+        sums.variance += slip * (2 * unit - slip);
+        sums.distance += (observed[2 * i] - mean) * (observed[2 * i] - mean);
     }
+    *total = sums;
 }
 
 // For some symbols at a time, in two loops, as the processor cannot look ahead over one long one.
@@ -127,10 +132,12 @@ INLINE void axis_means(int bits, const stbc_constellation* constellation, const 
 {
     const float unit = constellation->unit;
     const int step = constellation->bits;
+    if (bits == 1) {
+        binary_means(unit, observed, precision, priors, step, count, means, total);
+        return;
+    }
     posterior_spread sums = *total;
-    if (bits == 1)
-        binary_means(unit, observed, precision, priors, step, count, means, &sums);
-    else if (constellation->gray || !priors)
+    if (constellation->gray || !priors)
         level_means(bits, true, unit, observed, precision, priors, step, count, means, &sums);
     else
         level_means(bits, false, unit, observed, precision, priors, step, count, means, &sums);
