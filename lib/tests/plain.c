@@ -229,6 +229,33 @@ static double equalise(const stbc_link* link, const stbc_problem* problem, const
     return v * (1 / a - 1);
 }
 
+// r = m + unmap(Z - G map(m)), if the interference is weak. Returns t, or else 0.
+static double match(const stbc_link* link, const stbc_problem* problem, const cdouble* m, double v,
+                    cdouble* r)
+{
+    const int n = link->code.n;
+    cdouble gram[SQUARE] = {0}, matched[SQUARE] = {0}, mean[SQUARE] = {0}, x[SQUARE] = {0};
+    double spread = -1;
+    for (int i = 0; i < n * n; i++) {
+        for (int k = 0; k < link->rx; k++) {
+            const cdouble h = pow(problem->gain, 2) * conj(problem->channel[k * n + i / n]);
+            gram[i] += h * problem->channel[k * n + i % n];
+            matched[i] += h * problem->received[k * n + i % n];
+        }
+        spread += squared(gram[i]) / n;
+    }
+    if (!(v * spread < 0.15 * problem->noise_variance))
+        return 0;
+    map(&link->code, m, mean);
+    multiply(gram, mean, n, n, x);
+    for (int i = 0; i < n * n; i++)
+        x[i] = matched[i] - x[i];
+    unmap(&link->code, x, r);
+    for (int i = 0; i < n * n; i++)
+        r[i] += m[i];
+    return problem->noise_variance + v * spread;
+}
+
 void plain_pda_fast(const stbc_link* link, int iterations, const stbc_problem* problem)
 {
     const int n = link->code.n;
@@ -236,7 +263,8 @@ void plain_pda_fast(const stbc_link* link, int iterations, const stbc_problem* p
     cdouble m[SQUARE] = {0}, r[SQUARE] = {0}, p[SQUARE] = {0};
     double v = 1, t = 1, first_t = 1;
     for (int iteration = 0; iteration < iterations; iteration++) {
-        t = equalise(link, problem, m, v, r);
+        t = iteration > 0 && link->code.fourier && n % 16 == 0 ? match(link, problem, m, v, r) : 0;
+        t = t > 0 ? t : equalise(link, problem, m, v, r);
         first_t = iteration == 0 ? t : first_t;
         if (iterations == 1)
             break;

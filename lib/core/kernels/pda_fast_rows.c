@@ -6,8 +6,13 @@
 #include "kernels/row_algebra.h"
 #include "kernels/soft_qam.h"
 
+// Once the symbols' interference is below this share of the noise, a matched filter is as good as
+// the MMSE filter to 0.07 dB, and needs no inverse.
+static const float WEAK_INTERFERENCE = 0.15F;
+
 typedef struct {
     pda_state state;
+    float spread; // the variance of G's eigenvalues, whose mean is 1
     vcomplex* gram;
     vcomplex* matched;
     vcomplex* inverse;
@@ -29,6 +34,11 @@ INLINE void prepare(row_detector* self, const stbc_problem* problem, int n)
                   problem->gain);
     multiply_rows(self->matched, scalars_of_columns(problem->received, n), self->work, n, rx,
                   problem->gain);
+    vcomplex energy = {0};
+    for (int i = 0; i < n * n / LANES; i++)
+        energy = (vcomplex){energy.re + self->gram[i].re * self->gram[i].re,
+                            energy.im + self->gram[i].im * self->gram[i].im};
+    self->spread = __builtin_fmaxf(lane_sum(energy.re + energy.im) / (float)n - 1, 0);
     self->state.noise_variance = splat(problem->noise_variance);
     self->state.iteration = (vint){0};
 }
@@ -43,8 +53,9 @@ INLINE vcomplex wrap(const stbc_code* code, vcomplex x, int n, int block, int c,
     return (vcomplex){vselect(wrapped, turned.re, x.re), vselect(wrapped, turned.im, x.im)};
 }
 
-// sides = Z + shift map(m)
-INLINE void add_priors(row_detector* self, const stbc_code* code, float shift, int n)
+// sides = matched_share Z + shift map(m)
+INLINE void add_priors(row_detector* self, const stbc_code* code, float matched_share, float shift,
+                       int n)
 {
     const int width = n / LANES;
     vcomplex* restrict diagonals = self->work;
@@ -65,8 +76,8 @@ INLINE void add_priors(row_detector* self, const stbc_code* code, float shift, i
         {
             const vcomplex prior = rotated_block(diagonals + c * width, n, j, (n - c) % n);
             const int i = c * width + j;
-            sides[i] =
-                (vcomplex){matched[i].re + shift * prior.re, matched[i].im + shift * prior.im};
+            sides[i] = (vcomplex){matched_share * matched[i].re + shift * prior.re,
+                                  matched_share * matched[i].im + shift * prior.im};
         }
     }
 }
@@ -91,12 +102,19 @@ INLINE bool iterate(row_detector* self, int n)
     const stbc_code* code = &state->link->code;
     const float shift = pda_fast_shift(state)[0];
     const bool has_priors = state->iteration[0] > 0;
+    const bool is_weak = has_priors && self->spread < WEAK_INTERFERENCE * shift;
     if (has_priors)
-        add_priors(self, code, shift, n);
-    // A matched filter in place of the last inversion would save 7%, but adds 3% to the errors.
-    const float trace = invert_rows(self->inverse, self->gram, shift, n);
+        add_priors(self, code, is_weak ? 0 : 1, is_weak ? 1 : shift, n);
+    const float divisor = shift + 1 + self->spread;
+    const float trace = is_weak ? (float)n * (1 - 1 / divisor) / shift
+                                : invert_rows(self->inverse, self->gram, shift, n);
     multiply_rows(self->work, scalars_of_rows(has_priors ? self->sides : self->matched, n),
-                  self->inverse, n, n, -1 / (1 + shift));
+                  is_weak ? self->gram : self->inverse, n, n, -1 / (is_weak ? divisor : 1 + shift));
+    // X = M + (Z - G M) / divisor, which with that trace gives r = m + unmap(Z - G M).
+    for (int i = 0; is_weak && i < n * n / LANES; i++) {
+        self->work[i].re += self->sides[i].re + self->matched[i].re * (1 / divisor);
+        self->work[i].im += self->sides[i].im + self->matched[i].im * (1 / divisor);
+    }
     unmap_rows(code, self->work, n, state->equalised);
     return pda_fast_step(state, splat(trace), self->work)[0];
 }

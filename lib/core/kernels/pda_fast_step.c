@@ -126,13 +126,15 @@ vint pda_fast_step(pda_state* state, vfloat trace, vcomplex* work)
         return ~(vint){0};
     if (any_lane(inconsistent))
         spread = denoise(state, work);
+    const float spacing = 2 * state->link->constellation.unit;
+    const vint certain = spread.variance * (float)(n * n) < NEGLIGIBLE_ERRORS * spacing * spacing;
+    if (state->one_matrix && (certain & ~inconsistent)[0])
+        return ~(vint){0};
 
     const vfloat remaining = state->prior_variance + state->noise_variance;
     const vfloat moved = feed_back(
         state, work, spread.variance,
         vselect(state->iteration < UNDAMPED_ITERATIONS, splat(1), splat(1 - LATE_DAMPING)));
-    const float spacing = 2 * state->link->constellation.unit;
-    const vint certain = spread.variance * (float)(n * n) < NEGLIGIBLE_ERRORS * spacing * spacing;
     const vint settled = moved < NEGLIGIBLE_MOVE * remaining;
 
     state->iteration += 1;
