@@ -13,8 +13,12 @@ vint pda_fast_iterate(pda_state* state, vcomplex* gram, vcomplex* matched, vcomp
     const int n = code->n;
     const matrix sides = padded(work, n);
     const vfloat shift = pda_fast_shift(state);
-    map_symbols(code, state->prior_means, sides);
-    for (int i = 0; i < n; i++) {
+    const bool has_means = state->priors || any_lane(state->iteration > 0);
+    if (has_means)
+        map_symbols(code, state->prior_means, sides);
+    else
+        memcpy(work, matched, padded_size(n) * sizeof *work);
+    for (int i = 0; has_means && i < n; i++) {
         for (int j = 0; j < n; j++) {
             vcomplex* side = at(sides, i, j);
             side->re = at(padded(matched, n), i, j)->re + shift * side->re;
