@@ -56,7 +56,7 @@ public:
     uint64_t dropped() const { return d_dropped; }
 
 private:
-    static constexpr size_t most_unpaced = 1 << 12, most_kept = 1 << 16;
+    static constexpr size_t most_unpaced = 1 << 14, most_kept = 1 << 16;
 
     const pmt::pmt_t d_port = pmt::intern("in");
     const bool d_paces_sender;

@@ -14,7 +14,7 @@ from . import interrupts
 from .options import progress_bar
 
 Progress = Callable[[], Tuple[Optional[float], str]]
-_POLL_SECONDS = 0.04
+_POLL_SECONDS, _BATCH_POLL_SECONDS = 0.04, 0.15
 _WIND_DOWN_SECONDS = 10
 _SLOW_STOP_SECONDS = 1
 
@@ -25,7 +25,7 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def _watch(waiter: threading.Thread, title: str, progress: Progress, is_over: Callable[[], bool],
-           live: bool) -> None:
+           live: bool, seconds: float) -> None:
     shown_at = time.monotonic()
     layout: Any = {} if progress()[0] is not None else {"bar_format": "{desc}: {elapsed}{postfix}"}
     with progress_bar(title, miniters=0, **layout) as bar:
@@ -36,7 +36,7 @@ def _watch(waiter: threading.Thread, title: str, progress: Progress, is_over: Ca
                 print(f"{title}: {text}", file=sys.stderr, flush=True)
             bar.set_postfix_str(text, refresh=False)
             bar.update((share or 0) - bar.n)
-            waiter.join(_POLL_SECONDS)
+            waiter.join(seconds)
 
 
 def _start_as_batch(top: Any) -> None:
@@ -71,7 +71,8 @@ def run_flowgraph(top: Any, title: str, progress: Progress, fallible: Sequence[A
         waiter.start()
         try:
             _watch(waiter, title, progress,
-                   lambda: interrupted.is_set() or poll() or any(part.error for part in fallible), live)
+                   lambda: interrupted.is_set() or poll() or any(part.error for part in fallible), live,
+                   _BATCH_POLL_SECONDS if batch else _POLL_SECONDS)
         finally:
             if wind_down and interrupted.is_set():
                 wind_down()

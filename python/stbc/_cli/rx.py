@@ -265,8 +265,9 @@ class _Reception:
                 return self.source.progress(), counts
             return None, f"{listener.present()}, {counts}"
 
+        on_disk = self.recording is not None and self.recording.end != ENDLESS
         run_flowgraph(self.top, "rx", progress, self.fallible, poll, live=self.recording is None,
-                      batch=self.recording is not None and not self.keeps_up)
+                      batch=on_disk and not self.keeps_up)
         listener.finish()
         if writer:
             writer.finish(listener.origin, frequency=self._frequencies(), sample_rate=self.sample_rate,
