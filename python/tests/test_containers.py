@@ -72,7 +72,8 @@ def test_a_wav_whose_header_disagrees_with_its_length_warns(tmp_path):
     (tmp_path / "x.wav").write_bytes(whole[:-24 * 500])
     assert "not as long" in assert_reads(tmp_path / "x.wav", SAMPLES[:, :1000], 1e6).warnings[0]
     (tmp_path / "x.wav").write_bytes(whole + bytes(10**5))
-    assert "left out" in assert_reads(tmp_path / "x.wav", rate=1e6).warnings[0]
+    longer = np.pad(SAMPLES, ((0, 0), (0, 10**5 // 24)))
+    assert "longer than" in assert_reads(tmp_path / "x.wav", longer, 1e6).warnings[0]
 
 
 def write_hdf5(name, matlab=False, **arrays):
