@@ -39,11 +39,11 @@ def test_any_length_comes_back(rate):
 @pytest.mark.parametrize("scale", [1, 1e-3])
 def test_block_error_rates_are_the_known_ones(bits, rate, ebn0_db, most, scale):
     random = np.random.default_rng(1)
-    sent = random.integers(0, 2, (400, bits))
+    sent = random.integers(0, 2, (2000, bits), np.uint8)
     coded = stbc.turbo_encode(sent, rate)
-    failures = [np.any(stbc.turbo_decode(scale * bpsk_llrs(random, coded, db, bits / coded.shape[1]),
-                                         rate) != sent, axis=1).mean()
-                for db in (ebn0_db, ebn0_db - 0.6)]
+    failures = [np.any(stbc.turbo_decode(scale * bpsk_llrs(random, coded[:count], db, bits / coded.shape[1]),
+                                         rate) != sent[:count], axis=1).mean()
+                for db, count in ((ebn0_db, 2000), (ebn0_db - 0.6, 200))]
     assert failures[0] < most and failures[1] > 0.2
 
 
