@@ -148,3 +148,11 @@ def test_skipped_bytes_do_not_hide_a_later_loss(sent, tmp_path):
     np.delete(sent[1], lost, 1).T.tofile(tmp_path / "raw")
     first, second = rx(tmp_path / "raw", "--rx", 4, "--start", 0.02, status=1)["problems"]
     assert first.startswith("--start") and "unknown" in second
+
+
+@pytest.mark.parametrize("tx, samples", [(2, 330), (2, 640), (4, 540), (4, 1200), (16, 1200)])
+def test_a_burst_that_stops_early_is_not_called_a_pulse(tx, samples):
+    def stop(random, x):
+        return room(random, x * (np.arange(x.shape[1]) < 825 + samples))
+
+    assert names(heard(stop, 20, tx, 1)[1]) == {"dropped_samples"}

@@ -84,6 +84,33 @@ static bool pilots_are_lost(const stbc_front_end* front, int jump)
                                     fmin(count * before, fmax(power, STBC_LITTLE * count * before));
 }
 
+// Returns the symbol from which there is only noise; 0 if the burst goes on to its end. What is
+// left of a burst that stops early is louder than most symbols, and so has been taken for a pulse.
+static int find_signal_end(const stbc_front_end* front)
+{
+    const stbc_waveform* w = front->waveform;
+    const stbc_pulses* pulses = &front->pulses;
+    int end = w->symbols;
+    if (pulses->count > 0 && pulses->pulses[0].first < STBC_PREAMBLE_SYMBOLS) {
+        end = pulses->pulses[pulses->count - 1].end;
+    } else {
+        const float level = level_of(front, 0, STBC_PREAMBLE_SYMBOLS);
+        while (end > STBC_PREAMBLE_SYMBOLS && 2 * pulses->levels[end - 1] < level)
+            end--;
+    }
+    double complex kept = 0;
+    double power = 0;
+    for (int m = end + 2; m < w->symbols; m++) {
+        kept += product(front, m, m - 1);
+        power += creal(product(front, m, m));
+    }
+    const double values = (double)(w->symbols - end - 2) * w->tracking_pilots * w->rx;
+    return STBC_LITTLE * values > STBC_SEARCH_RATIO &&
+                   cabs(kept) < sqrt(STBC_SEARCH_RATIO / values) * power
+               ? end
+               : 0;
+}
+
 static stbc_board_fault measure_offsets(const stbc_front_end* front, const stbc_evidence* evidence)
 {
     const stbc_waveform* w = front->waveform;
@@ -117,5 +144,7 @@ bool stbc_find_events(const stbc_front_end* front, bool moves, stbc_evidence* ev
     const bool is_steady = evidence->phase_noise < STBC_NEGLIGIBLE;
     evidence->break_symbol =
         jump && is_steady && !level_changes(front, jump) && pilots_are_lost(front, jump) ? jump : 0;
+    evidence->break_symbol =
+        evidence->break_symbol ? evidence->break_symbol : find_signal_end(front);
     return jump > 0;
 }
