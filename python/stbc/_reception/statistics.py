@@ -134,7 +134,7 @@ class Statistics:
         if reports:
             self._add_rows(len(reports), lambda key: _table([report.get(key, np.nan) for report in reports]))
 
-    def _add_rows(self, count: int, column: Callable[[str], NDArray[np.float64]]) -> None:
+    def _add_rows(self, count: int, column: Callable[[str], Any]) -> None:
         """For the last `count` bursts."""
         while self.bursts > _MAX_ROWS * self._per_row:
             self._per_row *= 2
