@@ -136,8 +136,11 @@ std::optional<int64_t> find_shift(
     std::vector<stbc_burst_list> lists;
     lists.reserve(given.size());
     for (const auto& [times, prints, first, end] : given)
-        lists.push_back(
-            {times.data(), prints.data(), count_of(prints, STBC_FINGERPRINT_BINS), {first, end}});
+        lists.push_back({times.data(),
+                         prints.data(),
+                         size_t(times.size()),
+                         count_of(prints, STBC_FINGERPRINT_BINS),
+                         {first, end}});
     int64_t shift = 0;
     stbc_error error{};
     if (stbc_find_shift(lists.data(), lists.size() - 1, &lists.back(), reach, &shift, &error))

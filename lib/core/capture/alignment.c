@@ -45,6 +45,8 @@ static size_t pair_up(const stbc_burst_list* known, const stbc_burst_list* other
         while (i + 1 < known->count && known->times[i] < other->times[j] + shift - JITTER)
             i++;
         const int64_t lateness = known->times[i] - other->times[j] - shift;
+        if (mean && (i >= known->fingerprinted || j >= other->fingerprinted))
+            break;
         if (llabs(lateness) > JITTER)
             continue;
         pairs++;
@@ -110,8 +112,9 @@ static int64_t choose(const stbc_burst_list* aligned, size_t lists, const stbc_b
     for (size_t i = 0; i < count; i++) {
         for (size_t list = 0; list < lists; list++) {
             double mean = 0;
-            pair_up(&aligned[list], other, candidates[i].shift, MAX_PAIRS, &mean);
-            candidates[i].coherence += mean / (double)lists;
+            const size_t pairs =
+                pair_up(&aligned[list], other, candidates[i].shift, MAX_PAIRS, &mean);
+            candidates[i].coherence += (pairs > 0 ? mean : 1) / (double)lists;
         }
         scratch[i] = (float)candidates[i].coherence;
     }

@@ -71,9 +71,10 @@ typedef struct {
 /** The bursts that one antenna has heard: at least one. */
 typedef struct {
     const int64_t* times;             /**< [count], rising. */
-    const stbc_complex* fingerprints; /**< [count][STBC_FINGERPRINT_BINS] */
+    const stbc_complex* fingerprints; /**< [fingerprinted][STBC_FINGERPRINT_BINS] */
     size_t count;
-    stbc_span searched; /**< The times at which a complete burst would have been found. */
+    size_t fingerprinted; /**< So many of the first bursts; perhaps none. */
+    stbc_span searched;   /**< The times at which a complete burst would have been found. */
 } stbc_burst_list;
 
 /** Finds by how many samples, within +-reach, the times of @p other are behind those of the @p

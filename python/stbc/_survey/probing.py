@@ -56,11 +56,21 @@ class Trial(NamedTuple):
         return self.packets, self.median("margin_db") if self.bursts else -math.inf
 
     @property
+    def merit(self) -> Tuple[float, float]:
+        """For trials on different stretches, whose numbers of packets cannot be compared."""
+        return round(self.share, 1) or self.share, self.score[1]
+
+    @property
     def is_healthy(self) -> bool:
         """Most packets decode, and every antenna takes part."""
         healthy = [not {"misaligned", "deaf_antenna", "dead_rx_antenna"} & set(burst["causes"])
                    for burst in self.bursts]
         return self.share > 0.5 and 2 * sum(healthy) > len(healthy)
+
+    def complete(self, prefix: int) -> "Trial":
+        """Without the bursts that the stretch has only a part of."""
+        return self._replace(bursts=[burst for burst in self.bursts
+                                     if burst["sample"] > -prefix and "cut" not in burst["faults"]])
 
     def median(self, key: str) -> float:
         return float(np.median([burst[key] for burst in self.bursts]))
@@ -101,6 +111,13 @@ def loud_start(recording: Recording, first: int) -> int:
                   for start in starts]
     loud: int = native.first_loud_spectrum(powers)
     return max(first, starts[loud] - 4 * _SURVEY_BLOCK)
+
+
+def first_trial(recording: Recording, sender: Sender, search: Search) -> Trial:
+    """On the first bursts, with all the rounds that they need."""
+    count = max(min(_STRETCH_SAMPLES, _STRETCH_VALUES // recording.antennas), 3 * burst_samples(sender))
+    samples = excerpt(recording, loud_start(recording, search.first), count)
+    return try_sender(samples, sender, search.swapped, native.FULL_ROUNDS)
 
 
 def _grids(fft_size: Optional[int], prefix: Optional[int], shown: int,

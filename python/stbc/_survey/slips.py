@@ -14,7 +14,7 @@ from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import Recording, Slip
 from .._recording.reader import Reader, excerpt
 from .probing import Sender, Trial, burst_samples, first_antennas, try_sender
-from .starts import Bursts, bursts_heard, shifts_between, widest_reach
+from .starts import Bursts, bursts_heard, groups_of, shifts_between, widest_reach
 
 _PROBE_BURSTS = 2.3  # long enough to hold one complete burst
 # The probes cover this share of a recording, or this many values if that is more.
@@ -37,18 +37,6 @@ def _loud_places(recording: Recording, first: int) -> Any:
     return places[levels > np.sqrt(low * high)] if high > 2 * low else places
 
 
-def _groups(shifts: List[Optional[int]], tolerance: float) -> List[List[int]]:
-    """The antennas whose shifts agree. One that has heard nothing is in none."""
-    groups: List[List[int]] = []
-    last = -np.inf
-    known = [(shift, antenna) for antenna, shift in enumerate(shifts) if shift is not None]
-    for shift, antenna in sorted(known):
-        groups += [[]] if shift > last + tolerance else []
-        groups[-1].append(antenna)
-        last = shift
-    return groups
-
-
 class _Search:
     def __init__(self, recording: Recording, sender: Sender, swapped: bool) -> None:
         self.recording, self._sender, self._swapped = recording, sender, swapped
@@ -67,9 +55,7 @@ class _Search:
 
     def _trial(self, recording: Recording, first: int, count: int, rounds: int = 1) -> Trial:
         trial = try_sender(excerpt(recording, first, count), self._sender, self._swapped, rounds)
-        complete = [burst for burst in trial.bursts
-                    if burst["sample"] > -self._sender["prefix"] and "cut" not in burst["faults"]]
-        return trial._replace(bursts=complete)
+        return trial.complete(self._sender["prefix"])
 
     def is_in_step(self, first: int) -> Optional[bool]:
         """None if there is no burst."""
@@ -102,7 +88,7 @@ class _Search:
         reach = _NEAR_BURSTS[0] * self._burst
         heard = [self._heard(antenna, first, reach) for antenna in range(self.recording.antennas)]
         shifts = shifts_between(heard, reach)
-        groups = _groups(shifts, self._sender["prefix"] / 2)
+        groups = groups_of(shifts, self._sender["prefix"] / 2)
         if len(groups) < 2:
             return
         nearest = [round(np.median([shifts[antenna] or 0 for antenna in group])) for group in groups]

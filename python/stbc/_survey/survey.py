@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Puts a capture into the form that the receiver takes: aligned, centred, and at the link's rate."""
-import math
 from dataclasses import replace
 from typing import List, NamedTuple, Optional, Sequence, Tuple
 
@@ -11,14 +10,13 @@ from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._recording.model import ENDLESS, Recording, Track
 from .._recording.reader import excerpt
 from .._recording.views import MAX_RATIO, MIN_RATIO, retuned, started_apart
-from .probing import Trial, Search, Sender, find_sender, try_sender, loud_start, stretch
+from .alignment import Aligner
+from .probing import Search, Sender, find_sender
 from .slips import with_slips
-from .starts import find_starts
 from .tuning import Tuning, exact_ratio, guess_tuning
 
 _MAX_DELAY_SECONDS = 1e6
 _DC_VALUES = 1 << 19
-_MIN_MARGIN_GAIN_DB = 1  # for which files are moved, if no more packets decode
 
 
 class Placement(NamedTuple):
@@ -105,32 +103,6 @@ def placed(recording: Recording, given: Placement) -> Recording:
     return retuned(_delayed(_with_rate(recording, given), given.file_delays), ratio or 1, offset or 0)
 
 
-def _trial(recording: Recording, sender: Sender, search: Search) -> Trial:
-    return try_sender(stretch(recording, loud_start(recording, search.first)), sender, search.swapped)
-
-
-def _likely_starts(capture: Recording, tuning: Tuning, sender: Sender, search: Search) -> List[int]:
-    """In samples of the capture; empty if the files seem to be aligned. `search` counts the link's."""
-    view = retuned(capture, *tuning)
-    if len(capture.tracks) == 1 or _trial(view, sender, search).is_healthy:
-        return []
-    found = find_starts(view, search.first, sender, view.sample_rate or DEFAULT_SAMPLE_RATE, search.swapped)
-    known = [start for start in found if start is not None]
-    if not known or max(known) - min(known) <= sender["prefix"] / 4:
-        return []
-    return [round(((start or 0) - min(known)) * tuning.ratio) for start in found]
-
-
-def _helps(starts: List[int], capture: Recording, tuning: Tuning, sender: Sender, search: Search) -> bool:
-    before = _trial(retuned(capture, *tuning), sender, search)
-    all_running = max(search.first, math.ceil(max(starts) / tuning.ratio))
-    after = _trial(retuned(started_apart(capture, starts), *tuning), sender,
-                   search._replace(first=all_running))
-    if after.packets or before.packets:
-        return after.share >= before.share
-    return after.score[1] > before.score[1] + _MIN_MARGIN_GAIN_DB
-
-
 def _sender(recording: Recording, search: Search, thorough: bool) -> Sender:
     sender = find_sender(recording, search, thorough)
     if sender or len(recording.tracks) == 1:
@@ -159,14 +131,14 @@ def survey(recording: Recording, given: Placement, start: float = 0, swapped: bo
     if guess:
         tuning, sender, search = guess.tuning, guess.sender, search._replace(swapped=guess.swapped)
     sender = sender or _sender(retuned(capture, *tuning), at_link_rate(), thorough=True)
-    may_move = sender and not given.file_delays
-    starts = _likely_starts(capture, tuning, sender, at_link_rate()) if may_move else []
-    moved = started_apart(capture, starts) if starts else capture
+    aligner = Aligner(capture, tuning, sender, at_link_rate()) if sender and not given.file_delays else None
+    likely = aligner.likely[0] if aligner and aligner.likely else []
     if guess and ratio is None:
-        tuning = tuning._replace(ratio=exact_ratio(moved, tuning, sender,
-                                                   search._replace(first=max([first, *starts]))))
-    if starts and not _helps(starts, capture, tuning, sender, at_link_rate()):
-        moved, starts = capture, []
+        tuning = tuning._replace(ratio=exact_ratio(started_apart(capture, likely) if likely else capture,
+                                                   tuning,
+                                                   sender, search._replace(first=max([first, *likely]))))
+    starts = aligner.confirmed(tuning) if aligner else []
+    moved = started_apart(capture, starts) if starts else capture
 
     view = retuned(moved, *tuning)
     if sender:
