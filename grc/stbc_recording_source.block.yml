@@ -57,6 +57,12 @@ parameters:
     dtype: string
     default: ''
     hide: part
+-   id: layout
+    label: Array layout
+    category: Foreign captures
+    dtype: string
+    default: ''
+    hide: part
 -   id: search
     label: Find the link
     category: Foreign captures
@@ -94,13 +100,13 @@ parameters:
 outputs:
 -   label: out
     dtype: complex
-    multiplicity: ${ antennas or stbc._companion.antennas_in([file, *more_files], array) }
+    multiplicity: ${ antennas or stbc._companion.antennas_in([file, *more_files], array, layout) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(antennas or stbc._companion.antennas_in([file, *more_files], array)) }
+    vlen: ${ stbc._companion.Bundle(antennas or stbc._companion.antennas_in([file, *more_files], array, layout)) }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
@@ -114,14 +120,14 @@ templates:
     make: |-
         stbc.recording_source(
             [${file}, *${more_files}],
-            (${antennas}) or stbc._companion.antennas_in([${file}, *${more_files}], ${array}),
+            (${antennas}) or stbc._companion.antennas_in([${file}, *${more_files}], ${array}, ${layout}),
             ${format} or None, (${sample_rate}) or None,
             start=${start}, stop=${stop}, swap_iq=${swap_iq}, repeat=${repeat}, real_time=${real_time},
             array=${array} or None, link_rate=${link_rate}, offset=${offset}, file_delays=${file_delays},
-            search=${search})
+            search=${search}, layout=${layout} or None)
 
 documentation: |-
-    Replays a recording from disk: SigMF (also collections and archives), IQ WAV, NumPy, MATLAB or HDF5 arrays, raw samples, or the File Meta Sink's files. Output 0 has rx_time and rx_rate tags at the start and after each gap.
+    Replays a recording from disk: SigMF (also collections and archives), IQ WAV, SDRangel's .sdriq, NumPy, MATLAB or HDF5 arrays, text, raw samples, or the File Meta Sink's files; also compressed. Output 0 has rx_time and rx_rate tags at the start and after each gap.
 
     More files: a list, where there is one file for each antenna.
     Antennas: in all. 0 takes the recording's, or 4 for a lone raw file. A number other than the metadata's overrides it, with a warning.
@@ -129,6 +135,7 @@ documentation: |-
     Sample rate: 0 leaves it to the metadata.
     Real time: goes no faster than the sample rate, for displays.
     Array name: for a file of several arrays.
+    Array layout: its axes, such as time,antenna,frame. Empty takes the one in which packets decode.
     Find the link: searches for the link's sample rate, its offset from the capture's centre, and how much later each file began, where these are None. The output is then resampled, centred and aligned.
     Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
 

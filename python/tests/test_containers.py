@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import lzma
 import os
 import pickle
 import sys
@@ -108,7 +109,8 @@ def test_arrays_in_every_layout(form, values, tmp_path):
                                               (SAMPLES.T.ravel(), 3), (COLUMNS.ravel(), 3)])
 def test_pairs_and_antennas_that_are_interleaved(values, antennas, tmp_path):
     np.save(tmp_path / "x.npy", np.ascontiguousarray(values))
-    assert bool(assert_reads(tmp_path / "x.npy", antennas=antennas).warnings) == (values.dtype.kind == "f")
+    assert bool(
+        assert_reads(tmp_path / "x.npy", antennas=antennas).open_layouts) == (values.dtype.kind == "f")
 
 
 def test_structures_attributes_and_the_oldest_matlab_form(tmp_path):
@@ -177,6 +179,34 @@ def test_compressed_sigmf_archives(kind, tmp_path, monkeypatch):
         read(tmp_path / "x")
 
 
+@pytest.mark.parametrize("suffix, pack", [("gz", gzip.compress), ("xz", lzma.compress),
+                                          ("bz2", bz2.compress)])
+@pytest.mark.parametrize("form", [*WRITERS, "wav", "sc16", "csv", "sigmf-data", "sigmf-meta"])
+def test_every_format_when_compressed(form, suffix, pack, tmp_path):
+    writers = {"wav": lambda name: wavfile.write(name, 10**6, COLUMNS),
+               "sc16": (COLUMNS * 2**15).astype("i2").tofile,
+               "csv": lambda name: np.savetxt(name, COLUMNS), "sigmf-data": COLUMNS.tofile,
+               "sigmf-meta": lambda name: (tmp_path / name).write_text(META)}
+    for each in ["sigmf-data", "sigmf-meta"] if "sigmf" in form else [form]:
+        plain = tmp_path / f"x.{each}"
+        writers.get(each, lambda name: WRITERS[form](name, rx=SAMPLES))(str(plain))
+        (tmp_path / f"x.{each}.{suffix}").write_bytes(pack(plain.read_bytes()))
+        plain.unlink()
+    name = tmp_path / f"x.{form}.{suffix}"
+    recording = assert_reads(name, rate=1e6 if form == "wav" else None, atol=1e-4, antennas=3)
+    assert str(name) in recording.files and "/dev/fd" not in recording.tracks[0].name
+
+
+def test_a_compressed_file_that_was_cut_off_or_is_a_bomb(tmp_path, monkeypatch):
+    (tmp_path / "x.gz").write_bytes(gzip.compress(COLUMNS.tobytes(), 0)[:15 + 24 * 1000])
+    assert "cut short" in assert_reads(tmp_path / "x.gz", SAMPLES[:, :1000], antennas=3).warnings[0]
+    monkeypatch.setattr("gnuradio.stbc._recording.unpacking.ALWAYS_ALLOWED_BYTES", 10**6)
+    for content in bytes(10**7), b"0,0\n" * 10**5, packed("zip", bytes(6 * 10**6)):
+        (tmp_path / "x.gz").write_bytes(gzip.compress(content))
+        with pytest.raises(ValueError, match="x.gz' unpacks to more than"):
+            read(tmp_path / "x.gz")
+
+
 def test_metadata_only_is_ignored_beside_a_dataset(tmp_path):
     COLUMNS.tofile(tmp_path / "x.bin")
     (tmp_path / "x.sigmf-meta").write_text(META[:-2]
@@ -190,11 +220,11 @@ def saved(write, *values):
 
 
 @pytest.mark.parametrize("name, content, message", [
-    ("x", bz2.compress(b"x"), "bzip2"), ("x", gzip.compress(COLUMNS.tobytes()), "gzip, and is no SigMF"),
+    ("x", gzip.compress(bz2.compress(b"x")), "bzip2"), ("x", packed("gz")[:-8] + bytes(8), "be unpacked"),
     ("x", b"fLaC" + bytes(99), "FLAC"), ("x", b"TDSm" + bytes(99), "TDMS"), ("x", pickle.dumps(SAMPLES),
                                                                              "pickle"),
-    ("x", b"0.1,-0.2\r\n" * 999, "text"), ("x", saved(wavfile.write, 8000, COLUMNS[:, 0]), "1 real-valued"),
-    ("x", b"RIFF\0\0\0\0WAVEjunk", "WAV file that cannot"), ("x", packed("gz")[:9000], "cannot be unpacked"),
+    ("x", b"only words\r\n" * 999, "text"), ("x", saved(wavfile.write, 8000, COLUMNS[:, 0]), "1 real-valued"),
+    ("x", b"RIFF\0\0\0\0WAVEjunk", "WAV file that cannot"), ("x.sdriq", bytes(99), "as a SDRangel"),
     ("x", saved(np.save, np.array([{}])), "Python objects"), ("x", saved(np.save, SAMPLES)[:9000],
                                                               "antennas are"),
     ("x", saved(np.save, np.ones((99, 99, 99), "c8")), "99 x 99 x 99"), ("x", b"MATLAB 5.0" + bytes(999),
@@ -246,7 +276,9 @@ def test_integers_read_as_floats_are_refused_by_channel_without_numpys_warnings(
 def test_damaged_containers_open_or_are_refused(tmp_path):
     """STBC_FUZZ_ROUNDS sets the length of the run. SciPy and HDF5 parse their own files."""
     originals = [saved(wavfile.write, 10**6, COLUMNS[:300]), saved(np.save, SAMPLES[:, :300].T.copy()),
-                 saved(np.savez, PAIRS[:, :300]), packed("gz", bytes(2400)), packed("zip", bytes(2400))]
+                 saved(np.savez, PAIRS[:, :300]), packed("gz", bytes(2400)), packed("zip", bytes(2400)),
+                 gzip.compress(COLUMNS[:300].tobytes()), b"t;I;Q\n" + saved(np.savetxt, COLUMNS[:99, :3],
+                                                                            "%.3f", ";")]
     random, opened = np.random.default_rng(0), 0
     rounds = int(os.environ.get("STBC_FUZZ_ROUNDS", 300))
     for original in originals * rounds:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files of SDR programs: WAV with wrong lengths and with their own chunks, .sdriq, and telling names."""
 import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -16,7 +17,8 @@ FORMAT = struct.pack("<HHIIHH", 1, 4, 2_000_000, 16_000_000, 8, 16)
 
 
 def chunk(name, content, size=None):
-    return name + struct.pack("<I", len(content) if size is None else size) + content + bytes(len(content) % 2)
+    return name + struct.pack("<I", len(content) if size is None
+                              else size) + content + bytes(len(content) % 2)
 
 
 def wav(size=None, before=b"", after=b"", mark=b"RIFF", data=COUNTS.tobytes()):
@@ -89,3 +91,32 @@ XML = '<?xml version="1.0"?><SDR-XML-Root><Definition RadioCenterFreq="245000000
 def test_the_centre_in_an_auxi_chunk(auxi, place, tmp_path):
     recording = opened(tmp_path / "x", wav(**{place: chunk(b"auxi", auxi)}))
     assert (recording.tracks[0].frequency, recording.sample_rate, recording.warnings) == (2.45e9, 2e6, [])
+
+
+@pytest.mark.parametrize("bits, kind", [(16, "<i2"), (24, "<i4")])
+def test_sdrangels_header(bits, kind, tmp_path):
+    header = struct.pack("<IQQII", 2_000_000, 5_800_000_000, 1_700_000_000_000, bits, 0)
+    content = header + struct.pack(
+        "<I", zlib.crc32(header)) + (COUNTS[:, :2].astype(kind) << bits - 16).tobytes()
+    recording = opened(tmp_path / "x", content, SAMPLES[:1])
+    assert (recording.tracks[0].frequency, recording.sample_rate, recording.warnings) == (5.8e9, 2e6, [])
+
+
+@pytest.mark.parametrize("name, centre, rate", [
+    ("gqrx_20240102_030405_2450000000_1800000_fc.raw", 2.45e9, 1.8e6),
+    ("baseband_433920000Hz_14-17-29_09-10-2025.wav", 433.92e6, 2e6),
+    ("SDRSharp_20240102_030405Z_915000000Hz_IQ.wav", 915e6, 2e6),
+    ("SDRSharp_20140102_030405Z_868300kHz_IQ.wav", 868.3e6, 2e6), ("14-17-29_100500000Hz.wav", 100.5e6, 2e6),
+    ("test_5Hz_2.raw", None, None)])
+def test_what_a_files_name_says_is_taken_and_noted(name, centre, rate, tmp_path):
+    content = wav() if name.endswith("wav") else SAMPLES.T.astype("c8").tobytes()
+    recording = opened(tmp_path / name, content, antennas=2)
+    assert (recording.tracks[0].frequency, recording.sample_rate) == (centre, rate)
+    assert ["from the file's name" in text for text in recording.findings] == [True] * bool(centre)
+    assert opened(tmp_path / name, antennas=2, sample_rate=5e6).sample_rate == 5e6
+
+
+def test_a_header_goes_before_a_name(tmp_path):
+    auxi = chunk(b"auxi", bytes(32) + struct.pack("<II", 144_000_000, 0))
+    recording = opened(tmp_path / "SDRSharp_20240102_030405Z_915000000Hz_IQ.wav", wav(before=auxi))
+    assert recording.tracks[0].frequency == 144e6 and not recording.findings

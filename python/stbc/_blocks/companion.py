@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Optional, Sequence, Tuple
 
 from .._recording.opening import open_recording
+from .._survey.layouts import with_confirmed_layout
 
 _USUAL_ANTENNAS = 4  # the blocks' default
 
@@ -26,14 +27,16 @@ class Bundle(int):
 
 
 @functools.lru_cache(16)
-def _stated_antennas(files: Tuple[str, ...], array: Optional[str], _changed: Tuple[float, ...]) -> int:
-    return open_recording(files, raw_antennas=_USUAL_ANTENNAS, array=array).antennas
+def _stated_antennas(files: Tuple[str, ...], array: Optional[str], layout: Optional[str],
+                     _changed: Tuple[float, ...]) -> int:
+    recording = open_recording(files, raw_antennas=_USUAL_ANTENNAS, array=array, layout=layout)
+    return with_confirmed_layout(recording).antennas
 
 
-def antennas_in(files: Sequence[str], array: Optional[str]) -> int:
+def antennas_in(files: Sequence[str], array: Optional[str], layout: Optional[str] = None) -> int:
     """For the number of a source's ports. A file that cannot be read is refused when the flowgraph runs."""
     try:
-        return _stated_antennas(tuple(files), array or None,
+        return _stated_antennas(tuple(files), array or None, layout or None,
                                 tuple(os.path.getmtime(name) for name in files if os.path.exists(name)))
     except (ValueError, OSError):
         return _USUAL_ANTENNAS

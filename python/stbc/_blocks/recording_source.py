@@ -14,6 +14,7 @@ from .._native import native
 from .._recording.model import ENDLESS, Recording, Samples
 from .._recording.opening import Name, open_recording
 from .._recording.reader import Reader
+from .._survey.layouts import with_confirmed_layout
 from .._survey.survey import Placement, placed, survey
 from .ports import size_buffers
 from .python_block import WORK_DONE, SampleSource
@@ -22,13 +23,14 @@ _sources: "weakref.WeakSet[recording_source]" = weakref.WeakSet()
 
 
 class recording_source(SampleSource):
-    """Replays SigMF, WAV, NumPy, MATLAB, HDF5, File Meta or raw recordings, on one output per antenna.
+    """Replays a recording in any format that `gr_stbc rx` reads, on one output per antenna.
 
     files: one name, or one for each antenna; "-" is standard input.
     format, antennas, sample_rate: override the metadata. Raw files default to cf32, one antenna each.
     start, stop: in seconds from the recording's start.
     real_time: goes no faster than the sample rate.
     array: the capture's name, in a file of several arrays.
+    layout: its axes, such as "time,antenna,frame". By default, the one in which packets decode.
     link_rate, offset, file_delays: the sender's sample rate; its centre in Hz above the capture's; and
         the seconds by which each file began later. The output is resampled, centred and aligned by them.
     search: finds those three, where they are not given, and realigns antennas that have dropped samples.
@@ -45,9 +47,9 @@ class recording_source(SampleSource):
                  stop: Optional[float] = None, swap_iq: bool = False, repeat: bool = False,
                  real_time: bool = False, *, array: Optional[str] = None, link_rate: Optional[float] = None,
                  offset: Optional[float] = None, file_delays: Optional[Sequence[float]] = None,
-                 search: Optional[bool] = None) -> None:
-        recording = (files if isinstance(files, Recording)
-                     else open_recording(files, format, antennas, sample_rate, array=array))
+                 search: Optional[bool] = None, layout: Optional[str] = None) -> None:
+        recording = files if isinstance(files, Recording) else with_confirmed_layout(
+            open_recording(files, format, antennas, sample_rate, array=array, layout=layout), swap_iq)
         super().__init__("stbc_recording_source", recording.antennas)
         self.antennas = recording.antennas
         if not 0 <= start < 1e9 or not (stop is None or stop > start):

@@ -9,6 +9,7 @@ from .._native import native
 from .._recording.metadata import stored_link
 from .._recording.model import Recording
 from .._recording.opening import open_recording
+from .._survey.layouts import with_confirmed_layout
 from .._survey.survey import Placement
 
 DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "fec": "lte", "data_matrices": 8,
@@ -84,6 +85,8 @@ def add_input_arguments(parser: argparse.ArgumentParser, with_sample_rate: bool 
     if with_sample_rate:
         add("--sample-rate", type=float, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
     add("--array", metavar="NAME", help="the capture in a MATLAB, HDF5 or .npz file of several arrays")
+    add("--layout", metavar="AXES",
+        help="of an array, such as time,antenna,frame or iq,antenna,time (default: the one that decodes)")
     add("--link-rate", type=float, metavar="HZ",
         help="the sender's sample rate, to resample to (rx finds it)")
     add("--offset", type=float, metavar="HZ", help="of the link above the capture's centre (rx finds it)")
@@ -97,8 +100,11 @@ def add_input_arguments(parser: argparse.ArgumentParser, with_sample_rate: bool 
 
 def open_inputs(arguments: argparse.Namespace, antennas: Optional[int]) -> Recording:
     raw_antennas = antennas or arguments.tx or 1
-    return open_recording(arguments.inputs, arguments.format, antennas, arguments.sample_rate,
-                          arguments.raw, raw_antennas if 1 <= raw_antennas <= 64 else 1, arguments.array)
+    recording = open_recording(arguments.inputs, arguments.format, antennas, arguments.sample_rate,
+                               arguments.raw,
+                               raw_antennas if 1 <= raw_antennas <= 64 else 1, arguments.array,
+                               arguments.layout)
+    return with_confirmed_layout(recording, arguments.swap_iq)
 
 
 def expected_bytes(arguments: argparse.Namespace) -> Optional[bytes]:

@@ -33,9 +33,8 @@ from .._reception.overview import Overview, overview_of
 from .._reception.sinks import Listener, StretchKeeper, SymbolSampler
 from .._recording.metadata import Fields
 from .._recording.model import ENDLESS, Recording
-from .._recording.opening import open_recording
-from .._recording.outputs import (STANDARD_OUTPUT, check_outputs, is_stream, open_output, output_name,
-                                  printable)
+from .._recording.outputs import (STANDARD_OUTPUT, check_outputs, is_stream, misnamed, open_output,
+                                  output_name, printable)
 from .._recording.writer import plan_output
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
@@ -301,12 +300,8 @@ class _Reception:
             "sample_rate": self.sample_rate, **describe_capture(self.survey),
             "warnings": self.recording.warnings if self.recording else []}
         if not self.chain.packets.packets_good():
-            def reopen(name: Optional[str], antennas: Optional[int]) -> Recording:
-                return open_recording(arguments.inputs, name or arguments.format, antennas, raw=arguments.raw,
-                                      sample_rate=arguments.sample_rate)
-
-            cause, summary["likely_cause"] = why_nothing(self.recording, reopen, self._span()[0],
-                                                         arguments.swap_iq, listener, self.link)
+            cause, summary["likely_cause"] = why_nothing(self.recording, self._span()[0], arguments.swap_iq,
+                                                         listener, self.link)
             if cause == "wrong_antenna_count":
                 summary["capture"].update(found={}, findings=[])
         return summary

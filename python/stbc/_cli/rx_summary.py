@@ -129,12 +129,12 @@ def _capture_rows(capture: Dict[str, Any]) -> List[Tuple[str, str]]:
     if capture["antenna_files"]:
         rows.append(("Antennas", ", ".join(f"{number} {name}"
                                            for number, name in enumerate(capture["antenna_files"]))))
+    rows += [("Found", text) for text in capture["findings"]]
     if capture["found"]:
         flags = {name: ",".join(f"{each:.9g}" for each in np.atleast_1d(value))
                  for name, value in capture["found"].items()}
         if "offset" in flags:
             flags["offset"] = f"{capture['found']['offset']:.0f}"
-        rows += [("Found", text) for text in capture["findings"]]
         if rate or set(flags) == {"file_delays"}:
             rows.append(("Found", as_flags(flags)))
     return rows

@@ -18,6 +18,7 @@ from .._recording.model import Recording, Samples
 from .._recording.opening import open_recording
 from .._recording.reader import Reader
 from .._simulation.samples import as_samples
+from .._survey.layouts import with_confirmed_layout
 from .._survey.survey import Placement, survey
 from .assembly import Assembly, Range
 from .error_rates import ErrorRates, add_rates
@@ -81,7 +82,8 @@ class Receiving:
                  sample_rate: Optional[float] = None, start: float = 0.0, stop: Optional[float] = None,
                  swap_iq: bool = False, format: Optional[str] = None, array: Optional[str] = None,
                  link_rate: Optional[float] = None, offset: Optional[float] = None,
-                 file_delays: Optional[Sequence[float]] = None, **settings: Any) -> None:
+                 file_delays: Optional[Sequence[float]] = None, layout: Optional[str] = None,
+                 **settings: Any) -> None:
         for name in settings.keys() - set(_LINK):
             raise TypeError(f"{name!r} is no setting of the receiver")
         if not 0 <= start < 1e9 or not (stop is None or stop > start):
@@ -93,7 +95,8 @@ class Receiving:
         recording: Optional[Recording] = None
         if _is_recording(source):
             if not isinstance(source, Recording):
-                source = open_recording(source, format, rx, sample_rate, False, rx or 1, array)
+                source = with_confirmed_layout(
+                    open_recording(source, format, rx, sample_rate, False, rx or 1, array, layout), swap_iq)
                 for warning in source.warnings:
                     warnings.warn(warning, stacklevel=3)
             given = {**stored_link(source.tracks[0].link, ("tx", "fft_size", "prefix")), **given}
@@ -104,7 +107,8 @@ class Receiving:
                 given["tx"] = found.sender["tx"]
         else:
             source = as_samples(source, 64)
-            for name, value in {"format": format, "array": array, **placement._asdict()}.items():
+            for name, value in {"format": format, "array": array, "layout": layout,
+                                **placement._asdict()}.items():
                 if value is not None:
                     raise ValueError(f"{name} is {value!r}; allowed: only with a recording")
             if rx not in (None, len(source)):

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why nothing decoded. The core names a link's faults; this tries other ways to read the input."""
-from typing import Any, Callable, Dict, Iterator, Optional, Tuple
+from typing import Any, Dict, Iterator, Optional, Tuple
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from .._survey.probing import Trial, try_receiver, loud_start, search_grids, str
 from .._survey.survey import Placement, survey
 from .sinks import Listener
 
-Reopen = Callable[[Optional[str], Optional[int]], Recording]
-
 # The same samples would decode in a trial, which has none of these limits, whatever else it changed.
 _RECEIVER_LIMITS = ("detector", "round_limit", "too_slow")
 _INTEGER_FORMATS = ("ci16", "ci8", "cu8")
 _FORMATS = ("cf32", *_INTEGER_FORMATS, "cf64", "ci32", "cu16", "cf32_be", "ci16_be")
 
 
-def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: bool, has_header: bool,
+def _other_readings(recording: Recording, first: int, swapped: bool, has_header: bool,
                     link: Dict[str, Any]) -> Iterator[Tuple[str, Dict[str, Any], Trial]]:
     """Yield a cause, the settings that would correct it, and what is received then."""
     grid = link["fft_size"], link["prefix"]
@@ -40,7 +38,8 @@ def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: b
     retuned = recording.tracks[0].retuning is not None
 
     def reread(name: Optional[str], antennas: int, search: bool = False) -> Trial:
-        other = reopen(name, antennas)
+        assert recording.reopen
+        other = recording.reopen(antennas=antennas, **{"format": name} if name else {})
         other = survey(other, Placement(), swapped=swapped).recording if search else other
         samples = stretch(other, loud_start(other, 0) if search else start * other.end // recording.end)
         return try_receiver(samples.conj() if swapped else samples, *grid)
@@ -56,7 +55,7 @@ def _other_readings(recording: Recording, reopen: Reopen, first: int, swapped: b
 
 
 @np.errstate(all="ignore")  # samples may be anything
-def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swapped: bool,
+def why_nothing(recording: Optional[Recording], first: int, swapped: bool,
                 listener: Listener, link: Dict[str, Any]) -> Tuple[str, str]:
     """Return a cause and its words. A flag is offered only if packets decode with it."""
     def worded(cause: str, figures: Dict[str, Any]) -> Tuple[str, str]:
@@ -70,7 +69,7 @@ def why_nothing(recording: Optional[Recording], reopen: Reopen, first: int, swap
     if recording and on_disk:
         if not stretch(recording, loud_start(recording, first)).any():
             return worded("zero_input" if recording.end else "empty_input", {})
-        for cause, settings, trial in _other_readings(recording, reopen, first, swapped,
+        for cause, settings, trial in _other_readings(recording, first, swapped,
                                                       bool(statistics.sender), link):
             if trial.packets:
                 return worded(cause, settings)

@@ -1,136 +1,145 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Picks the capture among a file's arrays, and finds its axes of time, antennas, and I and Q."""
+"""Picks the capture among a file's arrays, and makes tracks of it."""
 import math
-from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
+from typing import Dict, List, NamedTuple, Optional, Sequence, Tuple
 
-import numpy as np
-
-from .formats import SampleFormat, to_floats
-from .model import MAX_ANTENNAS, Overrides, Recording, Samples, Track
+from .joining import joined_arrays
+from .layouts import ALLOWED, Array, Layout, layouts_of
+from .model import MAX_ANTENNAS, Overrides, Recording, Track
+from .time_columns import Clock, clocks_in, with_columns
 
 _MIN_SAMPLES = 256  # no burst is shorter
-_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
-_RATE_NAMES = ("fs", "samp_rate", "sample_rate", "samplerate", "sampling_rate")
-_FREQUENCY_NAMES = ("fc", "center_freq", "center_frequency", "centre_frequency", "centerfrequency")
+RATE_NAMES = ("fs", "samp_rate", "sample_rate", "samplerate", "sampling_rate", "sampling_frequency")
+FREQUENCY_NAMES = ("fc", "center_freq", "center_frequency", "centre_frequency", "centerfrequency")
+_TIME_NAMES = ("t", "time", "times")
 _LISTED = 12
-
-
-class Array(NamedTuple):
-    shape: Tuple[int, ...]
-    dtype: "np.dtype[Any]"
-    take: Callable[[Tuple[slice, ...]], Any]
-    column_major: bool = False  # the first axis is the fastest in the file
 
 
 class Contents(NamedTuple):
     form: str
     arrays: Dict[str, Array]
     numbers: Dict[str, float]  # scalars and attributes
-    keeps: Any = None  # the temporary file that the arrays are in
+    warnings: List[str]
+    findings: Sequence[str] = ()
+
+    def number(self, names: Sequence[str], array: str) -> Optional[float]:
+        """The positive one of these that is nearest to the array in the file's tree."""
+        def nearness(key: str) -> Tuple[bool, int]:
+            return (array + "/").startswith(key.rpartition("/")[0]), len(key)
+
+        keys = [key for key, value in self.numbers.items()
+                if key.rpartition("/")[2].lower() in names and 0 < value < math.inf]
+        return self.numbers[max(keys, key=nearness)] if keys else None
+
+    def named(self, names: Sequence[str]) -> Optional[Array]:
+        return next((array for key, array in self.arrays.items() if key.rpartition("/")[2].lower() in names),
+                    None)
 
 
-def _parts(dtype: "np.dtype[Any]") -> Optional[List[str]]:
-    """The fields for I and Q, in an array of records."""
-    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
-    return next(([names[part] for part in pair] for pair in _PART_NAMES if set(pair) == set(names)), None)
+class _Candidate(NamedTuple):
+    layouts: List[Layout]
+    clocks: List[Clock]  # the columns that are left out
 
 
-class _Layout:
-    """`wanted` is the number of antennas, if the user gave it. It settles what the shape leaves open."""
-
-    def __init__(self, array: Array, wanted: Optional[int]) -> None:
-        self.array, shape = array, array.shape
-        self.fields = _parts(array.dtype)
-        self.time_axis = int(np.argmax(shape))
-        self.others = [axis for axis, size in enumerate(shape) if size > 1 and axis != self.time_axis]
-        width = math.prod(shape[axis] for axis in self.others)
-        self.is_complex = bool(self.fields) or array.dtype.kind == "c"
-        twos = [axis for axis in self.others if shape[axis] == 2]
-        self.is_evident = self.is_complex or bool(twos)
-        self.pairs_in_time = False
-        if self.is_complex:
-            self.fits, self.antennas = len(self.others) <= 1, width
-        elif len(self.others) == 2:
-            self.fits, self.antennas = bool(twos), width // 2
-            self.others.sort(key=lambda axis: [axis] == twos[-1:])
-        else:
-            time_is_fastest = all((axis > self.time_axis) == array.column_major for axis in self.others)
-            self.pairs_in_time = width % 2 == 1 or wanted == width or (
-                time_is_fastest and not twos and wanted != width // 2)
-            self.fits, self.antennas = len(self.others) <= 1, width if self.pairs_in_time else width // 2
-        self.step = 1 + self.pairs_in_time  # along the time axis, for each sample
-        if wanted and not self.others:  # a vector may be interleaved, as a raw file is
-            self.antennas, self.step = wanted, self.step * wanted
-        self.samples = shape[self.time_axis] // self.step
-        self.fits &= (self.is_complex or array.dtype.kind in "iuf") and self.antennas <= MAX_ANTENNAS
-
-    @property
-    def format(self) -> SampleFormat:
-        dtype = self.array.dtype[self.fields[0]] if self.fields else np.empty(0, self.array.dtype).real.dtype
-        return SampleFormat(f"c{dtype.kind}{8 * dtype.itemsize}", dtype)
-
-    def __call__(self, first: int, count: int) -> Samples:
-        span = slice(first * self.step, (first + count) * self.step)
-        block = self.array.take(tuple(span if axis == self.time_axis else slice(None)
-                                      for axis in range(len(self.array.shape))))
-        block = np.moveaxis(block, [self.time_axis, *self.others], range(1 + len(self.others)))
-        if self.is_complex:
-            parts = [block[name] for name in self.fields] if self.fields else [block.real, block.imag]
-            block = np.stack(parts, axis=-1)
-        elif self.pairs_in_time and self.others:
-            block = block.reshape(count, 2, -1).swapaxes(1, 2)
-        return to_floats(np.ascontiguousarray(block).ravel()).view(np.complex64).reshape(count, -1).T
-
-
-def _listed(arrays: Dict[str, Array]) -> str:
-    names = [f"{name[:60]!r} ({' x '.join(map(str, array.shape))} {array.dtype.name})"
-             for name, array in list(arrays.items())[:_LISTED]]
+def listed(arrays: Dict[str, Array]) -> str:
+    names = [f"{name[:60]!r} ({' x '.join(map(str, array.shape))} "
+             f"{'complex' if array.parts else array.dtype.name})" for name,
+             array in list(arrays.items())[:_LISTED]]
     return ", ".join(names + ["and more"] * (len(arrays) > _LISTED)) or "no array"
 
 
-def _choose(path: str, arrays: Dict[str, Array], overrides: Overrides) -> Dict[str, _Layout]:
-    layouts = {name: _Layout(array, overrides.channels) for name, array in arrays.items() if any(array.shape)}
-    layouts = {name: layout for name, layout in layouts.items() if layout.fits and all(layout.array.shape)}
+def _candidate(array: Array, overrides: Overrides) -> _Candidate:
+    clocks = clocks_in(array)
+    if clocks:
+        left_out = {clock.column for clock in clocks}
+        columns = [column for column in range(math.prod(array.shape) // max(array.shape))
+                   if column not in left_out]
+        if not columns:
+            return _Candidate([], clocks)
+        array = with_columns(array, columns)
+    return _Candidate(layouts_of(array, overrides.channels, overrides.layout), clocks)
+
+
+def _named(text: str, arrays: Dict[str, Array]) -> List[str]:
+    names: List[str] = []
+    for name in [text] if text in arrays else text.split(","):
+        name = name.strip().lstrip("/")
+        if names and f"{names[-1]}+{name}" in arrays:
+            name = f"{names.pop()}+{name}"
+        series = [other for other in arrays if other.replace("{#}", "") == name]  # a cell array
+        names.append(name if name in arrays or not series else series[0])
+    return names
+
+
+def _choose(path: str, arrays: Dict[str, Array], parts: Sequence[str], overrides: Overrides
+            ) -> Dict[str, _Candidate]:
+    """`parts` are the arrays that others were joined from."""
+    shown = {name: array for name, array in arrays.items() if name not in set(parts)}
     if overrides.array and list(arrays) != [""]:
-        names = [overrides.array] if overrides.array in arrays else overrides.array.split(",")
-        names = [name.strip().lstrip("/") for name in names]
-        if not set(names) <= set(layouts):
+        chosen = {name: _candidate(arrays[name], overrides) if name in arrays else _Candidate([], [])
+                  for name in _named(overrides.array, arrays)}
+        if all(candidate.layouts for candidate in chosen.values()):
+            return chosen
+        if not (overrides.layout and set(chosen) <= set(arrays)):
             raise ValueError(f"array is {overrides.array[:60]!r}; allowed: one of I/Q samples in {path!r}, "
-                             f"which holds {_listed(arrays)}")
-        return {name: layouts[name] for name in names}
-    long = {name: layout for name, layout in layouts.items() if layout.samples >= _MIN_SAMPLES}
-    meant = {name: layout for name, layout in long.items() if layout.is_evident} or long
-    if len(meant) > 1:
-        raise ValueError(f"{path!r} holds several arrays that can be a capture: "
-                         f"{_listed({name: arrays[name] for name in meant})}; name one with --array, or "
-                         "several antennas' with commas between")
-    if not meant and not (len(arrays) == 1 and layouts):
-        raise ValueError(f"{path!r} holds {_listed(arrays)}; allowed: complex samples or I/Q pairs, with an "
-                         f"axis of time and one of up to {MAX_ANTENNAS} antennas")
-    return meant or layouts
+                             f"which holds {listed(shown)}")
+        shown = {name: arrays[name] for name in chosen}
+    else:
+        fitting = {name: each for name, array in shown.items()
+                   if (each := _candidate(array, overrides)).layouts}
+        long = [name for name, each in fitting.items() if each.layouts[0].samples >= _MIN_SAMPLES]
+        evident = [name for name in long if fitting[name].layouts[0].is_evident]
+        # Many short frames are likelier to be channel estimates.
+        meant = [name for name in evident if fitting[name].layouts[0].frame_samples >= _MIN_SAMPLES]
+        meant = meant or evident or long or (list(fitting) if len(shown) == 1 else [])
+        if len(meant) > 1:
+            raise ValueError(f"{path!r} holds several arrays that can be a capture: "
+                             f"{listed({name: arrays[name] for name in meant})}; name one with --array, or "
+                             "several antennas' with commas between")
+        if meant:
+            return {meant[0]: fitting[meant[0]]}
+    if overrides.layout:
+        raise ValueError(f"layout is {overrides.layout[:60]!r}, and {path!r} holds {listed(shown)}; "
+                         f"allowed: {ALLOWED}")
+    raise ValueError(f"{path!r} holds {listed(shown)}; allowed: complex samples or I/Q pairs, with an "
+                     f"axis of time and one of up to {MAX_ANTENNAS} antennas")
 
 
-def _number(numbers: Dict[str, float], names: Tuple[str, ...], array: str) -> Optional[float]:
-    """The one that is nearest to the array in the file's tree."""
-    def nearness(key: str) -> Tuple[bool, int]:
-        return (array + "/").startswith(key.rpartition("/")[0]), len(key)
-
-    keys = [key for key, value in numbers.items() if key.rpartition("/")[2].lower() in names and value > 0
-            and math.isfinite(value)]
-    return numbers[max(keys, key=nearness)] if keys else None
+def _rate_from_times(contents: Contents, candidate: _Candidate) -> Optional[float]:
+    times = contents.named(_TIME_NAMES)
+    is_alike = times and math.prod(times.shape) == candidate.layouts[0].frame_samples
+    clocks = candidate.clocks + (clocks_in(times) if times and is_alike else [])
+    return next(filter(None, (clock.rate(None) for clock in clocks)), None)
 
 
 def add_arrays(path: str, contents: Contents, overrides: Overrides, recording: Recording) -> None:
-    for name, layout in _choose(path, contents.arrays, overrides).items():
-        where = f"{name[:60]!r} in {path!r}" if name else repr(path)
-        if not layout.is_evident:
-            recording.warnings.append(
-                f"{where} is real-valued; its {'values' if layout.pairs_in_time else 'rows or columns'} are "
-                f"taken as I and Q in turn, of {layout.antennas} antennas")
-        track = Track(where, path, layout.format, layout.antennas,
-                      overrides.sample_rate or _number(contents.numbers, _RATE_NAMES, name),
-                      _number(contents.numbers, _FREQUENCY_NAMES, name), form=contents.form, dataset=layout,
-                      keeps=contents.keeps)
+    recording.warnings += contents.warnings
+    for finding in contents.findings:
+        recording.note_finding(finding)
+    joined = joined_arrays(contents.arrays)
+    arrays = {**contents.arrays, **{name: each.array for name, each in joined.items()}}
+    parts = [member for each in joined.values() for member in each.members]
+    for name, candidate in _choose(path, arrays, parts, overrides).items():
+        where, layout = f"{name[:60]!r} in {path!r}" if name else repr(path), candidate.layouts[0]
+        if name in joined:
+            members = joined[name].members
+            recording.note_finding(f"the {len(members)} arrays {members[0][:60]!r} "
+                                   f"{'and' if len(members) == 2 else 'to'} {members[-1][:60]!r} are read as "
+                                   "one")
+            if len({math.prod(arrays[member].shape) for member in members}) > 1:
+                recording.warnings.append(f"{where} has parts of unequal length; the shorter are continued "
+                                          "with zeros")
+        for clock in candidate.clocks:
+            recording.note_finding(f"row or column {clock.column} only rises, as a time does, and is left "
+                                   "out")
+        rate = overrides.sample_rate or contents.number(RATE_NAMES, name)
+        if not rate and (rate := _rate_from_times(contents, candidate)):
+            recording.note_finding("the sample rate is from the times in the file, taken as seconds")
+        if not overrides.layout and (len(candidate.layouts) > 1 or not layout.is_evident):
+            recording.open_layouts.setdefault(where, [each.name for each in candidate.layouts])
+        track = Track(where, path, layout.format, layout.antennas, rate,
+                      contents.number(FREQUENCY_NAMES, name),
+                      form=contents.form, dataset=layout)
         track.add(0, 0, layout.samples * track.frame_size)
         recording.tracks.append(track)
     recording.files.append(path)

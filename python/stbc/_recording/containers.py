@@ -7,8 +7,8 @@ import tarfile
 import zipfile
 from typing import Any, Dict, List, NamedTuple, Optional
 
-from .model import file_size
-from .unpacking import DAMAGE, Scratch
+from .model import Recording, file_size
+from .unpacking import DAMAGE, Scratch, stored_name, unpacked
 
 MAX_METADATA_BYTES = 16 << 20
 MAX_MEMBERS = 10_000
@@ -21,12 +21,14 @@ class Extent(NamedTuple):
 
 
 class Folders:
-    def __init__(self, files_read: List[str]) -> None:
-        self._files_read = files_read
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
 
     def locate(self, name: str, role: str) -> Extent:
-        self._files_read.append(name)
-        return Extent(name, 0, file_size(name, role))
+        """A file that is missing may be there compressed."""
+        path = name if os.path.exists(name) else unpacked(stored_name(name), self._recording)
+        self._recording.files.append(path)
+        return Extent(path, 0, file_size(path, role))
 
     def beside(self, name: str, other: str) -> str:
         """Only the last part of `other` counts, so metadata cannot lead out of its folder."""
@@ -54,10 +56,8 @@ class _HeaderFile(io.FileIO):
 
 
 class Archive(Folders):
-    def __init__(self, path: str, files_read: List[str], scratch: Optional[Scratch]) -> None:
-        super().__init__(files_read)
-        super().locate(path, "archive")
-        self.path, self.scratch = path, scratch
+    def __init__(self, path: str) -> None:
+        self.path = path
         self.members: Dict[str, Extent] = {}
 
     def named(self, suffix: str) -> List[str]:
@@ -79,20 +79,19 @@ class Archive(Folders):
 
 
 class Tar(Archive):
-    """It is read in place, or from the `scratch` that it was unpacked into."""
+    """It is read in place."""
 
-    def __init__(self, path: str, files_read: List[str], scratch: Optional[Scratch] = None) -> None:
-        super().__init__(path, files_read, scratch)
-        plain = scratch.path if scratch else path
-        size = file_size(plain)
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        size = file_size(path, "archive")
         try:
-            with _HeaderFile(plain) as file, tarfile.open(fileobj=file, mode="r:") as archive:
+            with _HeaderFile(path) as file, tarfile.open(fileobj=file, mode="r:") as archive:
                 for count, member in enumerate(archive):
                     if count == MAX_MEMBERS:
                         raise tarfile.ReadError(f"it has more than the {MAX_MEMBERS} members allowed")
                     if member.isreg() and not member.issparse():
                         self.members[posixpath.normpath(member.name)] = Extent(
-                            plain, member.offset_data, max(0, min(member.size, size - member.offset_data)))
+                            path, member.offset_data, max(0, min(member.size, size - member.offset_data)))
                     if member.offset_data + member.size > size:
                         break  # cut short; what is there may still do
         except (tarfile.TarError, ValueError, OverflowError, RecursionError, LookupError, OSError) as error:
@@ -100,9 +99,9 @@ class Tar(Archive):
 
 
 class Zip(Archive):
-    def __init__(self, path: str, files_read: List[str]) -> None:
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
         scratch = Scratch(path)
-        super().__init__(path, files_read, scratch)
         try:
             with zipfile.ZipFile(path) as archive:
                 members = [member for member in archive.infolist() if not member.is_dir()]
@@ -111,7 +110,7 @@ class Zip(Archive):
                 scratch.reserve(sum(member.file_size for member in members))
                 for member in members:
                     with archive.open(member) as stream:
-                        self.members[posixpath.normpath(member.filename)] = Extent(scratch.path,
+                        self.members[posixpath.normpath(member.filename)] = Extent(scratch,
                                                                                    *scratch.append(stream))
         except DAMAGE + (LookupError,) as error:
             raise ValueError(f"{path!r} is a zip archive that cannot be unpacked: {error}") from None

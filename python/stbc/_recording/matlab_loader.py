@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes an old MATLAB file's numeric arrays to standard output, as .npy files: a name, its array, and so on.
+"""Writes a MATLAB file's numeric arrays to standard output, as .npy files: a name, its array, and so on.
 
-It is a program of its own, because SciPy's parser can crash on a damaged file.
+The file, of a version before 7.3, is standard input. This is a program of its own, because SciPy's parser
+can crash on a damaged file.
 """
 import math
 import sys
-from typing import Any, Dict
+from typing import Any
 
 import numpy as np
 import scipy.io
@@ -13,22 +14,27 @@ import scipy.io
 MAX_VALUES = 1 << 28
 
 
-def write(prefix: str, variables: Dict[str, Any]) -> None:
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            write(f"{prefix}{name}/", value)
-        elif isinstance(value, (np.ndarray, int, float)) and np.asarray(value).dtype.kind in "iufc":
-            np.save(sys.stdout.buffer, prefix + name)
-            np.save(sys.stdout.buffer, value)
+def write(name: str, value: Any) -> None:
+    """A field is named as capture/iq, and a cell or an element of a struct array as rx{2}."""
+    if hasattr(value, "_fieldnames"):
+        for field in value._fieldnames:
+            write(f"{name}/{field}", getattr(value, field))
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        for number, item in enumerate(value.ravel("F"), 1):
+            write(f"{name}{{{number}}}" if value.size > 1 else name, item)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
+        np.save(sys.stdout.buffer, name)
+        np.save(sys.stdout.buffer, value)
 
 
-def main(path: str) -> None:
-    with open(path, "rb") as file:
-        values = sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(file))
-        if values > MAX_VALUES:
-            raise ValueError(f"it has {values} values; allowed: 2**28, or any number if saved with -v7.3")
-        write("", scipy.io.loadmat(file, simplify_cells=True))
+def main() -> None:
+    values = sum(math.prod(shape) for _, shape, _ in scipy.io.whosmat(sys.stdin.buffer))
+    if values > MAX_VALUES:
+        raise ValueError(f"it has {values} values; allowed: 2**28, or any number if saved with -v7.3")
+    for name, value in scipy.io.loadmat(sys.stdin.buffer, struct_as_record=False).items():
+        if not name.startswith("__"):
+            write(name, value)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

@@ -4,7 +4,7 @@ import os
 import stat
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple
+from typing import Any, Callable, Dict, List, NamedTuple, Optional, Tuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ ENDLESS = MAX_INDEX
 STANDARD_INPUT = "-"
 
 Samples = NDArray[np.complex64]
+Made = TypeVar("Made")
 
 
 class Segment(NamedTuple):
@@ -36,6 +37,7 @@ class Overrides:
     channels: Optional[int] = None  # in each file
     sample_rate: Optional[float] = None
     array: Optional[str] = None  # its name, in a file of several
+    layout: Optional[str] = None  # its axes
 
 
 class Retuning(NamedTuple):
@@ -69,7 +71,6 @@ class Track:
     dc: Optional[Samples] = None  # [channels, 1]; retuning would move it into the band, so takes it off
     # Each is given a pipe's first bytes, and raises an error if they are not what they are read as.
     head_checks: List[Callable[[bytes], None]] = field(default_factory=list)
-    keeps: Any = None  # a temporary file
 
     def __post_init__(self) -> None:
         if not 1 <= self.channels <= MAX_ANTENNAS:
@@ -117,6 +118,22 @@ class Recording:
     warnings: List[str] = field(default_factory=list)
     notes: Dict[str, str] = field(default_factory=dict)  # free text from the metadata
     slips: List[Slip] = field(default_factory=list)  # in the order of their indices
+    findings: List[str] = field(default_factory=list)  # how it was read, where that is not plain
+    # For each array whose axes are not certain, the layouts that it may have. The first is in use.
+    open_layouts: Dict[str, List[str]] = field(default_factory=dict)
+    # Opens the same files again, with some of open_recording's settings changed.
+    reopen: Optional[Callable[..., "Recording"]] = None
+    made: Dict[Tuple[str, str], Any] = field(default_factory=dict)  # shared with those readings
+
+    def once(self, key: Tuple[str, str], make: Callable[[], Made]) -> Made:
+        """For what is expensive to make, such as an unpacked file."""
+        if key not in self.made:
+            self.made[key] = make()
+        made: Made = self.made[key]
+        return made
+
+    def note_finding(self, text: str) -> None:
+        self.findings += [text] * (text not in self.findings)
 
     @property
     def antennas(self) -> int:

@@ -118,7 +118,7 @@ def _read_collection(name: str, metadata: Fields, container: Folders, overrides:
 def read_metadata(name: str, overrides: Overrides, recording: Recording,
                   container: Optional[Folders] = None, data_name: Optional[str] = None) -> None:
     """Add the tracks of a recording or a collection, whatever its file is called."""
-    container = container or Folders(recording.files)
+    container = container or Folders(recording)
     metadata = parse_metadata(container.read(name), name)
     if "collection" in metadata.values and "global" not in metadata.values:
         _read_collection(name, metadata, container, overrides, recording)
@@ -132,8 +132,6 @@ def read_archive(archive: Archive, overrides: Overrides, recording: Recording) -
     if not 1 <= len(names) <= MAX_ANTENNAS:
         raise ValueError(f"the archive {archive.path!r} holds {len(names)} SigMF recordings; allowed: 1 to "
                          f"{MAX_ANTENNAS}")
-    before = len(recording.tracks)
+    recording.files.append(archive.path)
     for name in names:
         read_metadata(name, overrides, recording, archive)
-    for track in recording.tracks[before:]:
-        track.keeps = archive.scratch

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Compressed archives cannot be read in place. They are unpacked into a temporary file, within limits."""
+"""Compressed files and text cannot be read in place. They go into a temporary file, within limits."""
+import bz2
 import gzip
 import lzma
 import os
@@ -7,57 +8,96 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from typing import IO, Any, Tuple
+from typing import IO, Any, Dict, Optional, Tuple
 
-from .model import file_size
+from . import signatures
+from .model import Recording, file_size
 
 # Noise hardly compresses, and even a transmitter's output with long pauses by less than this.
 MAX_RATIO = 200
 ALWAYS_ALLOWED_BYTES = 1 << 28
 DAMAGE = (OSError, EOFError, RuntimeError, OverflowError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_OPENERS: Dict[Optional[str], Any] = {signatures.GZIP: gzip.open, signatures.XZ: lzma.open,
+                                      signatures.BZIP2: bz2.open}
+_SUFFIXES = (".gz", ".xz", ".bz2")
 _CHUNK_BYTES = 1 << 20
 
 
-class Scratch:
-    """Holds what is unpacked from `path`. It has no name on disk, and goes with this object."""
+class Scratch(str):
+    """The path of a temporary file, which holds what is made from `source` and goes with this object.
 
-    def __init__(self, path: str) -> None:
-        self._source = path
-        self._file = tempfile.TemporaryFile(prefix="gr_stbc_")
-        self.path = f"/dev/fd/{self._file.fileno()}"
-        self._limit = min(max(MAX_RATIO * file_size(path), ALWAYS_ALLOWED_BYTES),
+    The file has no name on disk. In a message, repr() gives the name that the user knows.
+    """
+
+    file: IO[bytes]
+    source: str
+    _limit: int
+
+    def __new__(cls, source: str) -> "Scratch":
+        file = tempfile.TemporaryFile(prefix="gr_stbc_")
+        self = super().__new__(cls, f"/dev/fd/{file.fileno()}")
+        self.file, self.source = file, source.source if isinstance(source, Scratch) else source
+        self._limit = min(max(MAX_RATIO * file_size(self.source), ALWAYS_ALLOWED_BYTES),
                           shutil.disk_usage(tempfile.gettempdir()).free // 2)
+        return self
+
+    def __repr__(self) -> str:
+        return repr(self.source)
 
     def reserve(self, size: int) -> None:
-        if self._file.tell() + size > self._limit:
-            raise ValueError(f"{self._source!r} unpacks to more than {self._limit} bytes; allowed: "
+        if self.file.tell() + size > self._limit:
+            raise ValueError(f"{self!r} unpacks to more than {self._limit} bytes; allowed: "
                              f"{MAX_RATIO} times its size or 256 MiB, and half the free space in "
                              f"{tempfile.gettempdir()!r}. Unpack it yourself")
 
-    def append(self, stream: IO[bytes]) -> Tuple[int, int]:
+    def write(self, data: bytes) -> None:
+        self.reserve(len(data))
+        self.file.write(data)
+        self.file.flush()
+
+    def append(self, stream: Any) -> Tuple[int, int]:
         """Return the offset and the size."""
-        offset = self._file.seek(0, os.SEEK_END)
-        while chunk := stream.read(_CHUNK_BYTES):
-            self.reserve(len(chunk))
-            self._file.write(chunk)
-        self._file.flush()
-        return offset, self._file.tell() - offset
+        offset = self.file.seek(0, os.SEEK_END)
+        while chunk := stream.read1(_CHUNK_BYTES):
+            self.write(chunk)
+        return offset, self.file.tell() - offset
 
 
 def is_tar(head: bytes) -> bool:
     return head[257:262] == b"ustar"
 
 
-def unpack_tar(path: str, kind: str) -> Scratch:
-    opener: Any = {"gzip": gzip.open, "xz": lzma.open}[kind]
-    try:
-        with opener(path) as stream:
-            if not is_tar(stream.read(512)):
-                raise ValueError(f"{path!r} is compressed with {kind}, and is no SigMF archive; unpack it, "
-                                 "or pipe raw samples to '-'")
-            stream.seek(0)
-            scratch = Scratch(path)
-            scratch.append(stream)
-            return scratch
-    except DAMAGE as error:
-        raise ValueError(f"{path!r} is compressed with {kind}, and cannot be unpacked: {error}") from None
+def plain_name(name: str) -> str:
+    """Without the suffix of a compressed file."""
+    stem, suffix = os.path.splitext(name)
+    return stem if suffix.lower() in _SUFFIXES else name
+
+
+def stored_name(name: str) -> str:
+    """That of the compressed file, if only that exists."""
+    return next(filter(os.path.exists, (name + suffix for suffix in ("", *_SUFFIXES))), name)
+
+
+def unpacked(path: str, recording: Recording) -> str:
+    """Return a path that has a compressed file's contents; for any other file, its own."""
+    kind = signatures.container_of(signatures.head_of(path))
+    if kind not in _OPENERS:
+        return path
+
+    def unpack() -> Tuple[Scratch, bool]:
+        scratch = Scratch(path)
+        try:
+            with _OPENERS[kind](path) as stream:
+                scratch.append(stream)
+        except DAMAGE as error:
+            if isinstance(error, EOFError) and scratch.file.tell():
+                return scratch, True
+            raise ValueError(f"{path!r} is compressed with {kind}, and cannot be unpacked: {error}") from None
+        return scratch, False
+
+    scratch, is_cut = recording.once(("unpacked", path), unpack)
+    if is_cut and path not in recording.files:
+        recording.warnings.append(f"{path!r} is cut short; the {file_size(scratch)} bytes that could be "
+                                  "unpacked are read")
+    recording.files.append(path)
+    return scratch

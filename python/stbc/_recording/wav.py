@@ -73,9 +73,10 @@ def _tuning(auxi: bytes) -> Tuple[Optional[int], Optional[int]]:
     """The centre and the rate. SDR Console writes XML; the others write two times and then numbers."""
     text = auxi.replace(b"\0", b"")
     if re.match(rb".{0,3}<\?xml", text, re.DOTALL):
-        centre, rate = (re.search(rb'\b%s="(\d{1,12})' % key, text) for key in (b"RadioCenterFreq", b"SampleRate"))
+        centre, rate = (re.search(rb'\b%s="(\d{1,12})' % key, text)
+                        for key in (b"RadioCenterFreq", b"SampleRate"))
         return int(centre[1]) if centre else None, int(rate[1]) if rate else None
-    return struct.unpack_from("<II", auxi, 32) if len(auxi) >= 40 else (None, None)
+    return int.from_bytes(auxi[32:36], "little"), int.from_bytes(auxi[36:40], "little")
 
 
 def _true_size(chunks: _Chunks, offset: int, stated: int, present: int) -> int:

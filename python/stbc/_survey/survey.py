@@ -41,7 +41,7 @@ class Survey(NamedTuple):
 
     def findings(self) -> List[str]:
         link_rate, offset, delays = self.found
-        retuning, texts = self.recording.tracks[0].retuning, []
+        retuning, texts = self.recording.tracks[0].retuning, list(self.recording.findings)
         if link_rate and retuning:
             texts.append(f"the capture has {retuning.ratio:.6g} times the link's sample rate" + (
                 f", which is {link_rate / 1e6:g} MS/s" if retuning.capture.sample_rate else
