@@ -45,7 +45,7 @@ parameters:
     default: ''
     hide: ${ 'none' if model == 'gesbert' else 'all' }
 -   id: path
-    label: File (.npy)
+    label: File
     dtype: file_open
     default: ''
     hide: ${ 'none' if model == 'file' else 'all' }
@@ -261,7 +261,7 @@ documentation: |-
     Coherence: samples for which a matrix holds. 0 is one draw for ever, which suits OFDM bursts. None suits the sender: behind the paper's blocks, and with no impairment, it is one frame; otherwise it is one draw.
     SNR: on each receive antenna, for the STBC block that feeds the channel. It can change while running, and an STBC Channel Estimator follows it.
     Noise variance: if it is not None, it replaces the SNR. It is Tx antennas * P / 10**(SNR / 10), where P is each input's power.
-    Fading: random entries of unit power, or the matrices [..., rx, tx] of a NumPy file, used in turn and unscaled.
+    Fading: random entries of unit power, or the matrices [..., rx, tx] of a NumPy, MATLAB or HDF5 file, used in turn and unscaled. If the file has their frequencies, delays or times, they are one channel of unit power.
     Gesbert parameters: those that differ from the paper's, such as range=1000,scatterers=20. The names are frequency, range, scatterers, tx_radius, rx_radius, tx_spread, rx_spread, tx_spacing and rx_spacing, in Hz, metres and degrees.
     h: each matrix used, row by row, for a decoder whose channel is Known. It cannot be connected when an impairment is set.
     Paths: a list of (delay, gain in dB), such as [(0, 0), (2.3, -3)]. Delays are in samples. The antennas' delays and gains are lists with one value for each.

@@ -39,8 +39,9 @@ typedef struct {
      * scaled to unit mean power, so that the SNR is exact. */
     int64_t coherence;
     /** If not NULL, the fading's matrices are one frequency response, and these [matrix_count] are
-     * its frequencies. Those within +-0.5 are fitted with 32 taps, scaled to unit mean power, which
-     * take the place of the paths. */
+     * its frequencies, rising. It is fitted within +-0.5 with 32 taps, scaled to unit mean power,
+     * which take the place of the paths. Frequencies more than 1/32 apart are interpolated first.
+     */
     const double* frequencies;
 
     /** The power of a line of sight over that of all the paths. It has the first path's delay, 0.7
@@ -53,6 +54,17 @@ typedef struct {
     double saturation;
     int interferer_count;
     stbc_interferer interferers[STBC_MAX_INTERFERERS];
+
+    /** If not NULL, the fading's matrices are the gains of paths or taps, and these
+     * [matrix_count][rx][tx] are their delays, which span at most 1000. They are scaled to unit
+     * mean power within +-0.41, and take the place of the paths. */
+    const double* delays;
+    /** If not 0, the fading's matrices are so many channels, one after the other: each a matrix, a
+     * response at the same frequencies, or paths. They are scaled together. The channel moves
+     * evenly from each to the next, and from the last back to the first. Responses are matched to
+     * each other in phase and timing. */
+    size_t snapshots;
+    const double* times; /**< [snapshots], rising. The first is that of the first sample. */
 } stbc_impairments;
 
 typedef struct stbc_radio stbc_radio;

@@ -71,10 +71,21 @@ public:
 private:
     static constexpr size_t padding = 500;
 
+    // Of a series in time, each trial has one snapshot.
     core_handle<stbc_radio> create_radio(uint64_t seed) const
     {
-        return create_core(stbc_radio_create, stbc_radio_destroy, &d_antennas, d_fading.get(),
-                           d_impairments.get(), seed);
+        stbc_fading channel = *d_fading.get();
+        stbc_impairments faults = *d_impairments.get();
+        if (faults.snapshots > 1) {
+            channel.matrix_count /= faults.snapshots;
+            const size_t first =
+                seed % faults.snapshots * channel.matrix_count * d_antennas.rx * d_antennas.tx;
+            channel.matrices += first;
+            faults.delays += faults.delays != nullptr ? first : 0;
+            faults.snapshots = 1;
+        }
+        return create_core(stbc_radio_create, stbc_radio_destroy, &d_antennas, &channel, &faults,
+                           seed);
     }
 
     // A new transmitter, so that the packets' numbers do not depend on the trials before.

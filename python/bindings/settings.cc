@@ -115,8 +115,14 @@ impairments::impairments(const py::dict& description)
     copy("rx_delays", d_core.rx_delays);
     copy("tx_gains_db", d_core.tx_gains_db);
     copy("rx_gains_db", d_core.rx_gains_db);
-    d_frequencies = lists.at("frequencies");
-    d_core.frequencies = d_frequencies.empty() ? nullptr : d_frequencies.data();
+    const auto axis = [&description](const char* name, array<double>& values) {
+        values = description["axes"][name].cast<array<double>>();
+        return values.size() > 0 ? values.data() : nullptr;
+    };
+    d_core.frequencies = axis("frequencies", d_frequencies);
+    d_core.delays = axis("delays", d_delays);
+    d_core.times = axis("times", d_times);
+    d_core.snapshots = d_times.size();
     field_reader().read(description["numbers"], {{"carrier_offset", &d_core.carrier_offset},
                                                  {"clock_offset", &d_core.clock_offset},
                                                  {"dc_power", &d_core.dc_power},

@@ -49,7 +49,7 @@ private:
     stbc_fading d_core{};
 };
 
-/** From the package's dictionary of "lists", "numbers", "interferers" and "coherence". */
+/** From the package's dictionary of "lists", "axes", "numbers", "interferers" and "coherence". */
 class impairments
 {
 public:
@@ -59,7 +59,7 @@ public:
     const stbc_impairments* get() const { return &d_core; }
 
 private:
-    std::vector<double> d_frequencies;
+    array<double> d_frequencies, d_delays, d_times;
     stbc_impairments d_core{};
 };
 

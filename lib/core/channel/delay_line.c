@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/delay_line.h"
 
-#include "support/numbers.h"
-
 #include <string.h>
 
 void stbc_delay_line_init(stbc_delay_line* line, int streams, size_t kept, stbc_arena* arena)
@@ -41,13 +39,10 @@ void stbc_delay_line_read(const stbc_delay_line* line, int stream, int64_t whole
         memcpy(out, samples, STBC_RADIO_BLOCK * sizeof *out);
         return;
     }
-    // A sinc under a polynomial window, which is close to Kaiser's and far cheaper.
     float sums[2 * STBC_RADIO_BLOCK] = {0};
-    const double sine = sin(STBC_PI * fraction) / STBC_PI;
+    const double sine = sin(STBC_PI * fraction);
     for (int tap = 1 - STBC_DELAY_REACH; tap <= STBC_DELAY_REACH; tap++) {
-        const double x = fraction - tap;
-        const double bell = 1 - x * x / ((STBC_DELAY_REACH + 1.5) * (STBC_DELAY_REACH + 1.5));
-        const float weight = (float)((tap % 2 ? -sine : sine) / x * bell * bell * bell);
+        const float weight = stbc_delay_weight(fraction, sine, tap);
         const float* values = (const float*)(samples + tap);
         for (int i = 0; i < 2 * STBC_RADIO_BLOCK; i++)
             sums[i] += weight * values[i];

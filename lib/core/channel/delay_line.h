@@ -3,6 +3,7 @@
 #pragma once
 
 #include "support/arena.h"
+#include "support/numbers.h"
 
 #include <stbc/radio.h>
 
@@ -28,6 +29,16 @@ static inline stbc_complex* stbc_delay_line_at(const stbc_delay_line* line, int 
                                                int64_t position)
 {
     return line->samples + stream * line->capacity + (position - line->first);
+}
+
+/** The weight of sample @p tap, from 1 - STBC_DELAY_REACH to STBC_DELAY_REACH, in the value at
+ * @p fraction, which is between 0 and 1. @p sine is that of pi times the fraction. It is a sinc
+ * under a polynomial window, which is close to Kaiser's and far cheaper. */
+static inline float stbc_delay_weight(double fraction, double sine, int tap)
+{
+    const double x = fraction - tap;
+    const double bell = 1 - x * x / ((STBC_DELAY_REACH + 1.5) * (STBC_DELAY_REACH + 1.5));
+    return (float)((tap % 2 ? -sine : sine) / STBC_PI / x * bell * bell * bell);
 }
 
 /** Writes a block of samples, from position @p whole + @p offset on. */

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/multipath.h"
 
-#include "channel/response.h"
 #include "support/checks.h"
 #include "support/numbers.h"
 
@@ -33,6 +32,13 @@ static bool check(const stbc_impairments* setup, int tx, stbc_error* error)
            stbc_check_range("coherence", setup->coherence, 0, INT64_MAX / 2, error);
 }
 
+// A line of sight has the first path's delay.
+static double delay_of(const stbc_multipath* self, int row)
+{
+    const int path = row % self->setup.paths;
+    return self->given.count > 0 ? path : self->setup.path_delays[path];
+}
+
 bool stbc_multipath_init(stbc_multipath* self, const stbc_settings* settings,
                          const stbc_fading* fading, const stbc_impairments* impairments,
                          uint64_t seed, stbc_arena* arena, stbc_error* error)
@@ -42,18 +48,21 @@ bool stbc_multipath_init(stbc_multipath* self, const stbc_settings* settings,
         return false;
     stbc_impairments* setup = &self->setup;
     *setup = *impairments;
-    self->fitted = setup->frequencies && self->fader.matrices;
-    if (self->fitted || setup->paths == 0) {
-        setup->paths = self->fitted ? STBC_MAX_PATHS : 1;
-        for (int path = 0; path < setup->paths; path++) {
-            setup->path_delays[path] = path;
-            setup->path_gains_db[path] = 0;
-        }
+    if (!stbc_taps_init(&self->given, &self->fader, setup, arena, error))
+        return false;
+    if (self->given.snapshots > 1 && self->given.count > 0 && setup->doppler > 0) {
+        stbc_fail(error, STBC_BAD_SETTING,
+                  "doppler over the sample rate is %g; allowed with a series in time: 0",
+                  setup->doppler);
+        return false;
     }
+    if (setup->paths == 0)
+        setup->path_delays[0] = setup->path_gains_db[0] = 0;
+    setup->paths = self->given.count > 0 ? self->given.count : (int)stbc_max(setup->paths, 1);
     for (int path = 0; path < setup->paths; path++)
         for (int t = 0; t < settings->tx; t++)
             self->longest_delay =
-                fmax(self->longest_delay, setup->path_delays[path] + setup->tx_delays[t]);
+                fmax(self->longest_delay, delay_of(self, path) + setup->tx_delays[t]);
 
     self->random = stbc_random_start(seed, 0);
     self->rows = setup->paths + (setup->rician_factor > 0);
@@ -61,9 +70,7 @@ bool stbc_multipath_init(stbc_multipath* self, const stbc_settings* settings,
     self->drawn = STBC_TAKE(arena, stbc_complex, count);
     self->entries = STBC_TAKE(arena, double complex, count);
     self->steps = STBC_TAKE(arena, double complex, count);
-    return stbc_arena_check(arena, error) &&
-           (!self->fitted || stbc_fit_response(&self->fader, impairments->frequencies, setup->paths,
-                                               self->drawn, arena, error));
+    return stbc_arena_check(arena, error);
 }
 
 // Returns the factor that gives the paths their total power.
@@ -109,15 +116,26 @@ static void draw_line_of_sight(stbc_multipath* self)
     }
 }
 
+static void set_entries(stbc_multipath* self, double scale)
+{
+    const stbc_impairments* setup = &self->setup;
+    const int tx = self->fader.tx;
+    for (int t = 0; t < tx; t++) {
+        const double gain =
+            scale / sqrt(1 + setup->rician_factor) * pow(10, setup->tx_gains_db[t] / 20);
+        for (int i = t; i < setup->paths * self->fader.rx * tx; i += tx)
+            self->entries[i] = self->drawn[i] * gain;
+    }
+}
+
 static void draw(stbc_multipath* self)
 {
     const stbc_impairments* setup = &self->setup;
-    const double scale = (self->fitted ? 1 : draw_paths(self)) / sqrt(1 + setup->rician_factor);
-    for (int i = 0; i < setup->paths * self->fader.rx * self->fader.tx; i++) {
-        self->entries[i] =
-            self->drawn[i] * scale * pow(10, setup->tx_gains_db[i % self->fader.tx] / 20);
+    if (self->given.count > 0)
+        stbc_taps_at(&self->given, 0, self->drawn);
+    set_entries(self, self->given.count > 0 ? 1 : draw_paths(self));
+    for (int i = 0; i < setup->paths * self->fader.rx * self->fader.tx; i++)
         self->steps[i] = stbc_phasor(setup->doppler * STBC_RADIO_BLOCK * cos(draw_angle(self)));
-    }
     if (self->rows > setup->paths)
         draw_line_of_sight(self);
 }
@@ -132,8 +150,7 @@ static void add_paths(const stbc_multipath* self, const stbc_delay_line* sent, i
     for (int path = 0; path < self->rows; path++) {
         for (int t = 0; t < tx; t++) {
             stbc_complex delayed[STBC_RADIO_BLOCK];
-            stbc_delay_line_read(sent, t, position,
-                                 -setup->path_delays[path % setup->paths] - setup->tx_delays[t],
+            stbc_delay_line_read(sent, t, position, -delay_of(self, path) - setup->tx_delays[t],
                                  delayed);
             for (int r = 0, i = path * rx * tx + t; r < rx; r++, i += tx)
                 stbc_add_scaled(stbc_delay_line_at(heard, r, position + first), delayed + first,
@@ -153,8 +170,13 @@ void stbc_multipath_block(stbc_multipath* self, const stbc_delay_line* sent, stb
     for (int first = 0, end; first < STBC_RADIO_BLOCK; first = end) {
         if (position + first == self->next_draw) {
             draw(self);
-            self->next_draw =
-                setup->coherence && !self->fitted ? self->next_draw + setup->coherence : INT64_MAX;
+            self->next_draw = setup->coherence && self->given.count == 0
+                                  ? self->next_draw + setup->coherence
+                                  : INT64_MAX;
+        }
+        if (self->given.count > 0 && self->given.snapshots > 1) {
+            stbc_taps_at(&self->given, (double)position, self->drawn);
+            set_entries(self, 1);
         }
         end = (int)stbc_min(self->next_draw - position, STBC_RADIO_BLOCK);
         add_paths(self, sent, position, first, end, heard);

@@ -3,14 +3,14 @@
 #pragma once
 
 #include "channel/delay_line.h"
-#include "channel/fading.h"
+#include "channel/taps.h"
 
 #include <complex.h>
 
 typedef struct {
     stbc_fader fader;
-    stbc_impairments setup; /**< With paths filled in. */
-    bool fitted;            /**< The paths are a frequency response's, and are never redrawn. */
+    stbc_impairments setup; /**< With the number of paths filled in. */
+    stbc_taps given;        /**< If it has any, they are the paths, and are never redrawn. */
     stbc_random random;
     uint64_t draws;
     int rows;                /**< The paths, and then any line of sight. */

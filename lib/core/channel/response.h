@@ -2,10 +2,21 @@
 // Fits taps, a sample apart, to a measured frequency response.
 #pragma once
 
-#include "channel/fading.h"
+#include <stbc/radio.h>
 
-/** @param frequencies [matrix_count], in cycles per sample.
- * @param taps Out: [count][rx][tx], of unit power in the band, with the mean delay in the middle.
- */
-bool stbc_fit_response(const stbc_fader* fader, const double* frequencies, int count,
-                       stbc_complex* taps, stbc_arena* arena, stbc_error* error);
+enum { STBC_RESPONSE_TAPS = 32 };
+
+typedef struct {
+    const stbc_complex* values; /**< [count][size] */
+    const double* frequencies;  /**< [count], rising, in cycles per sample. */
+    size_t count, size;
+} stbc_response;
+
+/** In samples: of the response, or if there is a @p reference at the same frequencies, behind that.
+ * A measurement's own timing is arbitrary. */
+double stbc_mean_delay(const stbc_response* response, const stbc_complex* reference);
+
+/** @param taps Out: [STBC_RESPONSE_TAPS][size], with @p delay in the middle.
+ * @param power Out: the mean of an entry's, within +-0.5 cycles a sample. */
+bool stbc_fit_response(const stbc_response* response, double delay, stbc_complex* taps,
+                       double* power, stbc_error* error);

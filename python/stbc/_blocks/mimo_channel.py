@@ -22,9 +22,12 @@ class mimo_channel(native.mimo_channel):  # type: ignore[misc]
         the paper's blocks if there is no impairment, and otherwise one draw.
     snr_db: the mean SNR on a receive antenna, for the encoder or transmitter that feeds it.
     noise_variance: in its place, per receive antenna; tx * (an input's power) / SNR.
-    channel: "iid"; "gesbert", or such as "gesbert:range=1000,scatterers=20"; or a .npy file or
-        array [..., rx, tx] whose matrices are used in turn.
+    channel: "iid"; "gesbert", or such as "gesbert:range=1000,scatterers=20"; or an array
+        [..., rx, tx] whose matrices are used in turn, or a file with one. A file may state the next three.
     frequencies: makes those matrices one frequency response, at these frequencies in Hz.
+    delays: makes them paths or taps, at these delays in seconds: one for each matrix, or for each entry.
+    times: makes the first axis a series, at these times in seconds.
+        With any of the three, the channel is scaled to unit mean power.
     paths: a (delay, gain in dB) for each; every path has its own matrix. Delays are in samples.
     carrier_offset, linewidth (of the phase noise) and doppler: in Hz, at the given sample_rate.
     clock_offset: in ppm. dc_power: on each receive antenna.
@@ -45,16 +48,18 @@ class mimo_channel(native.mimo_channel):  # type: ignore[misc]
                  doppler: float = 0.0, sample_rate: float = 1.25e6, profile: Optional[str] = None,
                  delay_spread: Optional[float] = None, rician_db: Optional[float] = None,
                  interferers: Sequence[Interferer] = (), iq_image_db: Optional[float] = None,
-                 saturation: float = 0.0, snr_db: Optional[float] = None) -> None:
+                 saturation: float = 0.0, snr_db: Optional[float] = None,
+                 delays: Optional[ArrayLike] = None, times: Optional[ArrayLike] = None) -> None:
         if snr_db is not None and noise_variance:
             raise ValueError(f"snr_db is {snr_db}; allowed: only without a noise_variance")
-        fading = load_fading(channel)
+        fading = load_fading(channel, tx)
         faults = describe(
             fading, tx, rx, coherence or 0, frequencies=frequencies, paths=paths, tx_delays=tx_delays,
             rx_delays=rx_delays, tx_gains_db=tx_gains_db, rx_gains_db=rx_gains_db,
             carrier_offset=carrier_offset, clock_offset=clock_offset, dc_power=dc_power, linewidth=linewidth,
             doppler=doppler, sample_rate=sample_rate, profile=profile, delay_spread=delay_spread,
-            rician_db=rician_db, interferers=interferers, iq_image_db=iq_image_db, saturation=saturation)
+            rician_db=rician_db, interferers=interferers, iq_image_db=iq_image_db, saturation=saturation,
+            delays=delays, times=times)
         if coherence != 0 and is_flat(faults):
             super().__init__(tx, rx, coherence, noise_variance, fading, check_seed(seed))
         else:

@@ -8,7 +8,6 @@ from typing import Any, Dict, List, Tuple
 import numpy as np
 
 from .._simulation.delay_profiles import PROFILES
-from .._simulation.fading import is_model, load_fading, read_npy
 from .._simulation.impairments import ratio
 from .link_options import subcarriers_file
 from .options import refuse
@@ -73,36 +72,6 @@ def add_channel_arguments(parser: argparse.ArgumentParser, propagation: Any) -> 
     add("--iq-image", type=float, metavar="DB", help="of each receive antenna's IQ imbalance, such as -30")
     add("--backoff", type=float, metavar="DB",
         help="of the signal from the saturation of the sender's amplifiers (default: they are linear)")
-
-
-def _measured(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
-    """A file's channel at unit power, as mimo_channel's arguments."""
-    matrices = load_fading(arguments.channel).matrices
-    shape = read_npy(arguments.channel).shape
-    responses = matrices.reshape(-1, shape[-3] if len(shape) > 2 else 1, *shape[-2:])
-    if not 0 <= arguments.snapshot < len(responses):
-        raise ValueError(f"snapshot is {arguments.snapshot}; allowed: 0 to {len(responses) - 1}")
-    response = responses[arguments.snapshot]
-    if len(response) == 1:
-        refuse(arguments, "only with a frequency response", "tone_spacing")
-        return {"channel": response / (np.sqrt(np.mean(abs(response)**2)) or 1)}
-    refuse(arguments, "none, as a frequency response has its own", "paths")
-    warn(["a frequency response never changes, so --coherence has no effect"] if arguments.coherence else [])
-    arguments.coherence = 0
-    if arguments.tone_spacing is not None and not arguments.tone_spacing > 0:
-        raise ValueError(f"tone_spacing is {arguments.tone_spacing}; allowed: above 0")
-    listed = subcarriers_file(arguments.channel)
-    count = len(response)
-    indices = read_npy(listed) if os.path.exists(listed) else np.arange(count) - (count - 1) / 2
-    return {"channel": response, "frequencies": indices * (arguments.tone_spacing or rate / 64)}
-
-
-def channel_model(arguments: argparse.Namespace, rate: float) -> Dict[str, Any]:
-    """mimo_channel's `channel`, and perhaps its `frequencies`."""
-    if not is_model(arguments.channel):
-        return _measured(arguments, rate)
-    refuse(arguments, "only with a file as --channel", "snapshot", "tone_spacing")
-    return {"channel": arguments.channel}
 
 
 def impairments(arguments: argparse.Namespace, tx: int, rx: int, power: float, rate: float) -> Dict[str, Any]:

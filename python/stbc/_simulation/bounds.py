@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._native import native
-from .fading import Channel, check_seed, load_fading
+from .fading import Channel, check_seed, load_flat
 
 
 def _each(function: Callable[[float], float], setting: str, values: ArrayLike) -> Any:
@@ -18,7 +18,7 @@ def _each(function: Callable[[float], float], setting: str, values: ArrayLike) -
 
 
 def _model(tx: Optional[int], rx: Optional[int], channel: Channel, draws: int, seed: int) -> Any:
-    fading = load_fading(channel)
+    fading = load_flat(channel)
     tx, rx = fading.antennas(tx, rx)
     return native.Capacity(fading, draws, check_seed(seed), tx=tx, rx=rx)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._native import native
 from .bounds import awgn_ber, minimum_snr
-from .fading import check_seed, load_fading
+from .fading import check_seed, load_flat
 from .team import Team
 from .turbo import code_rate
 
@@ -126,7 +126,7 @@ class Simulator:
     def __init__(self, experiment: Experiment, threads: Optional[int] = None,
                  team: Optional[Team] = None) -> None:
         self._team = team or Team()
-        fading = load_fading(experiment.channel)
+        fading = load_flat(experiment.channel)
         settings = dict(vars(experiment))
         settings["tx"], settings["rx"] = fading.antennas(experiment.tx, experiment.rx)
         estimated = experiment.data_matrices is not None

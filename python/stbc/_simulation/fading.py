@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Dict, Optional, Tuple, Union
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .._native import native
+from .channel_files import ALLOWED, read_channel
 
-Channel = Union[str, "os.PathLike[str]", NDArray[Any]]
-_ALLOWED = "allowed: iid, gesbert[:NAME=VALUE,...], or a .npy file or array of matrices [..., rx, tx]"
+Channel = Union[str, "os.PathLike[str]", NDArray[Any], "Fading"]
 
 
 def check_seed(seed: int) -> int:
@@ -26,6 +26,10 @@ class Fading:
     name: str
     matrices: NDArray[np.complex64]
     gesbert: Optional[Dict[str, float]] = None  # what differs from the paper's parameters
+    # What a file says of its matrices, as for mimo_channel's keywords of these names.
+    frequencies: Any = None
+    delays: Any = None
+    times: Any = None
 
     def antennas(self, tx: Optional[int], rx: Optional[int]) -> Tuple[int, int]:
         """Return tx and rx, filling in those not given, and checking those that are."""
@@ -41,20 +45,6 @@ class Fading:
         return own_tx, own_rx
 
 
-def read_npy(path: str) -> NDArray[Any]:
-    try:
-        with open(path, "rb") as file:
-            np.lib.format.read_magic(file)  # type: ignore[no-untyped-call]
-        # Mapped, so that a header that claims more than the file holds allocates nothing.
-        matrices: NDArray[Any] = np.load(path, mmap_mode="r", allow_pickle=False)
-    except OSError as error:
-        raise ValueError(f"channel is {path!r}: {error.strerror}; {_ALLOWED}") from None
-    except (ValueError, OverflowError) as error:
-        raise ValueError(f"channel is {path!r}, which is not a complete .npy file of numbers "
-                         f"({error}); {_ALLOWED}") from None
-    return matrices
-
-
 def _gesbert_parameters(channel: str) -> Dict[str, float]:
     parameters = {}
     for item in filter(None, channel.partition(":")[2].split(",")):
@@ -62,7 +52,7 @@ def _gesbert_parameters(channel: str) -> Dict[str, float]:
         try:
             parameters[name.strip()] = int(text) if text.strip().isdigit() else float(text)
         except ValueError:
-            raise ValueError(f"channel is {channel!r}; {_ALLOWED}") from None
+            raise ValueError(f"channel is {channel!r}; {ALLOWED}") from None
     return parameters
 
 
@@ -70,33 +60,41 @@ def is_model(channel: Channel) -> bool:
     return isinstance(channel, str) and (channel == "iid" or channel.split(":")[0] == "gesbert")
 
 
-def load_fading(channel: Channel) -> Fading:
+def given_matrices(name: str, matrices: NDArray[Any], **axes: Any) -> Fading:
+    if matrices.ndim < 2 or matrices.size == 0 or matrices.dtype.kind not in "iufc":
+        raise ValueError(f"channel {name} holds {matrices.dtype} of shape {matrices.shape}; {ALLOWED}")
+    return Fading(name, np.array(matrices, np.complex64, order="C").reshape(-1, *matrices.shape[-2:]), **axes)
+
+
+def load_fading(channel: Channel, tx: Optional[int] = None) -> Fading:
+    """`tx` only helps to tell a file's axes apart."""
+    if isinstance(channel, Fading):
+        return channel
     if isinstance(channel, str) and is_model(channel):
         return Fading(channel, np.empty((0, 0, 0), np.complex64),
                       None if channel == "iid" else _gesbert_parameters(channel))
-    if isinstance(channel, (str, os.PathLike)):
-        name, matrices = repr(os.fspath(channel)), read_npy(os.fspath(channel))
-    else:
-        name, matrices = "array", np.asarray(channel)
-    if matrices.ndim < 2 or matrices.size == 0 or matrices.dtype.kind not in "iufc":
-        raise ValueError(f"channel {name} holds {matrices.dtype} of shape {matrices.shape}; "
-                         f"{_ALLOWED}")
-    return Fading(name, np.array(matrices, dtype=np.complex64).reshape(-1, *matrices.shape[-2:]))
+    if not isinstance(channel, (str, os.PathLike)):
+        return given_matrices("array", np.asarray(channel))
+    file = read_channel(os.fspath(channel), tx=tx)
+    is_placed = file.frequencies is not None or file.delays is not None or file.h.shape[1] == 1
+    return given_matrices(file.name, file.h, frequencies=file.frequencies, delays=file.delays,
+                          times=file.times if is_placed else None)
 
 
-def load_response(fading: Fading, frequencies: ArrayLike) -> NDArray[np.float64]:
-    """Check the frequencies at which a fading's matrices were measured."""
-    values = np.asarray(frequencies, float)
-    if values.shape != (len(fading.matrices),) or not values.size or not np.all(np.diff(values) > 0):
-        raise ValueError(f"frequencies has shape {values.shape}; allowed: rising values, one for each of "
-                         f"the {len(fading.matrices)} matrices of channel {fading.name}")
-    return values
+def load_flat(channel: Channel) -> Fading:
+    """For users of single matrices. Each of a frequency response is a flat channel, but a path's is not."""
+    fading = load_fading(channel)
+    if fading.delays is not None:
+        raise ValueError(f"channel {fading.name} holds paths with their delays; allowed here: flat matrices "
+                         "or "
+                         "frequency responses. Paths need the whole link, as in ber --link")
+    return fading
 
 
 def channel_matrices(count: int, tx: Optional[int] = None, rx: Optional[int] = None,
                      channel: Channel = "iid", seed: int = 0) -> NDArray[np.complex64]:
     """Return the first matrices [count, rx, tx] that mimo_channel uses with these settings."""
-    fading = load_fading(channel)
+    fading = load_flat(channel)
     tx, rx = fading.antennas(tx, rx)
     if not 0 <= count < 2**40:
         raise ValueError(f"count is {count}; allowed: 0 to 2**40 - 1")

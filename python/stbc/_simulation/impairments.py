@@ -4,10 +4,11 @@ import math
 import warnings
 from typing import Any, Dict, Mapping, Optional, Sequence, Tuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .delay_profiles import DEFAULT_DELAY_SPREAD, profile_paths
-from .fading import Fading, load_response
+from .fading import Fading
 
 Interferer = Mapping[str, float]
 _INTERFERER_KEYS = ("power", "frequency", "bandwidth", "on", "period")
@@ -37,6 +38,44 @@ def _interferer(given: Interferer, rate: float) -> Tuple[float, float, float, in
             math.ceil(on * rate - 1e-9), math.ceil(period * rate - 1e-9))
 
 
+def _axes(fading: Fading, frequencies: Any, delays: Any, times: Any, rate: float) -> Dict[str, Any]:
+    """In samples. Keywords go before what a file says."""
+    if frequencies is None and delays is None:
+        frequencies, delays = fading.frequencies, fading.delays
+    times = fading.times if times is None else times
+    axes = {name: np.empty(0) for name in ("frequencies", "delays", "times")}
+    count, rx, tx = fading.matrices.shape
+    if times is not None:
+        axes["times"] = np.asarray(times, float) * rate
+        snapshots = axes["times"].size
+        is_flat = frequencies is None and delays is None
+        if axes["times"].ndim != 1 or not 0 < snapshots <= count or count % snapshots or (
+                is_flat and count != snapshots):
+            raise ValueError(f"times has shape {axes['times'].shape}; allowed: one for each snapshot among "
+                             "the "
+                             f"{count} matrices of channel {fading.name}")
+        count //= snapshots
+    if frequencies is not None:
+        axes["frequencies"] = values = np.asarray(frequencies, float) / rate
+        if values.shape != (count,) or not count or not np.all(np.diff(values) > 0):
+            raise ValueError(f"frequencies has shape {values.shape}; allowed: rising values, one for each of "
+                             f"the {count} matrices of channel {fading.name}")
+    if delays is not None:
+        values, shape = np.asarray(delays, float) * rate, (max(axes["times"].size, 1), count, rx, tx)
+        if not count or values.shape not in (shape[1:2], shape[:2], shape[1:], shape):
+            raise ValueError(f"delays has shape {values.shape}; allowed for channel {fading.name}: one for "
+                             "each "
+                             f"of its {count} paths, or shaped as the channel is")
+        axes["delays"] = np.broadcast_to(values[..., None, None] if values.ndim < 3 else values,
+                                         shape).ravel()
+    return axes
+
+
+def has_own_paths(description: Dict[str, Any]) -> bool:
+    """Whether the matrices are a frequency response, paths or a series, which the core scales itself."""
+    return any(values.size for values in description["axes"].values())
+
+
 def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencies: Optional[ArrayLike] = None,
              paths: Sequence[Tuple[float, float]] = (), tx_delays: Sequence[float] = (),
              rx_delays: Sequence[float] = (), tx_gains_db: Sequence[float] = (),
@@ -45,7 +84,8 @@ def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencie
              sample_rate: float = 1.25e6, profile: Optional[str] = None,
              delay_spread: Optional[float] = None, rician_db: Optional[float] = None,
              interferers: Sequence[Interferer] = (), iq_image_db: Optional[float] = None,
-             saturation: float = 0.0) -> Dict[str, Any]:
+             saturation: float = 0.0, delays: Optional[ArrayLike] = None, times: Optional[ArrayLike] = None
+             ) -> Dict[str, Any]:
     fading.antennas(tx, rx)
     if coherence < 0:
         raise ValueError(f"coherence is {coherence}; allowed: at least 0")
@@ -54,7 +94,9 @@ def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencie
     if any(not hasattr(path, "__len__") or len(path) != 2 for path in paths):
         raise ValueError(f"paths is {paths}; allowed: a list of (delay, gain in dB)")
     rician_factor = 0.0
-    if profile and (len(paths) or frequencies is not None):
+    axes = _axes(fading, frequencies, delays, times, sample_rate)
+    is_given = has_own_paths({"axes": axes})
+    if profile and (len(paths) or is_given):
         raise ValueError(f"profile is {profile!r}; allowed with paths or a frequency response: none")
     if profile:
         spread = DEFAULT_DELAY_SPREAD if delay_spread is None else delay_spread
@@ -66,22 +108,21 @@ def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencie
         "tx_delays": _per_antenna("tx_delays", tx_delays, tx),
         "rx_delays": _per_antenna("rx_delays", rx_delays, rx),
         "tx_gains_db": _per_antenna("tx_gains_db", tx_gains_db, tx),
-        "rx_gains_db": _per_antenna("rx_gains_db", rx_gains_db, rx), "frequencies": []}
-    if frequencies is not None:
-        lists["frequencies"] = (load_response(fading, frequencies) / sample_rate).tolist()
-        if coherence or paths:
-            warnings.warn("a frequency response has its own paths, and never changes: paths and "
-                          "coherence have no effect with frequencies", stacklevel=3)
+        "rx_gains_db": _per_antenna("rx_gains_db", rx_gains_db, rx)}
+    if is_given and (coherence or len(paths)):
+        warnings.warn("a frequency response has its own paths, and never changes: paths and coherence have "
+                      "no "
+                      "effect with frequencies, delays or times", stacklevel=3)
     numbers = {
         "carrier_offset": carrier_offset / sample_rate, "clock_offset": clock_offset, "dc_power": dc_power,
         "linewidth": linewidth / sample_rate, "doppler": doppler / sample_rate, "saturation": saturation,
         "rician_factor": rician_factor if rician_db is None else ratio("rician_db", rician_db, -100, 100),
         "iq_image": 0 if iq_image_db is None else ratio("iq_image_db", iq_image_db, highest=0)}
-    return {"coherence": coherence, "lists": lists, "numbers": numbers,
+    return {"coherence": coherence, "lists": lists, "axes": axes, "numbers": numbers,
             "interferers": [_interferer(each, sample_rate) for each in interferers]}
 
 
 def is_flat(description: Dict[str, Any]) -> bool:
     """Whether it has nothing beyond the paper's block fading."""
-    return not any(
+    return not has_own_paths(description) and not any(
         [*description["lists"].values(), *description["numbers"].values(), description["interferers"]])

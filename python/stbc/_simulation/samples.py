@@ -12,7 +12,7 @@ from .._link.settings import BURSTS, link_settings
 from .._link.streams import as_bytes, stream_id_for
 from .._native import native
 from .fading import Channel, check_seed, load_fading
-from .impairments import describe, ratio
+from .impairments import describe, has_own_paths, ratio
 
 _SILENT_SHARE = 1e-4  # of the mean power; weaker samples are pauses
 
@@ -59,7 +59,7 @@ def propagate(samples: ArrayLike, rx: Optional[int] = None, snr_db: Optional[flo
     `impairments` are mimo_channel's, such as paths, doppler, carrier_offset, interferers and sample_rate.
     """
     sent = as_samples(samples, 32)
-    fading = load_fading(channel)
+    fading = load_fading(channel, len(sent))
     tx, rx = fading.antennas(len(sent), rx)
     faults = describe(fading, tx, rx, **impairments)
     variance = 0.0
@@ -68,7 +68,7 @@ def propagate(samples: ArrayLike, rx: Optional[int] = None, snr_db: Optional[flo
         active = powers[powers > _SILENT_SHARE * np.sum(powers) / max(len(powers), 1)]
         if not active.size:
             raise ValueError(f"snr_db is {snr_db}; allowed: None, as the samples are silent or not finite")
-        as_given = fading.matrices.size and not faults["lists"]["frequencies"]
+        as_given = fading.matrices.size and not has_own_paths(faults)
         used = fading.matrices[:None if faults["coherence"] else max(len(faults["lists"]["path_delays"]), 1)]
         variance = active.mean() * (np.mean(abs(used)**2) if as_given else 1) / ratio("snr_db", snr_db)
     heard: NDArray[np.complex64] = native.propagate_array(sent, rx, variance, fading, faults,
