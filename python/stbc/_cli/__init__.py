@@ -5,12 +5,13 @@ import contextlib
 import os
 import re
 import sys
-from typing import List
+from typing import Dict, List, Tuple
 
 from .._native import native
 from .._recording.outputs import printable
 from . import bench, ber, channel, demo, doctor, figures, interrupts, rx, tx
 from .home import stand_in_for_home
+from .parser import Parser, suggestion
 
 COMMANDS = {"demo": demo, "tx": tx, "channel": channel, "rx": rx, "ber": ber, "figures": figures,
             "bench": bench, "doctor": doctor}
@@ -18,8 +19,9 @@ EXIT_STATUS = ("0 if done and complete; 1 if data was lost or none was found; 2 
                "unreadable input.")
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _parsers() -> Tuple[Parser, Dict[str, Parser]]:
+    """Also return each command's."""
+    parser = Parser(
         prog="gr_stbc", description="Large-MIMO space-time block codes for GNU Radio.",
         epilog=f"Exit status: {EXIT_STATUS}")
     parser.add_argument("--version", action="version", version=f"gr-stbc {native.version()}")
@@ -30,7 +32,7 @@ def _parser() -> argparse.ArgumentParser:
                                       description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run, default_of=command.get_default)
-    return parser
+    return parser, dict(commands.choices)
 
 
 def _attach_negative_values(words: List[str]) -> List[str]:
@@ -42,6 +44,16 @@ def _attach_negative_values(words: List[str]) -> List[str]:
         else:
             joined.append(word)
     return joined
+
+
+def _parse(words: List[str]) -> argparse.Namespace:
+    parser, commands = _parsers()
+    if words and words[0] in commands:
+        commands[words[0]].refuse_unknown_flags(words[1:], list(commands.values()))
+    elif words and not words[0].startswith("-"):
+        parser.error(f"there is no command {printable(words[0])!r}"
+                     + (suggestion(words[0], commands) or f"; allowed: {', '.join(commands)}"))
+    return parser.parse_args(_attach_negative_values(words))
 
 
 def _keep_standard_output_clean() -> None:
@@ -60,7 +72,7 @@ def main(words: List[str], folders: argparse.Namespace) -> int:
 
 
 def _run(words: List[str], folders: argparse.Namespace) -> int:
-    arguments = _parser().parse_args(_attach_negative_values(words))
+    arguments = _parse(words)
     vars(arguments).update(vars(folders), run_command=lambda words: _run(words, folders))
     try:
         status: int = arguments.run(arguments)

@@ -21,6 +21,7 @@ from .._link.settings import link_settings
 from .._native import native
 from .link_options import DEFAULTS, add_link_arguments, given_settings
 from .options import check_ranges, progress_bar, refuse
+from .values import decibels, hertz, seconds
 
 _LINK_FLAGS = (*DEFAULTS, "rx", "sample_rate")
 _SECTIONS = {
@@ -41,12 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sections", type=_sections, nargs="?", default="detectors,itpp,threads", metavar="SECTIONS",
         help="all, which takes minutes, or a list from detectors,itpp,threads (the default), growth and link")
-    add("--snr", type=float, metavar="DB", help="default: 12, or for link one at which it decodes easily")
-    add("--seconds", type=float, default=1, help="spent on each measurement (default: 1)")
+    add("--snr", type=decibels, metavar="DB", help="default: 12, or for link one at which it decodes easily")
+    add("--seconds", type=seconds, default=1, help="spent on each measurement (default: 1)")
     add("--json", action="store_true", help="print one JSON object in place of the tables")
     add_link_arguments(parser, "the link; sections other than link take only --tx (default: 16) and --qam")
     add("--rx", type=int, metavar="N", help="receive antennas, for link (default: as many as --tx)")
-    add("--sample-rate", type=float, metavar="HZ", help="for link (default: 1.25e6)")
+    add("--sample-rate", type=hertz, metavar="HZ", help="for link (default: 1.25e6)")
 
 
 def _line(result: Row) -> str:

@@ -19,7 +19,8 @@ from .._simulation.team import Team, join_team
 from . import ber_capture, ber_link
 from .channel_options import add_channel_arguments
 from .link_options import FEC_HELP, add_input_arguments
-from .options import add_team_arguments, count, names_in, progress_bar, refuse, snr_list
+from .options import add_team_arguments, names_in, progress_bar, refuse
+from .values import count, hertz, qam, snr_list
 
 
 def _add_link_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def _add_link_arguments(parser: argparse.ArgumentParser) -> None:
              "the rate is then 3/4 and there are 8 data matrices, unless set")
     add("--fft-size", type=int, metavar="N", help="default: 64")
     add("--prefix", type=int, metavar="N", help="default: a quarter of the FFT")
-    add("--sample-rate", type=float, metavar="HZ", help="default: 1.25e6")
+    add("--sample-rate", type=hertz, metavar="HZ", help="default: 1.25e6")
     add_channel_arguments(parser, group)
 
 
@@ -47,7 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("link").add_argument
     add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32; a channel file sets it")
     add("--rx", type=int, metavar="N", help="receive antennas, 1 to 64 (default: as --tx)")
-    add("--qam", type=int, default=4, metavar="M", help="4 (default), 8, 16, 32, 64 or 256")
+    add("--qam", type=qam, default=4, metavar="M", help="4 (default), 8, 16, 32, 64 or 256; or such as qpsk "
+        "and 16qam")
     add("--mapping", default="gray", help="gray (default) or natural")
     add("--code", default="ill",
         help="ill (default), fd-ill, golden (--tx 2), perfect, or vblast, which is plain spatial "
@@ -57,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--codeword-bits", type=int, metavar="N",
         help="the most message bits in a codeword, 40 to 6144 (default: 6144)")
     add("--channel", default="iid",
-        help="iid (default); gesbert, or such as gesbert:range=1000,scatterers=20; or a .npy file "
-             "of matrices [..., rx, tx], picked at random")
+        help="iid (default); gesbert, or such as gesbert:range=1000,scatterers=20; or a .npy, .npz, .mat "
+             "or .h5 file of matrices [..., rx, tx], picked at random")
     add("--snr", type=snr_list, metavar="DB",
         help="SNRs per receive antenna: a list such as 8,9,10, or FIRST:LAST[:STEP]; required without "
              "a recording")

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from .._link.settings import default_rounds
 from .._native import native
 from .._simulation.error_rate import Limits, Point, run_trials
-from .._simulation.fading import check_seed, load_fading
+from .._simulation.fading import check_seed
 from .._simulation.impairments import describe, ratio
 from .._simulation.plots import draw_curve, new_figure, style_ber_axes
 from .._simulation.team import Team
-from .channel_options import NOMINAL_POWER, channel_model, impairments
+from .channel_file import chosen_fading
+from .channel_options import NOMINAL_POWER, impairments
 from .link_options import link_settings, sample_rate
 from .options import check_ranges, progress_bar, refuse
 
@@ -29,11 +30,10 @@ class _Link:
                 raise ValueError(f"{name} is {getattr(arguments, name)!r}; allowed with --link: only one")
         check_ranges(arguments, threads=(1, 1024), rounds=(1, 1000), estimation_passes=(0, 16))
         rate = sample_rate(arguments)
-        model = channel_model(arguments, rate)
-        fading = load_fading(model.pop("channel"))
+        fading, _ = chosen_fading(arguments, rate, arguments.tx)
         tx, rx = fading.antennas(arguments.tx, arguments.rx)
         link = {**link_settings(arguments), "tx": tx}
-        faults = describe(fading, tx, rx, **model, **impairments(arguments, tx, rx, NOMINAL_POWER, rate))
+        faults = describe(fading, tx, rx, **impairments(arguments, tx, rx, NOMINAL_POWER, rate))
         passes = 2 if arguments.estimation_passes is None else arguments.estimation_passes
         rounds = arguments.rounds or default_rounds(arguments.detector, passes) or native.FULL_ROUNDS
         self._trials = [native.LinkTrial(link, rx, rounds, arguments.detector, passes == 0, fading, faults)

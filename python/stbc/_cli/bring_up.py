@@ -17,6 +17,7 @@ from .._usrp.references import BoardCountError
 from .._usrp.settings import gain_in_db
 from .link_options import add_usrp_arguments, as_flags, link_settings, usrp_settings
 from .running import run_flowgraph
+from .values import hertz
 
 _TEST_BURSTS = 12
 _ATTEMPTS = 4  # to send and record without a dropout
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rx-subdev", metavar="SPEC", help="of the receiving devices (default: as --subdev)")
     add("--rx-clock-source", metavar="NAME", help="likewise (default: as --clock-source)")
     add("--rx-time-source", metavar="NAME", help="likewise (default: as --time-source)")
-    add("--sample-rate", type=float, metavar="HZ", help="default: 1.25e6")
+    add("--sample-rate", type=hertz, metavar="HZ", help="default: 1.25e6")
     add("--tx-gains", metavar="LOW:HIGH",
         help="the limits, in dB or as shares (default: 30%%:60%%, or --gain)")
     add("--rx-gains", default="0%:80%", metavar="LOW:HIGH", help="likewise (default: 0%%:80%%)")

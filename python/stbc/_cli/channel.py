@@ -17,12 +17,13 @@ from .._recording.outputs import STANDARD_OUTPUT, check_outputs, output_name
 from .._recording.reader import Reader, is_misread
 from .._recording.signatures import are_misread
 from .._recording.writer import plan_output
-from .._simulation.fading import is_model, load_fading
 from .._simulation.impairments import ratio
 from .._survey.survey import placed
-from .channel_options import NOMINAL_POWER, add_channel_arguments, channel_model, impairments
-from .link_options import add_input_arguments, open_inputs, placement, subcarriers_file
+from .channel_file import chosen_fading
+from .channel_options import NOMINAL_POWER, add_channel_arguments, impairments
+from .link_options import add_input_arguments, open_inputs, placement
 from .running import run_flowgraph, warn
+from .values import decibels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,14 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an extension such as .sc16 sets the format; - is raw cf32 on standard output")
     add("--tx", type=int, metavar="N", help="antennas in the input, if it does not say")
     add("--rx", type=int, metavar="N", help="receive antennas, 1 to 64 (default: as many)")
-    add("--snr", type=float, metavar="DB", help="mean over the antennas, during a burst (default: no noise)")
+    add("--snr", type=decibels, metavar="DB", help="mean over the antennas, during a burst (default: no "
+        "noise)")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
     propagation = parser.add_argument_group("propagation")
     add = propagation.add_argument
     add("--channel", default="iid",
-        help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy file: a matrix [rx, tx], "
-        "or frequency responses [..., subcarrier, rx, tx], with their subcarriers in NAME.tones.npy")
+        help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy, .npz, .mat or .h5 file, also as "
+        "FILE:ARRAY, with a matrix [rx, tx], or with frequency or impulse responses [time, subcarrier or "
+        "tap, "
+        "rx, tx]")
     add_channel_arguments(parser, propagation)
     add_input_arguments(parser)
 
@@ -83,17 +87,16 @@ def run(arguments: argparse.Namespace) -> int:
     recording = placed(recording, placement(arguments))
     source = recording_source(recording, start=arguments.start, stop=arguments.stop,
                               swap_iq=arguments.swap_iq, search=False)
-    rate, inputs = source.sample_rate, list(recording.files)
-    model = channel_model(arguments, rate)
-    inputs += [] if is_model(arguments.channel) else [arguments.channel, subcarriers_file(arguments.channel)]
-    tx, rx = load_fading(model["channel"]).antennas(source.antennas, arguments.rx)
+    rate = source.sample_rate
+    fading, channel_files = chosen_fading(arguments, rate, source.antennas)
+    tx, rx = fading.antennas(source.antennas, arguments.rx)
     target = plan_output(arguments.output)
-    check_outputs(target.files, inputs)
+    check_outputs(target.files, recording.files + channel_files)
 
     measured_power = _burst_power(recording, round(arguments.start * rate))
     power = measured_power or NOMINAL_POWER
     noise_variance = 0 if arguments.snr is None else power / ratio("snr", arguments.snr)
-    channel = mimo_channel(tx, rx, noise_variance=noise_variance, seed=arguments.seed, **model,
+    channel = mimo_channel(tx, rx, noise_variance=noise_variance, seed=arguments.seed, channel=fading,
                            **impairments(arguments, tx, rx, power, rate))
     track = recording.tracks[0]
     sink = recording_sink(arguments.output, rx, recording.sample_rate, frequency=track.frequency,
@@ -104,6 +107,11 @@ def run(arguments: argparse.Namespace) -> int:
                          [source, sink]):
         raise KeyboardInterrupt
 
+    if fading.times is not None and sink.samples_written() / rate > (span := np.ptp(fading.times)) * (
+            1 + 2 / len(fading.times)):
+        warn([f"the series in {fading.name} lasts {span:.3g} s, and the input "
+              f"{sink.samples_written() / rate:.3g} "
+              "s, so the series was played forwards and backwards in turn"])
     noise = "no noise" if arguments.snr is None else f"SNR {arguments.snr:g} dB"
     if arguments.snr is not None and measured_power is None:
         noise += ", taking the input's RMS to be 0.25"

@@ -16,6 +16,7 @@ from .._native import native
 from .._recording.outputs import check_outputs
 from . import bring_up
 from .options import names_in, refuse
+from .values import decibels
 
 _FAULTS = "--paths 3 --skew 1 --carrier-offset 40e3 --clock-offset 10 --dc -10"
 _SNR_DB = 15
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", type=Path, help="what to send (default: this module's own extension)")
     add("--tx", type=int, metavar="N", help="antennas at each end (default: 8, or 2 with --usrp)")
-    add("--snr", type=float, metavar="DB", help="of the simulated link (default: 15)")
+    add("--snr", type=decibels, metavar="DB", help="of the simulated link (default: 15)")
     add("--keep", type=Path, metavar="FOLDER", help="keep the recordings and an HTML report there")
     bring_up.add_arguments(parser)
 

@@ -2,7 +2,7 @@
 """The settings that both ends of a link must share, from flags and from metadata."""
 import argparse
 import os
-from typing import Any, Dict, List, Optional
+from typing import Any, Dict, Optional
 
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
@@ -11,6 +11,7 @@ from .._recording.model import Recording
 from .._recording.opening import open_recording
 from .._survey.layouts import with_confirmed_layout
 from .._survey.survey import Placement
+from .values import hertz, list_of, qam, seconds
 
 DEFAULTS: Dict[str, Any] = {"tx": None, "qam": 4, "rate": "3/4", "fec": "lte", "data_matrices": 8,
                             "code": "ill", "mapping": "gray", "fft_size": 64, "prefix": None}
@@ -22,7 +23,7 @@ FEC_HELP = ("the turbo code's puncturing: lte (default), or matched, which needs
 def add_link_arguments(parser: argparse.ArgumentParser, title: str) -> None:
     add = parser.add_argument_group(title).add_argument
     add("--tx", type=int, metavar="N", help="transmit antennas, 2 to 32")
-    add("--qam", type=int, metavar="M", help="4 (default), 8, 16, 32, 64 or 256")
+    add("--qam", type=qam, metavar="M", help="4 (default), 8, 16, 32, 64 or 256; or such as qpsk and 16qam")
     add("--rate", help="of the turbo code, from 1/3 to 9/10, also as a decimal (default: 3/4)")
     add("--fec", help=FEC_HELP)
     add("--data-matrices", type=int, metavar="N",
@@ -65,15 +66,6 @@ def payload_bytes(link: Dict[str, Any]) -> int:
     return int(native.burst_shape(**link)["payload"])
 
 
-def subcarriers_file(path: str) -> str:
-    """Where the subcarriers of a file of frequency responses are."""
-    return os.path.splitext(path)[0] + ".tones.npy"
-
-
-def _seconds(text: str) -> List[float]:
-    return [float(part) for part in text.split(",")]
-
-
 def placement(arguments: argparse.Namespace) -> Placement:
     return Placement(arguments.link_rate, arguments.offset, arguments.file_delays)
 
@@ -83,19 +75,19 @@ def add_input_arguments(parser: argparse.ArgumentParser, with_sample_rate: bool 
     add("--format", help="cf32/fc32 (default for raw files), ci16/sc16, ci8/sc8, cu8, cf64/fc64, or any "
                          "complex SigMF datatype")
     if with_sample_rate:
-        add("--sample-rate", type=float, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
+        add("--sample-rate", type=hertz, metavar="HZ", help=f"default: {DEFAULT_SAMPLE_RATE:g}")
     add("--array", metavar="NAME", help="the capture in a MATLAB, HDF5 or .npz file of several arrays")
     add("--layout", metavar="AXES",
         help="of an array, such as time,antenna,frame or iq,antenna,time (default: the one that decodes)")
-    add("--link-rate", type=float, metavar="HZ",
+    add("--link-rate", type=hertz, metavar="HZ",
         help="the sender's sample rate, to resample to (rx finds it)")
-    add("--offset", type=float, metavar="HZ", help="of the link above the capture's centre (rx finds it)")
-    add("--file-delays", type=_seconds, metavar="SECONDS,...",
+    add("--offset", type=hertz, metavar="HZ", help="of the link above the capture's centre (rx finds it)")
+    add("--file-delays", type=list_of(seconds), metavar="SECONDS,...",
         help="by which each file began later than the others (rx finds them)")
     add("--raw", action="store_true", help="take the files as raw samples, whatever lies beside them")
     add("--swap-iq", action="store_true", help="swap I and Q")
-    add("--start", type=float, default=0.0, metavar="SECONDS", help="skip to this time")
-    add("--stop", type=float, metavar="SECONDS", help="stop at this time")
+    add("--start", type=seconds, default=0.0, metavar="SECONDS", help="skip to this time")
+    add("--stop", type=seconds, metavar="SECONDS", help="stop at this time")
 
 
 def open_inputs(arguments: argparse.Namespace, antennas: Optional[int]) -> Recording:
@@ -121,14 +113,14 @@ def add_usrp_arguments(parser: argparse.ArgumentParser) -> Any:
     add = group.add_argument
     add("--usrp", action="append", metavar="ARGS",
         help="a device, such as addr0=A,addr1=B; for several B210s, repeat it with each serial=S")
-    add("--frequency", type=float, metavar="HZ", help="the carrier; required")
+    add("--frequency", type=hertz, metavar="HZ", help="the carrier; required")
     add("--gain", metavar="DB", help="or a share of the device's range (default: 60%%)")
     add("--antenna", default="", metavar="PORT", help="such as TX/RX (default: UHD's)")
     add("--subdev", default="", metavar="SPEC", help="of every board, such as 'A:0 B:0'")
     add("--clock-source", default="auto", metavar="NAME",
         help="one, or one per board with commas (default: internal for one board, else external)")
     add("--time-source", default="auto", metavar="NAME", help="likewise, for the PPS (default: as the clock)")
-    add("--lo-offset", type=float, metavar="HZ", help="default: just out of the band")
+    add("--lo-offset", type=hertz, metavar="HZ", help="default: just out of the band")
     return group
 
 

@@ -36,14 +36,16 @@ from .._recording.model import ENDLESS, Recording
 from .._recording.outputs import (STANDARD_OUTPUT, check_outputs, is_stream, misnamed, open_output,
                                   output_name, printable)
 from .._recording.writer import plan_output
+from .._simulation.channel_files import subcarriers_file
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
 from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, add_usrp_arguments,
                            expected_bytes, given_settings, open_inputs, placement, sample_rate,
-                           subcarriers_file, usrp_settings, with_defaults)
-from .options import check_ranges, count, names_in, refuse
+                           usrp_settings, with_defaults)
+from .options import check_ranges, names_in, refuse
 from .running import run_flowgraph, warn
 from .rx_summary import InputNotes, as_rows, describe_capture, summarise
+from .values import count, seconds
 
 _STRETCH_SAMPLES = 512
 _THINNING = 31
@@ -87,7 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = add_usrp_arguments(parser).add_argument
     add("--record", metavar="NAME.sigmf-meta", help="also record the raw IQ")
     add("--record-format", metavar="FORMAT", help="such as ci16 (default: cf32, or as the extension says)")
-    add("--duration", type=float, metavar="SECONDS", help="default: until the file is complete, or Ctrl-C")
+    add("--duration", type=seconds, metavar="SECONDS", help="default: until the file is complete, or Ctrl-C")
 
 
 def _check_arguments(arguments: argparse.Namespace) -> None:

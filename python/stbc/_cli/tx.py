@@ -27,8 +27,9 @@ from .._usrp.blocks import LENGTH_TAG, usrp_array_sink
 from . import interrupts
 from .link_options import (add_link_arguments, add_usrp_arguments, as_flags, link_settings, sample_rate,
                            usrp_settings)
-from .options import check_ranges, count, names_in, refuse
+from .options import check_ranges, names_in, refuse
 from .running import run_flowgraph, warn
+from .values import count, hertz, seconds
 
 _MIN_PATTERN_BYTES = 8  # that a receiver recognises
 
@@ -41,9 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
              "shows the raw BER")
     add("-o", "--output", type=output_name, metavar="NAME.sigmf-meta",
         help="the recording; an extension such as .sc16 sets the format; - is raw cf32 on standard output")
-    add("--sample-rate", type=float, metavar="HZ", help="default: 1.25e6")
+    add("--sample-rate", type=hertz, metavar="HZ", help="default: 1.25e6")
     add("--amplitude", type=float, default=0.25, metavar="RMS", help="on each antenna (default: 0.25)")
-    add("--padding", type=float, default=1e-4, metavar="SECONDS",
+    add("--padding", type=seconds, default=1e-4, metavar="SECONDS",
         help="silence before and after each burst (default: 1e-4)")
     add_link_arguments(parser, "link")
     add_usrp_arguments(parser).add_argument("--repeat", action="store_true",

@@ -49,7 +49,7 @@ def gain_in_db(gain: Gain, lowest: float, highest: float) -> float:
     """A gain is in dB, or a share of this range, such as "60%"."""
     text = str(DEFAULT_GAIN if gain is None else gain).strip()
     try:
-        number = float(text.removesuffix("%"))
+        number = float(text.removesuffix("%") if text.endswith("%") else text.lower().removesuffix("db"))
         if not text.endswith("%"):
             return number
         if 0 <= number <= 100:
