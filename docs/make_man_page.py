@@ -43,7 +43,7 @@ def page() -> str:
         *(line for name in COMMANDS for line in command(name)), '.SH "EXIT STATUS"', escaped(EXIT_STATUS),
         ".SH ENVIRONMENT", ".TP", ".B STBC_SIMD", "Forces the instruction set: avx512, avx2 or portable.",
         ".TP",
-        ".B TMPDIR", "Where compressed archives are unpacked.", '.SH "SEE ALSO"',
+        ".B TMPDIR", "Where compressed files are unpacked, and text is converted.", '.SH "SEE ALSO"',
         ".BR gnuradio-companion (1),",
         "and the manual in share/doc/gr-stbc, which starts with tutorial.md.", ""])
 

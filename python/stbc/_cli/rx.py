@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receive a file from a recording or a USRP array.
 
-It takes SigMF, IQ WAV, NumPy, MATLAB, HDF5, GNU Radio's File Meta format and raw samples, in one file or
-one for each antenna; - is standard input. It finds the link in a capture at up to 8 times its rate, and
-aligns files that start up to a second apart. What arrives is kept at its right offsets, and what does
-not is named.
+It takes SigMF, IQ WAV, SDRangel, NumPy, MATLAB, HDF5, text, GNU Radio's File Meta format and raw samples,
+also compressed, in one file or one for each antenna; - is standard input. It finds the link in a capture at
+up to 8 times its rate, and aligns files that start up to a second apart. What arrives is kept at its right
+offsets, and what does not is named.
 """
 import argparse
 import contextlib
@@ -24,6 +24,7 @@ from .._link.settings import format_version
 from .._native import native
 from .._reception import page
 from .._reception.assembly import Assembly
+from .._reception.burst_files import burst_file
 from .._reception.channel_files import ChannelWriter, check_library, is_self_contained
 from .._reception.diagnosis import why_nothing
 from .._reception.error_rates import ErrorRates
@@ -44,6 +45,8 @@ from .link_options import (DEFAULTS, add_input_arguments, add_link_arguments, ad
                            usrp_settings, with_defaults)
 from .options import check_ranges, names_in, refuse
 from .running import run_flowgraph, warn
+from .rx_captures import (FOUND_SEPARATE, Capture, combined_assembly, combined_rows, combined_summary,
+                          found_captures, split_captures)
 from .rx_summary import InputNotes, as_rows, describe_capture, summarise
 from .values import count, seconds
 
@@ -57,10 +60,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=output_name, metavar="FILE",
         help="what was sent; - is standard output (default: only check it)")
     add("--rx", type=int, metavar="N", help="receive antennas (default: as the input says, or else --tx)")
+    add("--captures", type=int, metavar="N",
+        help="the inputs are N captures of one transmission, with as many files each, that fill each other's "
+             "gaps (default: one array, unless they decode only apart)")
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--report", type=output_name, metavar="FILE.html", help="write a page of plots")
-    add("--bursts", type=output_name, metavar="FILE.jsonl",
-        help="write each burst's report as a line of JSON")
+    add("--bursts", type=output_name, metavar="FILE",
+        help="write each burst's report: as a row of a .csv or .tsv file, or else as a line of JSON")
     add("--channels", type=output_name, metavar="FILE",
         help="write the channel estimates, [burst, subcarrier, rx, tx]: as .npz, .mat or .h5 with their "
              "times, frequencies and scaling, or alone as .npy")
@@ -96,7 +102,8 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
     if bool(arguments.inputs) == bool(arguments.usrp):
         raise ValueError("give either a recording or --usrp")
     if arguments.usrp:
-        refuse(arguments, "only with a recording", *set(names_in(add_input_arguments)) - {"sample_rate"})
+        refuse(arguments, "only with a recording", "captures",
+               *set(names_in(add_input_arguments)) - {"sample_rate"})
     else:
         refuse(arguments, "only with --usrp", *names_in(add_usrp_arguments), "record", "duration")
     if not arguments.record:
@@ -105,7 +112,7 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
         raise ValueError(
             f"start is {arguments.start} and stop is {arguments.stop}; allowed: 0 <= start < stop")
     check_ranges(arguments, duration=(1e-6, 1e9), stream_id=(0, 65535), max_bytes=(0, 2**41), rx=(1, 64),
-                 threads=(1, 1024), estimation_passes=(0, 16), rounds=(1, 1000))
+                 threads=(1, 1024), estimation_passes=(0, 16), rounds=(1, 1000), captures=(1, 64))
     if STANDARD_OUTPUT in _outputs(arguments) and arguments.json:
         raise ValueError("an output is standard output; allowed with --json: a file")
     if arguments.channels and is_stream(arguments.channels):
@@ -119,6 +126,13 @@ def _outputs(arguments: argparse.Namespace) -> List[str]:
         names.append(subcarriers_file(arguments.channels))
     recorded = plan_output(arguments.record, arguments.record_format).files if arguments.record else []
     return [name for name in names if name is not None] + recorded
+
+
+def _misnamed_outputs(arguments: argparse.Namespace) -> List[str]:
+    return [*misnamed(arguments.report or "", "HTML", "HTML"),
+            *misnamed(arguments.bursts or "", "JSON lines", "JSON lines", "CSV", "text"),
+            *misnamed("" if is_self_contained(arguments.channels or "") else arguments.channels or "",
+                      "a NumPy array", "NumPy")]
 
 
 class _Reception:
@@ -161,6 +175,7 @@ class _Reception:
         self.channel_keeper: Optional[StretchKeeper] = None
         self.fallible: List[Any] = [self.sampler, self.keeper]
         self.recorders: List[Any] = []
+        self.was_interrupted = False
         self.source: Any
         if recording:
             self.source = recording_source(recording, start=arguments.start, stop=arguments.stop,
@@ -224,7 +239,7 @@ class _Reception:
         centre = self.recording.tracks[0].frequency if self.recording else self.arguments.frequency
         return math.nan if centre is None else float(centre)
 
-    def run(self, files: contextlib.ExitStack) -> Listener:
+    def run(self, files: contextlib.ExitStack, combined: Optional[Assembly]) -> Listener:
         arguments = self.arguments
 
         def create(name: Optional[str], mode: str) -> Any:
@@ -235,10 +250,12 @@ class _Reception:
         assembly = Assembly(create(name, "w+b" if readable else "wb"), arguments.max_bytes,
                             arguments.stream_id, in_order=name == STANDARD_OUTPUT)
         files.callback(assembly.close)
-        listener = Listener(assembly, create(arguments.bursts, "w"),
+        listener = Listener(assembly, None if arguments.bursts is None
+                            else files.enter_context(burst_file(arguments.bursts)),
                             float(self.recording.origin) if self.recording else None,
                             InputFiles(self.recording, self.link), self.error_rates,
                             is_replay=not self.keeps_up)
+        listener.combined = combined
         listener.statistics.for_pictures = bool(arguments.report)
         listener.connect(self.top, self.chain)
         if arguments.report or arguments.channels:
@@ -267,8 +284,9 @@ class _Reception:
             return None, f"{listener.present()}, {counts}"
 
         on_disk = self.recording is not None and self.recording.end != ENDLESS
-        run_flowgraph(self.top, "rx", progress, self.fallible, poll, live=self.recording is None,
-                      batch=on_disk and not self.keeps_up)
+        self.was_interrupted = not run_flowgraph(self.top, "rx", progress, self.fallible, poll,
+                                                 live=self.recording is None, batch=on_disk
+                                                 and not self.keeps_up)
         listener.finish()
         if writer:
             writer.finish(listener.origin, frequency=self._frequencies(), sample_rate=self.sample_rate,
@@ -287,11 +305,13 @@ class _Reception:
         return InputNotes(self.survey.slips() if self.survey else [], self.arguments.start,
                           self.arguments.stop if self._span()[1] < end else None)
 
-    def summarise(self, listener: Listener) -> Dict[str, Any]:
-        arguments, assembly = self.arguments, listener.assembly
+    def stated_size(self, assembly: Assembly) -> Optional[int]:
         stored = Fields(self.recording.tracks[0].link if self.recording else {}, "the stbc: metadata")
-        same_stream = assembly.stream_id in (None, stored.values.get("stream_id"))
-        size = stored.count("bytes", 0) if same_stream else None
+        return stored.count(
+            "bytes", 0) if assembly.stream_id in (None, stored.values.get("stream_id")) else None
+
+    def summarise(self, listener: Listener) -> Dict[str, Any]:
+        arguments, size = self.arguments, self.stated_size(listener.assembly)
         sender = listener.statistics.sender or {}
         heard = sender if "fec" in sender else {}  # only a known format version has one
         link = {name: heard.get(name, self.link[name]) for name in DEFAULTS}
@@ -334,25 +354,60 @@ class _Reception:
         with open_output(arguments.report, "w", encoding="utf-8", errors="replace") as file:
             file.write(text)
 
+    def receive(self, combined: Optional[Assembly] = None) -> Dict[str, Any]:
+        with contextlib.ExitStack() as files:
+            listener = self.run(files, combined)
+        summary = self.summarise(listener)
+        if self.arguments.report:
+            self.write_report(summary, listener)
+        return summary
+
+
+def _checked(arguments: argparse.Namespace, captures: List[Capture]) -> List[_Reception]:
+    outputs = [name for part, _ in captures for name in _outputs(part)]
+    outputs += [arguments.output] * (len(captures) > 1 and arguments.output is not None)
+    inputs = [name for _, recording in captures if recording for name in recording.files]
+    check_outputs(outputs, [*inputs, *filter(None, [arguments.expect])])
+    return [_Reception(*capture) for capture in captures]
+
+
+def _receptions(arguments: argparse.Namespace) -> List[_Reception]:
+    if (arguments.captures or 1) > 1:
+        return _checked(arguments, split_captures(arguments, arguments.captures, arguments.rx))
+    together, = _checked(
+        arguments, [(arguments, open_inputs(arguments, arguments.rx) if arguments.inputs else None)])
+    found = found_captures(arguments, together.survey) if together.survey else []
+    return _checked(arguments, found) if found else [together]
+
+
+def _receive_all(arguments: argparse.Namespace, receptions: List[_Reception]) -> Dict[str, Any]:
+    summaries, notes = [], [] if arguments.captures else [FOUND_SEPARATE]
+    with combined_assembly(arguments) as assembly:
+        for reception in receptions:
+            summaries.append({"inputs": reception.arguments.inputs, **reception.receive(assembly)})
+            if reception.was_interrupted:
+                break
+    if later := [name for reception in receptions[1:len(summaries)]
+                 for name in _outputs(reception.arguments)]:
+        notes.append(f"the later captures have their own files: {', '.join(map(repr, later))}")
+    size = next(filter(None, (reception.stated_size(assembly) for reception in receptions)), None)
+    return combined_summary(assembly, size, summaries, notes)
+
 
 def run(arguments: argparse.Namespace) -> int:
     _check_arguments(arguments)
-    recording = open_inputs(arguments, arguments.rx) if arguments.inputs else None
-    check_outputs(_outputs(arguments),
-                  [*(recording.files if recording else []), *filter(None, [arguments.expect])])
-    warn(recording.warnings if recording else [])
-    reception = _Reception(arguments, recording)
-    with contextlib.ExitStack() as files:
-        listener = reception.run(files)
-    summary = reception.summarise(listener)
-    if arguments.report:
-        reception.write_report(summary, listener)
+    receptions = _receptions(arguments)
+    warn([text for each in receptions if each.recording for text in each.recording.warnings])
+    warn(misnamed_outputs := _misnamed_outputs(arguments))
+    summary = receptions[0].receive() if len(receptions) == 1 else _receive_all(arguments, receptions)
+    summary["warnings"] = summary["warnings"] + misnamed_outputs
     if arguments.json:
         print(json.dumps(summary, indent=2))
         warn([summary["likely_cause"]] if "likely_cause" in summary else [])
     else:
-        print(os.linesep.join(f"{name + ':':11}{printable(text)}" for name, text in as_rows(summary)),
+        rows = as_rows(summary) if len(receptions) == 1 else combined_rows(summary)
+        print(os.linesep.join(f"{name + ':':11}{printable(text)}" if name else "" for name, text in rows),
               file=sys.stderr if STANDARD_OUTPUT in _outputs(arguments) else sys.stdout)
-    if reception.source.error:  # a radio's, which has ended the stream
-        raise reception.source.error
+    if receptions[0].source.error:  # a radio's, which has ended the stream
+        raise receptions[0].source.error
     return 0 if summary["whole"] else 1

@@ -14,6 +14,9 @@ from .._survey.survey import Survey
 from .link_options import as_flags, payload_bytes
 
 _RANGES_SHOWN = 20
+UNKNOWN_CAUSE = ("the cause is unknown: no burst failed, and none was found where the missing packets should "
+                 "be. "
+                 "The input may start late, end early, or lack samples between bursts")
 
 
 class InputNotes(NamedTuple):
@@ -54,13 +57,29 @@ def _notes(assembly: Assembly, other_bursts: int) -> List[str]:
     return notes
 
 
+def lost_packets(missing: List[Range], link: Dict[str, Any]) -> int:
+    payload = payload_bytes(link)
+    return sum(1 if end is None else -((start - end) // payload) for start, end in missing)
+
+
+def file_losses(assembly: Assembly, size: Optional[int]) -> List[str]:
+    """Of packets that arrived, and are not in the file."""
+    losses = [f"{count} {text}" for text, count in {
+        "packets were refused: beyond --max-bytes, or too late for a pipe": assembly.refused,
+        "packets were left out: they are of another message with the same stream id": assembly.foreign
+    }.items() if count]
+    losses += [] if assembly.was_chosen else _left_out(assembly)
+    if size and assembly.size not in (None, size) and not assembly.checked:
+        losses.append(f"the file ends after {assembly.size} bytes, but the metadata says {size}")
+    return losses
+
+
 def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Optional[int],
               failure: Optional[Exception], notes: InputNotes, sample_rate: float) -> Dict[str, Any]:
     """`chain` is the receiver, `size` the file's if the metadata has it, and `failure` the radios'."""
     assembly, statistics = listener.assembly, listener.statistics
     missing = assembly.missing(size)
-    payload = payload_bytes(link)
-    lost = sum(1 if end is None else -((start - end) // payload) for start, end in missing)
+    lost = lost_packets(missing, link)
     pdus = {}
     if assembly.is_pdus:
         lost = max(listener.missed_pdus["packets"], listener.bad_at_the_end)
@@ -72,14 +91,9 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
         "bursts were skipped to keep up": chain.packets.bursts_skipped(),
         "gaps in the samples": chain.demodulator.overflows(),
         "I or Q values were NaN, infinite or huge, and were taken as zero": chain.demodulator.bad_values()}
-    losses = [f"{count} {text}" for text, count in {
-        "packets were refused: beyond --max-bytes, or too late for a pipe": assembly.refused,
-        "packets or reports were dropped, as the output was too slow": listener.mailbox._dropped(),
-        "packets were left out: they are of another message with the same stream id": assembly.foreign
-    }.items() if count]
-    losses += [] if assembly.was_chosen else _left_out(assembly)
-    if size and assembly.size not in (None, size) and not assembly.checked:
-        losses.append(f"the file ends after {assembly.size} bytes, but the metadata says {size}")
+    losses = file_losses(assembly, size)
+    if dropped := listener.mailbox._dropped():
+        losses.append(f"{dropped} packets or reports were dropped, as the output was too slow")
     complete = bool(assembly.packets and not (missing or lost or losses or pdus.get("pdus_lost")))
     problems = [*(f"{cause.text} ({cause.bursts} of {statistics.bursts} bursts)"
                   for cause in statistics.causes() if cause.name != "cut" or notes.stop is None),
@@ -87,8 +101,7 @@ def summarise(listener: Listener, chain: Any, link: Dict[str, Any], size: Option
                 *notes.slips[:_RANGES_SHOWN], *([str(failure)] if failure else [])]
     skipped, unexplained = _skipped(missing, size, notes)
     if assembly.packets and not complete and not problems and (unexplained or not skipped):
-        problems.append("the cause is unknown: no burst failed, and none was found where the missing packets "
-                        "should be. The input may start late, end early, or lack samples between bursts")
+        problems.append(UNKNOWN_CAUSE)
     rates = listener.error_rates.as_json()
     if rates.get("bursts_of_other_data") and not rates["bursts_measured"]:
         problems.append("the packets that decoded are not those of the --expect file, so there is no raw BER")
@@ -140,7 +153,7 @@ def _capture_rows(capture: Dict[str, Any]) -> List[Tuple[str, str]]:
     return rows
 
 
-def _ranges(missing: List[Range]) -> str:
+def ranges(missing: List[Range]) -> str:
     texts = [f"{start} to {'the end' if end is None else end - 1}" for start, end in missing[:_RANGES_SHOWN]]
     more = len(missing) - len(texts)
     return "bytes " + ", ".join(texts) + (f", and {more} more ranges, which --json lists" if more else "")
@@ -178,7 +191,7 @@ def as_rows(summary: Dict[str, Any]) -> List[Tuple[str, str]]:
         rows.append(("Packets", f"{summary['packets_ok']} good, {open_ended}{summary['packets_lost']} lost, "
                                 f"in {summary['bursts']} bursts"))
     if summary["packets_ok"] and summary["missing"]:
-        rows.append(("Missing", _ranges(summary["missing"])))
+        rows.append(("Missing", ranges(summary["missing"])))
     rows += _rate_rows(summary)
     rows += _capture_rows(summary["capture"]) if "capture" in summary else []
     rows.append(("Link", f"{as_flags(summary['link'])} --rx {summary['rx']}"))

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `gr_stbc rx` hangs on the receiver."""
-import json
-from typing import Any, Dict, List, Optional, Sequence, TextIO, Tuple
+from typing import Any, Callable, Dict, List, Optional, Sequence, Tuple
 
 import numpy as np
 
@@ -17,8 +16,9 @@ from .senders import SenderFilter
 class Listener:
     """Takes a receiver's packets, reports and notices. Times count from `origin` on."""
 
-    def __init__(self, assembly: Assembly, lines: Optional[TextIO], origin: Optional[float],
-                 files: InputFiles, error_rates: ErrorRates, is_replay: bool) -> None:
+    def __init__(self, assembly: Assembly, on_report: Optional[Callable[[Dict[str, Any]], Any]],
+                 origin: Optional[float], files: InputFiles, error_rates: ErrorRates,
+                 is_replay: bool) -> None:
         self.mailbox = native.Mailbox(paces_sender=is_replay)
         self.assembly = assembly
         self.error_rates = error_rates
@@ -29,10 +29,11 @@ class Listener:
         self.missed_pdus = {"packets": 0, "pdus": 0}  # as the receiver counts them
         self.bad_at_the_end = 0  # packets that failed after the last that was delivered
         self._delivered = False  # by the last burst
-        self._lines = lines
+        self._on_report = on_report
         self.origin = origin
         self._files = files
-        self.needs_each_report = lines is not None  # or else take_report() is spared most routine bursts
+        self.needs_each_report = on_report is not None  # or else take_report() is spared most routine bursts
+        self.combined: Optional[Assembly] = None  # of several captures; it gets the packets too
 
     def connect(self, top: Any, receiver: Any) -> None:
         for port in native.RECORD_PORT, "notice":
@@ -55,9 +56,9 @@ class Listener:
             self.bad_at_the_end = 0 if self.assembly.checked else report["packets_bad"]
         else:
             self.bad_at_the_end += report["packets_bad"]
-        if self._lines:
+        if self._on_report:
             add_rates(report)
-            self._lines.write(json.dumps(report) + "\n")
+            self._on_report(report)
 
     def _go_on(self, run: Any) -> bool:
         packets = run.joined_packets()
@@ -65,7 +66,8 @@ class Listener:
 
     def _take_run(self, run: Any) -> None:
         if len(run) == 1:
-            self._delivered = self._go_on(run) or any([self.assembly.add(*packet) for packet in run.packets()])
+            self._delivered = self._go_on(run) or any([self.assembly.add(*packet)
+                                                       for packet in run.packets()])
             self._latest = run.last_report()
             self.take_report(self._latest)
         elif not self.needs_each_report and self._go_on(run):
@@ -78,10 +80,20 @@ class Listener:
             for burst in run.split():
                 self._take_run(burst)
 
+    def _combine(self, metadata: Dict[str, Any], data: bytes) -> None:
+        assert self.combined
+        if metadata["is_pdu"]:
+            raise ValueError("the captures carry PDUs, which have no place in a file that would show a gap; "
+                             "allowed: one capture at a time")
+        self.combined.add(metadata, data)
+
     def poll(self) -> None:
         for message in self.mailbox.take():
             if isinstance(message, native.BurstRun):
                 self._take_run(message)
+                for burst in message.split() if self.combined else ():
+                    for packet in burst.packets():
+                        self._combine(*packet)
             else:
                 self._files.explain(message)
                 self.notice, = message["diagnosis"].values()

@@ -3,9 +3,19 @@
 import os
 import re
 import sys
-from typing import IO, Any, Iterable, Sequence
+from typing import IO, Any, Iterable, List, Sequence
 
 STANDARD_OUTPUT = "-"
+_FORMATS = {"HTML": ".html .htm", "JSON lines": ".jsonl .ndjson", "JSON": ".json", "CSV": ".csv .tsv",
+            "text": ".txt .log", "NumPy": ".npy", "a NumPy archive": ".npz", "MATLAB": ".mat",
+            "HDF5": ".h5 .hdf5 .hdf", "netCDF": ".nc", "Parquet": ".parquet", "Feather": ".feather",
+            "a Python pickle": ".pkl .pickle", "SQLite": ".sqlite .db", "XML": ".xml", "YAML": ".yaml .yml",
+            "Markdown": ".md", "LaTeX": ".tex", "PDF": ".pdf", "PostScript": ".ps .eps",
+            "a picture": ".png .jpg .jpeg .svg .gif .tif .tiff", "a spreadsheet": ".xlsx .xls .ods",
+            "an office document": ".docx .doc .odt .rtf .pptx", "WAV": ".wav .rf64 .w64", "FLAC": ".flac",
+            "SDRangel's format": ".sdriq", "TDMS": ".tdms", "a packet capture": ".pcap .pcapng",
+            "an archive": ".zip .tar .tgz .7z .sigmf", "a SigMF collection": ".sigmf-collection",
+            "SigMF": ".sigmf-meta .sigmf-data", "a compressed file": ".gz .xz .bz2 .zst"}
 
 
 def output_name(path: str) -> str:
@@ -20,6 +30,14 @@ def output_name(path: str) -> str:
             break
         name = os.path.join(os.path.dirname(name), os.readlink(name))
     return path
+
+
+def misnamed(name: str, written: str, *fitting: str) -> List[str]:
+    """A warning, if the extension promises a known format other than those that are `fitting`."""
+    suffix = os.path.splitext(name)[1].lower()
+    return [f"{name!r} is named as {promised}, but is written as {written}"
+            for promised, suffixes in _FORMATS.items() if suffix in suffixes.split()
+            and promised not in fitting]
 
 
 def is_stream(name: str) -> bool:

@@ -8,10 +8,7 @@ from typing import IO, Any, Dict, List, Optional, Sequence, Tuple
 from .._native import native
 from . import sigmf
 from .formats import DEFAULT_FORMAT, SampleFormat, format_of_file, parse_format
-from .outputs import STANDARD_OUTPUT, is_stream, open_output, output_name
-
-_UNWRITTEN_FORMS = (".wav", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".gz", ".zip", sigmf.ARCHIVE,
-                    sigmf.COLLECTION)
+from .outputs import STANDARD_OUTPUT, is_stream, misnamed, open_output, output_name
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ def plan_output(name: str, format: Optional[str] = None) -> Output:
         return Output(name, name + sigmf.META, chosen)
     base = sigmf.base_name(name)
     warning = (f"{name!r} is written as a SigMF recording of {chosen.name} samples, {base + sigmf.META!r}, "
-               "whatever its extension says" if named or name.lower().endswith(_UNWRITTEN_FORMS) else "")
+               "whatever its extension says" if named or misnamed(name, "SigMF", "SigMF") else "")
     return Output(base + sigmf.DATA, base + sigmf.META, chosen, warning)
 
 
