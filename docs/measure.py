@@ -4,6 +4,7 @@
 Usage, with GNU Radio's Python:
     measure.py detectors | honesty | link | doppler | search | vblast | measured FILE.npy...
 """
+import itertools
 import math
 import sys
 import time
@@ -17,6 +18,7 @@ from gnuradio.stbc._simulation.error_rate import Experiment, Limits, Point, Simu
 
 RATE = 1.25e6
 PATHS = [(0, 0), (2.3, -3), (4.6, -6)]
+WIFI_SPACINGS = {"True": 312.5e3, "Squeezed": RATE / 64}
 Rows = Iterator[List[Any]]
 
 
@@ -154,11 +156,11 @@ def search() -> Rows:
 
 
 def measured(*paths: str) -> Rows:
-    yield ["Channel", "`fec`", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
-    for path in map(Path, paths):
+    yield ["Channel", "Band", "`fec`", "4-QAM", "Above capacity", "16-QAM", "Above capacity"]
+    for path, (band, spacing) in itertools.product(map(Path, paths), WIFI_SPACINGS.items()):
         responses, subcarriers = np.load(path), np.load(path.with_suffix(".tones.npy"))
         rx, tx = responses.shape[-2:]
-        channels = [{"channel": response, "frequencies": subcarriers / 64 * RATE, **faults(tx, rx)}
+        channels = [{"channel": response, "frequencies": subcarriers * spacing, **faults(tx, rx)}
                     for response in responses[::-(-len(responses) // 3)]]
         for fec in "lte", "matched":
             cells = []
@@ -166,7 +168,7 @@ def measured(*paths: str) -> Rows:
                 needed = snr_needed(tx, rx, {"qam": qam, "fec": fec}, channels)
                 gaps = needed - [capacity_snr(tx, rx, {"qam": qam}, channel) for channel in channels]
                 cells += [f"{snrs.min():.1f} to {snrs.max():.1f} dB" for snrs in (needed, gaps)]
-            yield [path.stem, f"`{fec}`", *cells]
+            yield [path.stem, band, f"`{fec}`", *cells]
 
 
 def vblast() -> Rows:

@@ -165,10 +165,9 @@ def test_bad_lines_keep_the_timing_and_are_named(tmp_path):
     assert "2 lines lack a number, which is taken as zero; the first is line 3002" in recording.warnings[1]
 
 
-@pytest.mark.parametrize("text, message",
-                         [("9;-3\n" * 1500 + "1.234;987\n-120;2.500\n" * 200, "1.234 .* column 1.*thousands"),
-                                           (table(COLUMNS, ",", ","), "both the separator and the decimal")],
-                         ids=range(2))
+@pytest.mark.parametrize("text, message", [
+    ("9;-3\n" * 1500 + "1.234;987\n-120;2.500\n" * 200, "1.234 .* column 1.*thousands"),
+    (table(COLUMNS, ",", ","), "both the separator and the decimal")], ids=range(2))
 def test_ambiguous_text_is_refused(text, message, tmp_path):
     (tmp_path / "x").write_text(text)
     with pytest.raises(ValueError, match=message):
