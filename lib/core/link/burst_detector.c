@@ -8,8 +8,9 @@ enum {
     PILOT_NULLING_ROUNDS = 2,
     MAX_PASSES = 8, // over one slot, in the first round
     EARLY_ROUNDS = 8,
-    MIN_EASY_TX =
-        12, // below it, an iteration saves little, and the linear filter is less predictable
+    // Smaller arrays take no shortcuts: they would save little, and lose up to 0.2 dB in a poor
+    // channel.
+    MIN_SHORTCUT_TX = 12,
     STEADY_PERIOD = 4 // a steady channel is observed in one of so many slots, in a later round
 };
 
@@ -208,6 +209,11 @@ static bool is_steady(const stbc_burst_reader* reader)
     return !(reader->motion.doppler > 0) && reader->front.pulses.count == 0;
 }
 
+static bool takes_shortcuts(const stbc_burst_detector* self)
+{
+    return !self->thorough && self->format.tx >= MIN_SHORTCUT_TX;
+}
+
 static stbc_sheet_channel estimate(stbc_burst_detector* self, int segment, int slot)
 {
     return stbc_estimate_channel(&self->reader->trackers[segment], self->pilots_only ? 0 : slot);
@@ -224,7 +230,7 @@ static void detect(stbc_burst_detector* self, int segment, int slot, stbc_sheet_
     stbc_slot_state* state = &self->slots[state_index(self, segment, slot)];
     stbc_sheet_problem problem = problem_of(self, segment, slot);
     const bool tracks = !self->pilots_only;
-    problem.noise_is_certain = round > 1 && tracks && is_steady(reader);
+    problem.noise_is_certain = round > 1 && tracks && is_steady(reader) && takes_shortcuts(self);
     problem.channel = channel.mean;
     if (tracks && channel.slope && state->posterior.started) {
         kernels->subtract_signal(&(stbc_sheet_channel){channel.rx, channel.n, NULL, channel.slope},
@@ -272,9 +278,8 @@ static void first_round(stbc_burst_detector* self, int segment, int most_rounds,
     const bool tracks = !self->pilots_only;
     const int passes =
         (int)stbc_clamp(most_rounds / 2.0, 1, how == STBC_DETECT_BY_SEARCH ? 1 : MAX_PASSES);
-    const bool may_save = how == STBC_DETECT_ON && most_rounds > 1 && !self->thorough &&
-                          self->format.tx >= MIN_EASY_TX && !is_steady(reader) &&
-                          stbc_runs_pda_fast(self->detector.method);
+    const bool may_save = how == STBC_DETECT_ON && most_rounds > 1 && takes_shortcuts(self) &&
+                          !is_steady(reader) && stbc_runs_pda_fast(self->detector.method);
     bool easy = false;
     reader->trackers[segment].observed = 1;
     for (int slot = 1; slot < reader->slots; slot++) {
@@ -313,7 +318,7 @@ static void next_round(stbc_burst_detector* self, int segment, int round, stbc_d
     stbc_burst_reader* reader = self->reader;
     const bool tracks = !self->pilots_only;
     const bool steady = is_steady(reader);
-    const int period = steady && how == STBC_DETECT_ON && !self->thorough
+    const int period = steady && how == STBC_DETECT_ON && takes_shortcuts(self)
                            ? (int)stbc_min(STEADY_PERIOD, reader->slots - 1)
                            : 1;
     if (tracks && !steady)

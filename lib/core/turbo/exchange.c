@@ -108,10 +108,10 @@ static void restart(stbc_exchange* self)
 }
 
 // The turbo decoder keeps its memory, so once it has settled, one iteration keeps it up with the
-// detector.
+// detector. A burst that takes long is near its threshold, where a second one still gains.
 static int iterations_in(int round)
 {
-    return round == 1 ? 3 : round <= 3 ? 2 : 1;
+    return round == 1 ? 3 : round <= 3 || round > 8 ? 2 : 1;
 }
 
 int stbc_exchange_run(stbc_exchange* self, int max_rounds, int patience)
