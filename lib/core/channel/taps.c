@@ -114,7 +114,7 @@ static bool add_paths(stbc_taps* self, const stbc_fader* fader, const double* de
         if (fader->matrices[i] == 0)
             continue;
         stbc_complex* taps =
-            self->values + i / (total / self->snapshots) * snapshot_length(self) + i % self->size;
+            self->values + i * self->snapshots / total * snapshot_length(self) + i % self->size;
         const double delay = (delays ? delays[i] : 0) - first + reach;
         const int below = (int)floor(delay);
         if (is_whole(delay))
