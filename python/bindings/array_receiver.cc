@@ -83,6 +83,7 @@ private:
     {
         d_packets.append(converter::convert(delivery));
         d_delivered += delivery.count;
+        d_is_version_1 = delivery.version == 1;
     }
 
     py::dict arrays_of(const stbc_reception& reception) const
@@ -113,6 +114,8 @@ private:
         const size_t count =
             stbc_diagnose(&burst, &reception.packets, d_sample_rate, findings.data());
         report figures = d_reports.make(burst, d_rx, d_sample_rate);
+        if (d_is_version_1)
+            note_version_1(figures);
         figures.add("causes", causes_entry(findings.data(), count));
         add_reception(figures, reception, d_rx, d_sample_rate);
         add_packets(figures, reception.packets, reception.missed_pdus,
@@ -122,6 +125,7 @@ private:
     }
 
     given_options d_options; // it holds the expected bytes
+    bool d_is_version_1 = false;
     int d_rx;
     double d_sample_rate;
     report_maker d_reports;

@@ -61,7 +61,7 @@ def test_the_receiver_follows_a_change_of_code_with_no_setting():
     got = receive(field.noisy(random, field.room(random, np.pad(x, ((0, 0), (500, 500)))), 9), 4)
     assert got.data == b"".join(parts) and not any(report["diagnosis"] for report in got.reports)
     assert [(report["sender"]["fec"], report["sender"]["version"]) for report in got.reports[::2]] == [
-        ("matched", 3), ("lte", 1)] * 2
+        ("matched", 3), ("lte", 2)] * 2
 
 
 @pytest.mark.parametrize("sent, given", [("matched", "lte"), ("lte", "matched")])

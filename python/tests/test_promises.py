@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a release has offered keeps working, and what it has recorded keeps decoding."""
 import ctypes
+import json
 import re
 
 import numpy as np
 import pytest
+from gnuradio import stbc
 from gnuradio.stbc._native import native
 
 from helpers import BUILD, SOURCE
@@ -51,6 +53,13 @@ def test_the_single_blocks_decode_every_format_version(name, tmp_path):
     samples = np.fromfile(DATA / f"{name}.sigmf-data", np.int8).astype(np.float32).view(np.complex64)
     link = {"data_matrices": 4, "fec": "matched" if name == "version3" else "lte"}
     assert decode_files(tmp_path, samples.reshape(-1, 2).T, 2, **link) == FORMAT_RECORDINGS[name]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_report_names_the_format_version(version, tmp_path):
+    rx(name := DATA / f"version{version}.sigmf-meta", "--bursts", tmp_path / "bursts")
+    reports = [*map(json.loads, (tmp_path / "bursts").read_text().splitlines()), *stbc.receive(name).bursts]
+    assert {report["sender"]["version"] for report in reports} == {version}
 
 
 def test_this_format_version_has_its_recording():

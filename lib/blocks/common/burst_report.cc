@@ -88,8 +88,21 @@ pmt::pmt_t sender_settings(const stbc_announcement& header)
     pmt::pmt_t settings = rate_settings(header);
     add_entry(settings, "mapping", pmt::intern(header.mapping));
     add_entry(settings, "code", pmt::intern(header.code));
-    add_entry(settings, "version", pmt::from_long(header.version));
+    // Versions 1 and 2 share a header, and only packets tell them apart.
+    add_entry(settings, "version",
+              pmt::from_long(header.version == STBC_BURST_VERSION ? 2 : header.version));
     return settings;
+}
+
+pmt::pmt_t with_version_1(const pmt::pmt_t& sender)
+{
+    return pmt::dict_add(sender, pmt::intern("version"), pmt::from_long(1));
+}
+
+void note_version_1(report& out)
+{
+    if (const auto* sender = std::get_if<pmt::pmt_t>(out.find("sender")))
+        out.replace("sender", with_version_1(*sender));
 }
 
 pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count)

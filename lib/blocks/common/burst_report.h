@@ -31,6 +31,9 @@ private:
 
 GR_STBC_API pmt::pmt_t causes_entry(const stbc_finding* findings, size_t count);
 GR_STBC_API pmt::pmt_t sender_settings(const stbc_announcement& header);
+/** For a sender whose last packet was of format version 1. */
+GR_STBC_API pmt::pmt_t with_version_1(const pmt::pmt_t& sender);
+GR_STBC_API void note_version_1(report& out);
 /** What the whole receiver knows beyond the burst's own figures. */
 GR_STBC_API void add_reception(report& out, const stbc_reception& reception, int rx,
                                double sample_rate);

@@ -77,17 +77,24 @@ void packet_outlet::deliver(const stbc_delivery& delivery)
     if (d_block.detail()->noutputs() > 0)
         add_bytes(delivery);
     d_splices.add(delivery.spliced ? 1 : 0, d_logger);
+    d_is_version_1 = delivery.version == 1;
     d_record.add(delivery);
 }
 
 const burst_record& packet_outlet::finish_burst(report figures, const stbc_packet_counts& counts,
-                                                const stbc_missed_pdus& missed,
-                                                const pmt::pmt_t& earlier)
+                                                const stbc_missed_pdus& missed, pmt::pmt_t earlier)
 {
     d_good += counts.good;
     d_lost += counts.lost;
     d_bad.add(counts.bad, d_logger);
     add_packets(figures, counts, missed, d_record.bytes.size());
+    if (d_is_version_1) {
+        note_version_1(figures);
+        const pmt::pmt_t key = pmt::intern("sender");
+        if (pmt::dict_has_key(earlier, key))
+            earlier = pmt::dict_add(earlier, key,
+                                    with_version_1(pmt::dict_ref(earlier, key, pmt::PMT_NIL)));
+    }
     d_record.figures = std::move(figures);
     d_last_record = std::make_shared<const burst_record>(std::exchange(d_record, {}));
     if (is_connected(d_pdu_port))

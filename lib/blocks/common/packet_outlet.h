@@ -26,7 +26,7 @@ public:
      * @return The burst's record, until the next call. */
     const burst_record& finish_burst(report figures, const stbc_packet_counts& counts,
                                      const stbc_missed_pdus& missed,
-                                     const pmt::pmt_t& earlier = pmt::make_dict());
+                                     pmt::pmt_t earlier = pmt::make_dict());
 
     /** Those that output 0 is to get next. The block clears them. */
     std::vector<uint8_t> bytes;
@@ -47,6 +47,7 @@ private:
     gr::block& d_block;
     gr::logger& d_logger;
     pmt::pmt_t d_lasting;
+    bool d_is_version_1 = false;            // as the last packet was
     std::array<long, 6> d_lasting_fields{}; // no packet has version 0
     uint64_t d_next_offset = 0;
     burst_record d_record; // of the burst under way

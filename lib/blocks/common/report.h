@@ -41,6 +41,13 @@ public:
         d_floats.insert(d_floats.end(), values, values + count);
     }
 
+    void replace(const char* key, const value& content)
+    {
+        for (entry& each : d_entries)
+            if (std::strcmp(each.key, key) == 0)
+                each.content = content;
+    }
+
     /** In the order that they were added. A dictionary has the last one first. */
     const std::vector<entry>& entries() const { return d_entries; }
     const float* floats(const float_span& span) const { return d_floats.data() + span.first; }
