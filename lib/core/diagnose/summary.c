@@ -24,7 +24,7 @@ static unsigned kind_of(const char* cause)
          "neighbour", "narrowband", "fast_channel", "unlocked_boards"},
         {"deaf_antenna", "interferer", "carrier", "dead_rx_antenna", "dead_tx_antenna"},
         {"unknown", "wrong_setting", "cut"},
-        {"unlocked_boards"}};
+        {"unlocked_boards", "swapped_iq"}};
     unsigned kind = 0;
     for (int i = 0; i < STBC_COUNT_OF(lists); i++)
         for (const char* const* name = lists[i]; *name; name++)
