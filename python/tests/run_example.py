@@ -17,7 +17,7 @@ def main(path, screenshot=None):
     application = Qt.QApplication([])
     generated = runpy.run_path(path)
     flowgraph = generated[Path(path).stem]()
-    generated["snippets_main_after_init"](flowgraph)
+    generated.get("snippets_main_after_init", id)(flowgraph)
     probe = blocks.probe_signal_f()
     if hasattr(flowgraph, "ber"):
         flowgraph.connect(flowgraph.average, probe)
@@ -40,7 +40,10 @@ def main(path, screenshot=None):
         flowgraph.grab().save(screenshot)
     flowgraph.stop()
     flowgraph.wait()
-    print(json.dumps(result))
+    area = flowgraph.top_scroll
+    scrolls = area.horizontalScrollBar().maximum() + area.verticalScrollBar().maximum() > 0
+    print(json.dumps({**result, "size": [flowgraph.width(), flowgraph.height()], "scrolls": scrolls,
+                      "screen": application.primaryScreen().size().width()}))
 
 
 if __name__ == "__main__":

@@ -225,7 +225,7 @@ top.connect(blocks.vector_source_b([1] * 1000, True), blocks.throttle(1, 20000),
 stbc.connect_antennas(top, sender, stbc.mimo_channel(2, 2, snr_db=25), chain)
 top.msg_connect(chain, "report", monitor, "in")
 top.start()
-status = monitor.widget.findChild(QtWidgets.QLabel)
+status = monitor._status
 while monitor.counts["bursts"] < {2000 if is_slow else 300} and "real time" not in status.text():
     application.processEvents()
     time.sleep(0.01)

@@ -231,3 +231,23 @@ def test_the_report_has_the_ordinary_evm_and_marks_what_is_out_of_range(tmp_path
     assert {"EVM", "Throughput", "Response against frequency"} <= set(titles)
     assert not {"Distortion", "Raw BER"} & set(titles) and "distortion none measured" in page
     assert [text[-4:] for text in re.findall("<mark>(.*?)</mark>", page)] == ["dBFS"]
+
+
+@pytest.mark.parametrize("snr_db, words, colour",
+                         [(20, "No problem", "darkgreen"), (0, "too little SNR", "firebrick")])
+def test_the_monitor_has_histories_and_shows_a_problem_in_colour(snr_db, words, colour):
+    from PyQt5.QtGui import QColor
+    from PyQt5.QtWidgets import QApplication
+    application = QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+    top, chain, monitor = gr.top_block(), stbc.receiver(2), stbc.link_monitor()
+    source = Source(over_cables(stbc.transmit(bytes(4000), tx=2, qam=16), snr_db))
+    stbc.connect_antennas(top, source, chain)
+    top.msg_connect(chain, "report", monitor, "in")
+    run(top)
+    monitor._refresh()
+    assert application and words in monitor._banner.text()
+    assert monitor._banner.grab().toImage().pixelColor(1, 1) == QColor(colour)
+    (_, rate, failed), (_, margin_db, _), (_, megabits, _) = (
+        history.points[-1] for history in (monitor._rate, monitor._margin, monitor._throughput))
+    assert rate == 6 and failed == (margin_db < 0) == (megabits == 0) == (snr_db == 0)
+    assert not monitor.widget.grab().isNull()

@@ -1,131 +1,60 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A Qt display of the receiver's reports."""
+import math
 import time
 from collections import Counter, deque
-from typing import Any, Deque, Dict, List, Optional, Tuple
+from fractions import Fraction
+from typing import Any, Deque, Dict, List, Tuple
 
 import numpy as np
-from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5 import QtCore, QtWidgets
 
 from .._link.causes import main_causes
 from .._native import native
+from .monitor_plots import BAD_COLOUR, HeatMap, History, SnrBars
 from .python_block import keep_while_connected
 
 _REFRESH_MS = 100
 _STALE_SECONDS = 1.0
-_HISTORY_SECONDS = 30
 _PACE_SECONDS = 3  # over which the stream's time is held against the clock
 _MIN_PACE = 0.9
-_SNR_RANGE_DB = (-10, 50)
-_HEAT_RANGE_DB = (-20, 10)
-_HEAT_COLOURS = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)]
-_CENTRE = int(QtCore.Qt.AlignmentFlag.AlignCenter)
-_MARGIN = 30
+_STYLE = "background: {}; color: white; padding: 4px"
+_BANNER_LINES = 3
+_SPARE_SIZE = QtCore.QSize(100, 120)  # for the plots, until a long diagnosis needs it
 _COUNTS = "Packets: {packets_good} good, {packets_bad} failed, {packets_lost} skipped, in {bursts} bursts"
 _SENDER = ", at {qam}-QAM, rate {rate} ({fec}), {data_matrices} data matrices"
 _SLOW = ("Slower than real time: the samples come at {:.0%} of the sample rate. Unless the source pauses or "
          "is throttled, the computer is too slow for this flowgraph")
-_OFFSETS = ("Carrier {carrier_offset_hz:+.0f} Hz, clock {clock_offset_ppm:+.0f} ppm, "
+_OFFSETS = ("Carrier offset {:.0f} Hz, clock {:.0f} ppm, "
             "condition {condition_db:.0f} dB, Doppler {doppler_hz:.0f} Hz")
 
 
-class _Plot(QtWidgets.QWidget):
-    """A title, an area to draw the latest report in, and labels around it."""
+class _Panel(QtWidgets.QWidget):
+    """Companion's window opens at a fixed size, and scrolls what does not fit. This makes it fit."""
 
-    title = ""
+    def showEvent(self, event: Any) -> None:
+        QtCore.QTimer.singleShot(0, self._grow_window)
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.report: Optional[Dict[str, Any]] = None
-        self.setMinimumSize(260, 240)
-
-    def draw(self, painter: QtGui.QPainter, area: QtCore.QRectF, report: Dict[str, Any]) -> None:
-        raise NotImplementedError
-
-    def label(self, painter: QtGui.QPainter, x: float, y: float, text: str) -> None:
-        painter.drawText(QtCore.QRectF(x - 300, y - 10, 600, 20), _CENTRE, text)
-
-    def label_columns(self, painter: QtGui.QPainter, area: QtCore.QRectF, count: int, name: str) -> None:
-        for index in range(0, count, -(-count // 8)):
-            self.label(painter,
-                       area.left() + (index + 0.5) * area.width() / count,
-                       area.bottom() + 10, str(index))
-        self.label(painter, area.center().x(), area.bottom() + 28, name)
-
-    def paintEvent(self, event: Any) -> None:
-        painter = QtGui.QPainter(self)
-        self.label(painter, self.width() / 2, 12, self.title)
-        if self.report:
-            self.draw(painter,
-                      QtCore.QRectF(self.rect()).adjusted(_MARGIN, _MARGIN, -8, -_MARGIN - 10), self.report)
-        painter.end()
+    def _grow_window(self) -> None:
+        window = self.window()
+        for area in window.findChildren(QtWidgets.QScrollArea):
+            if area.isAncestorOf(self) and not window.isMaximized():
+                lacking = area.widget().minimumSizeHint() + _SPARE_SIZE - area.maximumViewportSize()
+                size = window.size() + lacking.expandedTo(QtCore.QSize(0, 0))
+                window.resize(size.boundedTo(window.screen().availableSize()))
 
 
-def _height(area: QtCore.QRectF, snr_db: float) -> float:
-    return float(np.interp(snr_db, _SNR_RANGE_DB, (area.bottom(), area.top())))
-
-
-class _SnrPlot(_Plot):
-    def draw_grid(self, painter: QtGui.QPainter, area: QtCore.QRectF) -> None:
-        for level in range(_SNR_RANGE_DB[0], _SNR_RANGE_DB[1] + 1, 10):
-            painter.fillRect(QtCore.QRectF(area.left(), _height(area, level), area.width(), 1),
-                             QtGui.QColor(128, 128, 128, 90))
-            self.label(painter, area.left() - 15, _height(area, level), str(level))
-
-
-class _SnrHistory(_SnrPlot):
-    title = "Mean SNR (dB)"
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.points: Deque[Tuple[float, float, bool]] = deque(maxlen=1000 * _HISTORY_SECONDS // _REFRESH_MS)
-
-    def draw(self, painter: QtGui.QPainter, area: QtCore.QRectF, report: Dict[str, Any]) -> None:
-        self.draw_grid(painter, area)
-        now = time.monotonic()
-        for instant, snr_db, failed in self.points:
-            if now - instant < _HISTORY_SECONDS:
-                x = area.right() - (now - instant) / _HISTORY_SECONDS * area.width()
-                painter.fillRect(QtCore.QRectF(x - 1.5, _height(area, snr_db) - 1.5, 3, 3),
-                                 QtGui.QColor("firebrick" if failed else "steelblue"))
-        for ago in range(0, _HISTORY_SECONDS, 10):
-            self.label(painter, area.right() - ago / _HISTORY_SECONDS * area.width(), area.bottom() + 10,
-                       str(ago))
-        self.label(painter, area.center().x(), area.bottom() + 28, "seconds ago (red: losses)")
-
-
-class _SnrBars(_SnrPlot):
-    title = "SNR (dB)"
-
-    def draw(self, painter: QtGui.QPainter, area: QtCore.QRectF, report: Dict[str, Any]) -> None:
-        self.draw_grid(painter, area)
-        step = area.width() / len(report["snr_db"])
-        for antenna, (snr_db, clipping) in enumerate(zip(report["snr_db"], report["clipping"])):
-            bar = QtCore.QRectF(area.left() + (antenna + 0.15) * step, _height(area, snr_db), 0.7 * step,
-                                area.bottom() - _height(area, snr_db))
-            painter.fillRect(bar, QtGui.QColor("firebrick" if clipping else "steelblue"))
-        self.label_columns(painter, area, len(report["snr_db"]), "rx antenna (red: clipping)")
-
-
-class _HeatMap(_Plot):
-    title = "Channel, {} (dark) to +{} dB".format(*_HEAT_RANGE_DB)
-
-    def draw(self, painter: QtGui.QPainter, area: QtCore.QRectF, report: Dict[str, Any]) -> None:
-        levels_db = 10 * np.log10(np.reshape(report["channel_power"], (len(report["snr_db"]), -1)) + 1e-9)
-        stops = np.linspace(*_HEAT_RANGE_DB, len(_HEAT_COLOURS))
-        pixels = np.stack([np.interp(levels_db, stops, part) for part in zip(*_HEAT_COLOURS)], axis=-1)
-        rx, tx = levels_db.shape
-        data = pixels.astype(np.uint8).tobytes()
-        painter.drawImage(area, QtGui.QImage(data, tx, rx, 3 * tx, QtGui.QImage.Format.Format_RGB888))
-        for antenna in range(0, rx, -(-rx // 8)):
-            self.label(painter,
-                       area.left() - 12,
-                       area.top() + (antenna + 0.5) * area.height() / rx, str(antenna))
-        self.label_columns(painter, area, tx, "tx antenna (rows: rx)")
+def _text_label() -> QtWidgets.QLabel:
+    label = QtWidgets.QLabel()
+    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setMinimumHeight(_BANNER_LINES * label.fontMetrics().lineSpacing() + 8)
+    label.setSizePolicy(QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Minimum)
+    return label
 
 
 class link_monitor(native.Mailbox):  # type: ignore[misc]
-    """Shows the SNR and its history, the channel, the throughput, the margin and what is wrong.
+    """Shows what is wrong, the SNR, the channel, and the history of throughput, margin and rate.
 
     If the receiver knows what is being sent, it also shows the raw BER.
 
@@ -135,54 +64,80 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
         keep_while_connected(self, self)
-        self.widget = QtWidgets.QWidget()
+        self.widget = _Panel()
         self.counts = {"bursts": 0, "packets_good": 0, "packets_bad": 0, "packets_lost": 0}
-        self._history = _SnrHistory()
-        self._plots = [_SnrBars(), self._history, _HeatMap()]
-        self._deliveries: Deque[Tuple[float, int]] = deque()  # of the last second
+        self._snr, self._throughput = History("Mean SNR (dB)", (0, 20)), History("Throughput (Mbit/s)",
+                                                                                 (0, 1))
+        self._margin, self._rate = History("Margin (dB)", (-5, 10)), History("Rate (bit/s/Hz)", (0, 4))
+        self._plots = [SnrBars(), self._snr, self._throughput, HeatMap(), self._margin, self._rate]
+        self._deliveries: Deque[Tuple[float, int]] = deque()  # the last second's bytes, and since when
         self._raw: Deque[Tuple[float, Dict[str, Any]]] = deque()  # likewise, the counts of raw errors
         self._named: Deque[Tuple[float, Dict[str, str]]] = deque()  # the diagnoses of the last two seconds
         self._clocks: Deque[Tuple[float, float]] = deque()  # the host's and the stream's, while bursts flow
         self._has_gaps = False
-        self._status = QtWidgets.QLabel("Waiting for a burst\n\n")
-        self._status.setTextFormat(QtCore.Qt.TextFormat.PlainText)
-        self._status.setWordWrap(True)
-        self._heard_at = 0.0
+        self._status, self._banner = _text_label(), _text_label()
+        self._heard_at, self._refreshed_at = 0.0, time.monotonic()
         layout = QtWidgets.QGridLayout(self.widget)
-        for column, plot in enumerate(self._plots):
-            layout.addWidget(plot, 0, column)
-        layout.addWidget(self._status, 1, 0, 1, len(self._plots))
-        layout.setRowStretch(0, 1)
+        layout.addWidget(self._status, 3, 0, 1, 3)
+        layout.addWidget(self._banner, 0, 0, 1, 3)
+        for index, plot in enumerate(self._plots):
+            layout.addWidget(plot, 1 + index // 3, index % 3)
+            layout.setRowStretch(1 + index // 3, 1)
         self._timer = QtCore.QTimer(self.widget)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(_REFRESH_MS)
 
-    def _describe(self, now: float) -> str:
+    def _megabits(self, now: float) -> float:
+        seconds = now - self._deliveries[0][0] if self._deliveries else 0
+        return 8e-6 * sum(count for _, count in self._deliveries) / seconds if seconds else 0.0
+
+    def _figures(self, now: float) -> List[str]:
         report = self._plots[0].report
-        lines = ["Waiting for a burst"]
-        if report:
-            rate = 8e-6 * sum(count for _, count in self._deliveries) / _STALE_SECONDS
-            sender = _SENDER.format(**report["sender"]) if "fec" in report.get("sender", ()) else ""
-            lines = [_COUNTS.format(**self.counts), _OFFSETS.format(**report),
-                     f"No burst for {now - self._heard_at:.0f} s" if now - self._heard_at > _STALE_SECONDS
-                     else f"Throughput {rate:.2f} Mbit/s, margin {report['margin_db']:.1f} dB{sender}"]
-        if report and self._raw:
+        if not report:
+            return []
+        sender = _SENDER.format(**report["sender"]) if "fec" in report.get("sender", ()) else ""
+        lines = [_COUNTS.format(**self.counts),
+                 _OFFSETS.format(round(report["carrier_offset_hz"], 0) + 0,
+                                 round(report["clock_offset_ppm"], 0) + 0, **report),
+                 f"No burst for {now - self._heard_at:.0f} s" if now - self._heard_at > _STALE_SECONDS
+                 else f"Throughput {self._megabits(now):.2f} Mbit/s, margin {report['margin_db']:.1f} "
+                 f"dB{sender}"]
+        if self._raw:
             errors, bits = (sum(raw[key] for _, raw in self._raw) for key in ("bit_errors", "bits"))
             lines.append(f"Raw BER {errors / bits:.1e}: {errors} errors in the last {bits} bits")
-        counts = Counter(name for _, diagnosis in self._named for name in diagnosis)
-        texts = {name: text for _, diagnosis in self._named for name, text in diagnosis.items()}
-        causes = [texts[name] for name in main_causes(counts, len(self._named), self._has_gaps)]
-        if report and not causes:  # a recording that has ended keeps its last word
-            causes = list(report["diagnosis"].values())
-            failed = "Packets fail, and this report does not say why"
-            lines += [] if causes else [failed if report.get("packets_bad") else "Faults: none"]
         if self._clocks:
             seconds, covered = np.subtract(self._clocks[-1], self._clocks[0])
             if seconds >= _PACE_SECONDS and covered < _MIN_PACE * seconds:
                 lines.append(_SLOW.format(covered / seconds))
         if self._dropped():
             lines.append(f"{self._dropped()} reports came too fast for this display, and are not counted")
-        return "\n".join(lines + [f"Problem: {text}" for text in causes])
+        return lines
+
+    def _verdict(self, now: float) -> Tuple[str, str]:
+        """Its words and its colour."""
+        report = self._plots[0].report
+        counts = Counter(name for _, diagnosis in self._named for name in diagnosis)
+        texts = {name: text for _, diagnosis in self._named for name, text in diagnosis.items()}
+        causes = [texts[name] for name in main_causes(counts, len(self._named), self._has_gaps)]
+        if report and not causes:  # a recording that has ended keeps its last word
+            causes = list(report["diagnosis"].values()) or [
+                "packets fail, and this report does not say why"] * bool(report.get("packets_bad"))
+        if causes:
+            return "\n".join(f"Problem: {text}" for text in causes), BAD_COLOUR
+        if not report or now - self._heard_at > _STALE_SECONDS:
+            return "Waiting for a burst", "dimgray"
+        return "No problem found", "darkgreen"
+
+    def _extend_histories(self, now: float, reports: List[Dict[str, Any]]) -> None:
+        has_losses = any(report.get("packets_bad") for report in reports)
+        if self.counts["bursts"]:
+            self._throughput.add(now, self._megabits(now), has_losses)
+        for report in reports[-1:]:
+            self._snr.add(now, float(np.mean(report["snr_db"])), has_losses)
+            self._margin.add(now, report["margin_db"], has_losses)
+            if "fec" in (sender := report.get("sender", {})):
+                self._rate.add(now, sender["tx"] * math.log2(sender["qam"]) * Fraction(sender["rate"]),
+                               has_losses)
 
     def _follow_pace(self, now: float, reports: List[Dict[str, Any]]) -> None:
         """A sender's pause, a long silence or a step back in time starts the measurement again."""
@@ -207,15 +162,19 @@ class link_monitor(native.Mailbox):  # type: ignore[misc]
             self._has_gaps |= any("overflow" in report["faults"] for report in reports)
             for key in self.counts:
                 self.counts[key] += sum(1 if key == "bursts" else report.get(key, 0) for report in reports)
-            self._deliveries.append((now, sum(report.get("bytes", 0) for report in reports)))
-            self._history.points.append((now, float(np.mean(reports[-1]["snr_db"])),
-                                         any(report.get("packets_bad") for report in reports)))
+        self._deliveries.append((self._refreshed_at, sum(report.get("bytes", 0) for report in reports)))
+        self._refreshed_at = now
         self._raw += [(now, report["raw"]) for report in reports if "raw" in report]
-        queues: List[Deque[Any]] = [self._deliveries, self._raw]
-        for recent in queues:
-            while recent and now - recent[0][0] >= _STALE_SECONDS:
-                recent.popleft()
+        while self._raw and now - self._raw[0][0] >= _STALE_SECONDS:
+            self._raw.popleft()
+        while len(self._deliveries) > 1 and now - self._deliveries[1][0] >= _STALE_SECONDS:
+            self._deliveries.popleft()
+        self._extend_histories(now, reports)
         for plot in self._plots:
             plot.report = reports[-1] if reports else plot.report
             plot.update()
-        self._status.setText(self._describe(now))
+        self._status.setText("\n".join(self._figures(now)))
+        verdict, colour = self._verdict(now)
+        self._banner.setText(verdict)
+        if self._banner.styleSheet() != _STYLE.format(colour):
+            self._banner.setStyleSheet(_STYLE.format(colour))
