@@ -9,6 +9,13 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -32,13 +39,6 @@ parameters:
     default: gray
     options: [gray, natural]
     hide: ${ 'all' if link else 'part' }
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: bits
@@ -47,21 +47,17 @@ inputs:
 outputs:
 -   label: tx
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ code in ('ill', 'fd-ill', 'perfect', 'vblast') or (code, tx) == ('golden', 2) }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ mapping in ('gray', 'natural') }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -75,14 +71,18 @@ templates:
         )
 
 documentation: |-
-    Maps bits to QAM symbols, and those to a full-rate space-time code.
+    Maps bits, one per byte, to QAM symbols, and those to a full-rate space-time code. Each antenna's output has unit power. For packed bytes, put Unpack K Bits in front.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    In: one bit per byte. For packed bytes, put Unpack K Bits (K = 8) in front.
-    Out: one stream per antenna, at unit mean power. With n antennas, a matrix takes n * n * log2(QAM) bits and lasts n samples.
+    Code:
+    ill keeps all of the channel's capacity. fd-ill, perfect and golden (2 antennas) also have full diversity. vblast is plain spatial multiplexing.
 
-    Code: ill (information lossless) keeps all of the channel's capacity; fd-ill also has full diversity. golden (2 antennas) and perfect keep their distance between codewords as the QAM grows. vblast is no code: each symbol goes over one antenna.
-    Mapping: gray gives fewer bit errors; natural is the paper's.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Mapping:
+    gray gives fewer bit errors; natural is the paper's.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

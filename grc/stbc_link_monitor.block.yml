@@ -15,6 +15,9 @@ inputs:
 -   domain: message
     id: in
 
+asserts:
+- ${ stbc._companion.check() }
+
 templates:
     imports: from gnuradio import stbc
     make: |-
@@ -23,6 +26,7 @@ templates:
         ${gui_hint() % win}
 
 documentation: |-
-    Shows the STBC Receiver's reports: the throughput, the margin, the diagnosis in words, the SNR and its history, and the channel as a heat map. Connect both report and notice to it. It needs a QT GUI flowgraph.
+    Shows what is wrong with a link, its SNR and channel, and the history of its throughput, margin and rate.
+    Connect the STBC Receiver's report and notice to it. It needs a QT GUI flowgraph.
 
 file_format: 1

@@ -35,7 +35,7 @@ parameters:
     dtype: int
     default: '8'
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
 -   id: code
@@ -57,12 +57,15 @@ parameters:
     options: ['64', '128', '256', '512', '1024']
     hide: part
 -   id: prefix
-    label: Cyclic prefix (0 is FFT/4)
+    label: Prefix (samples; 0 is FFT/4)
     dtype: int
     default: '0'
     hide: part
 
 value: ${ stbc.link_settings(tx, rx, qam, rate, data_matrices, code, mapping, fft_size, prefix or None, sample_rate, fec) }
+
+asserts:
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -73,10 +76,12 @@ templates:
         self.set_${id}(stbc.link_settings(${tx}, ${rx}, ${qam}, ${rate}, ${data_matrices}, ${code}, ${mapping}, ${fft_size}, (${prefix}) or None, ${sample_rate}, ${fec}))
 
 documentation: |-
-    The settings that the blocks of a link must share, in one place. Type its ID into the Link settings field of each block. Any other field can use its parts, such as link.rx for a radio's antennas, link.sample_rate, or link.frame_samples for a channel's coherence.
+    The settings that a link's blocks share. Type its ID into each block's Link settings. Other fields can use its parts, such as link.rx.
 
-    Data matrices: code matrices after each pilot, and so in each burst. More are more efficient, and fewer tolerate more Doppler.
-    Puncturing: LTE, or Matched, which needs less SNR in a square array if the receiver has time for many rounds.
-    Code: ill is the paper's. vblast, which is plain spatial multiplexing, cannot be sent in OFDM bursts.
+    Data matrices:
+    Code matrices per pilot, and so per burst. More are more efficient; fewer tolerate more Doppler.
+
+    Puncturing:
+    Matched needs less SNR than LTE in a square array, but more CPU time.
 
 file_format: 1

@@ -9,6 +9,20 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle, with_h]
+    option_labels: [One each, One bundle, One bundle, with h]
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -29,7 +43,7 @@ parameters:
     default: '25'
     hide: ${ 'none' if noise_variance is None else 'all' }
 -   id: noise_variance
-    label: Noise variance
+    label: Noise variance (linear)
     dtype: raw
     default: 'None'
     hide: ${ 'part' if noise_variance is None else 'none' }
@@ -55,34 +69,34 @@ parameters:
     default: '0'
     hide: part
 -   id: paths
-    label: Paths
+    label: Paths (samples, dB)
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(paths) else 'part' }
+    hide: ${ 'none' if str(paths) != '[]' else 'part' }
     category: Impairments
 -   id: tx_delays
-    label: Tx delays
+    label: Tx delays (samples)
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(tx_delays) else 'part' }
+    hide: ${ 'none' if str(tx_delays) != '[]' else 'part' }
     category: Impairments
 -   id: rx_delays
-    label: Rx delays
+    label: Rx delays (samples)
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(rx_delays) else 'part' }
+    hide: ${ 'none' if str(rx_delays) != '[]' else 'part' }
     category: Impairments
 -   id: tx_gains_db
     label: Tx gains (dB)
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(tx_gains_db) else 'part' }
+    hide: ${ 'none' if str(tx_gains_db) != '[]' else 'part' }
     category: Impairments
 -   id: rx_gains_db
     label: Rx gains (dB)
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(rx_gains_db) else 'part' }
+    hide: ${ 'none' if str(rx_gains_db) != '[]' else 'part' }
     category: Impairments
 -   id: carrier_offset
     label: Carrier offset (Hz)
@@ -97,7 +111,7 @@ parameters:
     hide: ${ 'none' if clock_offset else 'part' }
     category: Impairments
 -   id: dc_power
-    label: DC power
+    label: DC power (linear)
     dtype: real
     default: '0'
     hide: ${ 'none' if dc_power else 'part' }
@@ -138,7 +152,7 @@ parameters:
     label: Interferers
     dtype: raw
     default: '[]'
-    hide: ${ 'none' if len(interferers) else 'part' }
+    hide: ${ 'none' if str(interferers) != '[]' else 'part' }
     category: Impairments
 -   id: iq_image_db
     label: IQ image (dB)
@@ -147,48 +161,34 @@ parameters:
     hide: ${ 'part' if iq_image_db is None else 'none' }
     category: Impairments
 -   id: saturation
-    label: Amplifier saturation
+    label: Saturation (amplitude)
     dtype: real
     default: '0'
     hide: ${ 'none' if saturation else 'part' }
     category: Impairments
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
     hide: ${ 'all' if link else 'part' }
     category: Impairments
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle, with_h]
-    option_labels: [One each, One bundle, One bundle, with h]
-    hide: part
 
 inputs:
 -   label: tx
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ inputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: rx
     dtype: complex
-    multiplicity: ${ link.rx if link else rx }
+    multiplicity: ${ getattr(link, 'rx', rx) }
     hide: ${ outputs_as != 'separate' }
 -   label: h
     dtype: complex
@@ -198,31 +198,11 @@ outputs:
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.rx if link else rx, 'h' if outputs_as == 'with_h' else '') }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'rx', rx), 'h' if outputs_as == 'with_h' else '') }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ 1 <= rx <= 64 }
-- ${ coherence is None or (coherence >= 0 and coherence == int(coherence)) }
-- ${ noise_variance is None or noise_variance >= 0 }
-- ${ model != 'file' or len(path) > 0 }
-- ${ seed >= 0 }
-- ${ all(len(path) == 2 for path in paths) }
-- ${ len(tx_delays) in (0, link.tx if link else tx) }
-- ${ len(rx_delays) in (0, link.rx if link else rx) }
-- ${ len(tx_gains_db) in (0, link.tx if link else tx) }
-- ${ len(rx_gains_db) in (0, link.rx if link else rx) }
-- ${ abs(carrier_offset) <= (link.sample_rate if link else sample_rate) / 2 }
-- ${ abs(clock_offset) <= 200 }
-- ${ dc_power >= 0 }
-- ${ profile == 'none' or len(paths) == 0 }
-- ${ delay_spread >= 0 }
-- ${ saturation >= 0 }
-- ${ linewidth >= 0 }
-- ${ 0 <= doppler <= 0.005 * (link.sample_rate if link else sample_rate) }
-- ${ sample_rate >= 1 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -255,22 +235,27 @@ templates:
         % endif
 
 documentation: |-
-    A MIMO channel with white Gaussian noise, and optionally the faults of real radios. The same seed gives the same output.
+    A fading MIMO channel with noise, and optionally the faults of real radios. The same seed gives the same output.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    Coherence: samples for which a matrix holds. 0 is one draw for ever, which suits OFDM bursts. None suits the sender: behind the paper's blocks, and with no impairment, it is one frame; otherwise it is one draw.
-    SNR: on each receive antenna, for the STBC block that feeds the channel. It can change while running, and an STBC Channel Estimator follows it.
-    Noise variance: if it is not None, it replaces the SNR. It is Tx antennas * P / 10**(SNR / 10), where P is each input's power.
-    Fading: random entries of unit power, or the matrices [..., rx, tx] of a NumPy, MATLAB or HDF5 file, used in turn and unscaled. If the file has their frequencies, delays or times, they are one channel of unit power.
-    Gesbert parameters: those that differ from the paper's, such as range=1000,scatterers=20. The names are frequency, range, scatterers, tx_radius, rx_radius, tx_spread, rx_spread, tx_spacing and rx_spacing, in Hz, metres and degrees.
-    h: each matrix used, row by row, for a decoder whose channel is Known. It cannot be connected when an impairment is set.
-    Paths: a list of (delay, gain in dB), such as [(0, 0), (2.3, -3)]. Delays are in samples. The antennas' delays and gains are lists with one value for each.
-    Delay profile: one of 3GPP's, in place of Paths. Rician factor: the power of a line of sight over that of all the paths.
+    SNR:
+    Per receive antenna. It can change while running. A noise variance other than None replaces it.
 
-    Interferers: a list such as [{"power": 0.25}, {"power": 1, "frequency": 47e3, "bandwidth": 0}]. A bandwidth of 0 makes a carrier, and "on" and "period", in seconds, make short hits.
+    Coherence:
+    Samples between new channel matrices; 0 is never. None suits the block that feeds the channel.
 
-    IQ image: each receive antenna's mirror image, such as -30. Amplifier saturation: the magnitude that the sender cannot exceed; 0 is linear.
+    Paths:
+    A list of (delay, gain), such as [(0, 0), (2.3, -3)].
 
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Interferers:
+    A list such as [{"power": 0.25, "frequency": 47e3, "bandwidth": 0}]. Add "on" and "period", in seconds, for pulses.
+
+    Output h:
+    The matrices used, for a decoder that knows the channel. It needs a channel without impairments.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

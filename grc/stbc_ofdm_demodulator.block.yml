@@ -9,6 +9,20 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -31,12 +45,12 @@ parameters:
     options: ['64', '128', '256', '512', '1024']
     hide: ${ 'all' if link else 'none' }
 -   id: prefix
-    label: Cyclic prefix (0 is FFT/4)
+    label: Prefix (samples; 0 is FFT/4)
     dtype: int
     default: '0'
     hide: ${ 'all' if link else 'none' }
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
     hide: ${ 'all' if link else 'none' }
@@ -76,43 +90,29 @@ parameters:
     option_labels: [LTE, Matched]
     hide: ${ 'all' if link else 'part' }
     category: Header
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: rx
     dtype: complex
-    multiplicity: ${ link.rx if link else rx }
+    multiplicity: ${ getattr(link, 'rx', rx) }
     hide: ${ inputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.rx if link else rx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'rx', rx)) }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: out
     dtype: complex
-    multiplicity: ${ link.rx if link else rx }
+    multiplicity: ${ getattr(link, 'rx', rx) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: frames
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.rx if link else rx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'rx', rx)) }
     hide: ${ outputs_as == 'separate' }
 -   domain: message
     id: report
@@ -122,19 +122,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ 1 <= rx <= 64 }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ fft_size in (64, 128, 256, 512, 1024) }
-- ${ prefix == 0 or 4 <= prefix <= fft_size // 2 }
-- ${ sample_rate >= 1 }
-- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ mapping in ('gray', 'natural') }
-- ${ 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('lte', 'matched') }
-- ${ (1 + data_matrices) * tx <= 2044 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -149,11 +137,15 @@ templates:
         )
 
 documentation: |-
-    Finds bursts, removes DC and the carrier offset, tracks phase and clock drift, and gives the frames to the STBC Channel Estimator, with their noise variance as a tag.
+    Finds bursts, corrects their frequency, phase and timing, and gives their frames to an STBC Channel Estimator. For a real link, use the STBC Receiver instead.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    report: a dictionary for each burst.
-    Header: a burst whose header has other values has the fault wrong_setting in its report.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Header:
+    A burst with other values than these is reported as a wrong setting.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

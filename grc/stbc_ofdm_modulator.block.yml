@@ -9,6 +9,20 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -26,12 +40,12 @@ parameters:
     options: ['64', '128', '256', '512', '1024']
     hide: ${ 'all' if link else 'none' }
 -   id: prefix
-    label: Cyclic prefix (0 is FFT/4)
+    label: Prefix (samples; 0 is FFT/4)
     dtype: int
     default: '0'
     hide: ${ 'all' if link else 'none' }
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
     hide: ${ 'all' if link else 'none' }
@@ -46,7 +60,7 @@ parameters:
     default: '1e-4'
     hide: part
 -   id: start_time
-    label: Start time
+    label: Start time (s, fraction)
     dtype: raw
     default: 'None'
     hide: part
@@ -96,60 +110,33 @@ parameters:
     option_labels: [LTE, Matched]
     hide: ${ 'all' if link else 'part' }
     category: Header
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: in
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ inputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: frames
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: tx
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ fft_size in (64, 128, 256, 512, 1024) }
-- ${ prefix == 0 or 4 <= prefix <= fft_size // 2 }
-- ${ sample_rate >= 1 }
-- ${ 0 < amplitude <= 1 }
-- ${ padding >= 0 }
-- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ mapping in ('gray', 'natural') }
-- ${ 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('lte', 'matched') }
-- ${ (1 + data_matrices) * tx <= 2044 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -165,13 +152,18 @@ templates:
             length_tag=${length_tag}, buffer_samples=${buffer_samples})
 
 documentation: |-
-    Lays the STBC Pilot Inserter's frames on OFDM subcarriers, 48 for every 64 of the FFT size, and sends them as a burst with a preamble.
+    Sends an STBC Pilot Inserter's frames as OFDM bursts. For a real link, use the STBC Transmitter instead.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    Amplitude: on each antenna. I and Q are limited to +-1, and that is counted.
-    Padding: zeros before and after each burst, while the radio settles.
-    Start time: None, or (whole seconds, fraction), to give each burst a tx_time tag. The STBC USRP Array Sink times bursts itself. For a stock USRP Sink, set this, and give it the Length tag as its TSB tag name.
-    Header: each burst carries these, so that a receiver can name a wrong setting.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Padding:
+    Silence before and after each burst, while a radio settles.
+
+    Start time:
+    For a stock USRP Sink, which also needs the Length tag. The STBC USRP Array Sink needs neither.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

@@ -61,13 +61,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('lte', 'matched') }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ fft_size in (64, 128, 256, 512, 1024) }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -81,11 +75,12 @@ templates:
         )
 
 documentation: |-
-    Decodes the STBC PDA Decoder's LLRs, and passes on the packets whose CRC holds. The settings must be the packet encoder's.
+    Turbo-decodes an STBC PDA Decoder's LLRs, and passes on the packets whose CRC holds. Its settings must be the STBC Packet Encoder's.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    bytes: what arrived, in order. A tag "offset" follows each loss.
-    pdus: each complete PDU, or each packet of a byte stream.
-    report: a dictionary for each burst, also when its CRCs fail. The STBC Link Monitor shows it.
+    Outputs:
+    The bytes that arrived; the same as PDUs; and a report on each burst.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
 
 file_format: 1

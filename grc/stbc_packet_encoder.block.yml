@@ -69,14 +69,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('lte', 'matched') }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ fft_size in (64, 128, 256, 512, 1024) }
-- ${ 0 <= stream_id <= 65535 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -90,10 +83,15 @@ templates:
             input='${input}', stream_id=${stream_id})
 
 documentation: |-
-    Cuts bytes or PDUs into scrambled, numbered packets with a CRC-32, and turbo-codes them into whole bursts of bits for the STBC Encoder.
+    Cuts bytes or PDUs into numbered packets with a CRC, and turbo-codes them for an STBC Encoder.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    Input: with a byte stream, a burst goes out when it is full or the stream ends. A PDU, of up to 1 MiB, goes out at once.
-    Stream id: lets a receiver tell transmissions apart.
+    Input:
+    A byte stream goes out when a burst is full, or at its end. A PDU goes out at once.
+
+    Stream id:
+    Lets a receiver tell transmissions apart.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
 
 file_format: 1

@@ -9,6 +9,13 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -48,7 +55,7 @@ parameters:
     default: auto
     options: [auto, pda, pda-fast, pda-ep, ml, las, mmse]
 -   id: iterations
-    label: Iterations
+    label: Most iterations
     dtype: int
     default: '0'
     hide: part
@@ -64,7 +71,7 @@ parameters:
     default: '2'
     hide: ${ 'all' if knowledge == 'known' else 'none' }
 -   id: noise_variance
-    label: Noise variance
+    label: Noise variance (linear)
     dtype: real
     default: '0.1'
     hide: ${ 'none' if knowledge == 'known' else 'all' }
@@ -87,7 +94,7 @@ parameters:
     default: '1'
     hide: part
 -   id: tolerance
-    label: Tolerance
+    label: Tolerance (BER)
     dtype: real
     default: '0'
     hide: part
@@ -108,18 +115,11 @@ parameters:
     options: [lte, matched]
     option_labels: [LTE, Matched]
     hide: ${ 'part' if packet_rate and not link else 'all' }
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: data
     dtype: complex
-    multiplicity: ${ link.rx if link else rx }
+    multiplicity: ${ getattr(link, 'rx', rx) }
     hide: ${ inputs_as != 'separate' }
 -   label: h
     dtype: complex
@@ -134,7 +134,7 @@ inputs:
     id: antennas
     label: data, h
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.rx if link else rx, 'h' if knowledge == 'known' else 'h, noise and error') }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'rx', rx), 'h' if knowledge == 'known' else 'h, noise and error') }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
@@ -148,21 +148,7 @@ outputs:
     hide: ${ extras != 'both' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ 1 <= rx <= 64 }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ code in ('ill', 'fd-ill', 'perfect', 'vblast') or (code, tx) == ('golden', 2) }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ mapping in ('gray', 'natural') }
-- ${ detector in ('auto', 'pda', 'pda-fast', 'pda-ep', 'ml', 'las', 'mmse') }
-- ${ 0 <= iterations <= 1000 }
-- ${ 0 <= estimation_passes <= 16 }
-- ${ noise_variance >= 0 }
-- ${ 1 <= threads <= 1024 }
-- ${ 0 <= tolerance <= 0.5 }
-- ${ 1 <= group_frames <= 4096 }
-- ${ detector != 'ml' or link is not None or qam ** (tx * tx) <= 2 ** 36 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -188,18 +174,24 @@ templates:
         % endif
 
 documentation: |-
-    Detects code matrices by probabilistic data association. Code, QAM and mapping must be the encoder's. A matrix with NaN or infinity gives zeros, and is counted in a warning.
+    Separates the symbols of each code matrix. Code, QAM and mapping must be the STBC Encoder's.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    Channel: with Estimated, connect the STBC Channel Estimator's outputs in order. With Known, feed h with Rx * Tx values, row by row, for every Data matrices matrices, and set the noise variance, which can change while running.
-    Estimation passes: how often the channel is estimated again from the decoded data. 0 uses the pilot alone.
-    Detector: auto picks the best. pda is the algorithm as the paper prints it, which is slow; pda-fast is the vectorised form; pda-ep keeps a variance per symbol; ml is a sphere decoder, for up to 36 bits a matrix; las (likelihood ascent search) changes one symbol at a time; mmse is linear.
-    Iterations: 0 leaves the limit to the detector.
-    Output: LLRs (log-likelihood ratios) are log P(1)/P(0). Soft bits for FEC are LLR / 4, within +-2, which the stock FEC decoders accept. Bits come one per byte; Pack K Bits (K = 8) makes bytes.
-    Extra outputs: the equalised symbols, for a constellation plot, and the channel after re-estimation.
-    Tolerance: the share of wrong bits that an outer code will correct. The decoder stops refining frames once it expects fewer errors than that. 0 always does everything.
-    Frames per group: if one codeword spans several frames, their number. Their expected errors are then averaged.
-    Packet rate: if each group is a burst from the STBC Packet Encoder, its code rate; set its Puncturing too. The decoder then also stops only when the packets decode.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Channel:
+    For Estimated, connect an STBC Channel Estimator. For Known, feed h, and set the noise variance.
+
+    Detector:
+    auto picks the best. pda is the paper's, and slow. ml is a sphere decoder for small arrays, and mmse is linear.
+
+    Output:
+    An LLR is log P(1)/P(0). The stock FEC decoders need Soft bits for FEC. Bits come one per byte.
+
+    Tolerance, Frames per group, Packet rate:
+    They let the decoder stop early when an outer code will correct the remaining errors.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

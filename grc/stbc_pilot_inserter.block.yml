@@ -9,16 +9,6 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
--   id: tx
-    label: Tx antennas
-    dtype: int
-    default: '4'
-    hide: ${ 'all' if link else 'none' }
--   id: data_matrices
-    label: Data matrices
-    dtype: int
-    default: '8'
-    hide: ${ 'all' if link else 'none' }
 -   id: inputs_as
     label: Antenna inputs
     dtype: enum
@@ -33,35 +23,43 @@ parameters:
     options: [separate, bundle]
     option_labels: [One each, One bundle]
     hide: part
+-   id: tx
+    label: Tx antennas
+    dtype: int
+    default: '4'
+    hide: ${ 'all' if link else 'none' }
+-   id: data_matrices
+    label: Data matrices
+    dtype: int
+    default: '8'
+    hide: ${ 'all' if link else 'none' }
 
 inputs:
 -   label: in
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ inputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: data
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
 -   label: tx
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: frames
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ 1 <= data_matrices <= 1024 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -75,10 +73,12 @@ templates:
         )
 
 documentation: |-
-    Builds frames: one pilot matrix, and then Data matrices code matrices.
+    Builds frames: one pilot matrix, and then so many data matrices. The channel must hold for a frame, which is (1 + Data matrices) * Tx antennas samples.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    A frame lasts (1 + Data matrices) * Tx antennas samples, and the channel must hold that long. The pilot has the data's power on every antenna.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

@@ -29,18 +29,14 @@ outputs:
     id: settings
 
 asserts:
-- ${ 1 <= bursts <= 1024 }
-- ${ 2 <= max_data_matrices <= 1024 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
     make: stbc.rate_control(${bursts}, ${max_data_matrices}, change_fec=${change_fec})
 
 documentation: |-
-    Sets an STBC Transmitter's QAM, code rate and data matrices to what an STBC Receiver advises. Connect the receiver's report and notice to it, and it to the transmitter's settings.
-
-    It asks for what the remembered bursts advise, leaning to the slow side if they differ. A burst that loses packets lowers that at once.
-
-    Choose the puncturing: also switches between LTE and Matched. Otherwise the transmitter's stays as it is.
+    Adapts a link's QAM, code rate and burst length to its channel.
+    Connect an STBC Receiver's report and notice to it, and it to an STBC Transmitter's settings. It follows the advice of the remembered bursts, and slows down at once if packets fail.
 
 file_format: 1

@@ -9,6 +9,13 @@ parameters:
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: tx
     label: Tx antennas (0 is as sent)
     dtype: int
@@ -41,7 +48,7 @@ parameters:
     option_labels: [As sent, LTE, Matched]
     hide: ${ 'all' if link else 'part' }
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
     hide: ${ 'all' if link else 'none' }
@@ -72,7 +79,7 @@ parameters:
     option_labels: [As recorded or 64, '64', '128', '256', '512', '1024']
     hide: ${ 'all' if link else 'part' }
 -   id: prefix
-    label: Cyclic prefix (0 is FFT/4)
+    label: Prefix (samples; 0 is FFT/4)
     dtype: int
     default: '0'
     hide: ${ 'all' if link else 'part' }
@@ -88,9 +95,11 @@ parameters:
     default: '2'
     hide: part
 -   id: lazy
-    label: Lazy
+    label: Stop once decoded
     dtype: bool
     default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: part
 -   id: expect
     label: Expected file
@@ -121,24 +130,17 @@ parameters:
     options: [none, symbols, both]
     option_labels: ['None', Symbols, Symbols and channel]
     hide: part
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: rx
     dtype: complex
-    multiplicity: ${ link.rx if link else rx }
+    multiplicity: ${ getattr(link, 'rx', rx) }
     hide: ${ inputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.rx if link else rx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'rx', rx)) }
     hide: ${ inputs_as == 'separate' }
 
 outputs:
@@ -162,24 +164,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ tx == 0 or 2 <= tx <= 32 }
-- ${ 1 <= rx <= 64 }
-- ${ qam in (0, 4, 8, 16, 32, 64, 256) }
-- ${ rate == 'any' or 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('any', 'lte', 'matched') }
-- ${ sample_rate >= 1 }
-- ${ 0 <= data_matrices <= 1024 }
-- ${ code in ('any', 'ill', 'fd-ill', 'perfect') or (code == 'golden' and tx in (0, 2)) }
-- ${ mapping in ('any', 'gray', 'natural') }
-- ${ fft_size in (0, 64, 128, 256, 512, 1024) }
-- ${ prefix == 0 or 4 <= prefix <= (fft_size or 64) // 2 }
-- ${ detector in ('auto', 'pda', 'pda-fast', 'pda-ep', 'ml', 'las', 'mmse') }
-- ${ 0 <= estimation_passes <= 16 }
-- ${ 0 <= rounds <= 1000 }
-- ${ 1 <= threads <= 1024 }
-- ${ (1 + data_matrices) * tx <= 2044 }
-- ${ detector != 'ml' or link is not None or qam ** (tx * tx) <= 2 ** 36 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -198,22 +183,24 @@ templates:
             expect=stbc._companion.file_bytes(${expect}))
 
 documentation: |-
-    Bursts to bytes, PDUs and reports. It follows the header of each burst, and tracks the channel through it. The FFT size and the prefix must be the transmitter's; left as they are, they follow a Recording Source. A burst that differs in another setting that you give is reported, and decoded.
+    Turns bursts into bytes and PDUs. It reads the sender's settings from each burst; only the FFT size and the prefix must match. Connect report and notice to an STBC Link Monitor.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    bytes: what arrived, in order. A tag "offset" follows each loss.
-    pdus: each complete PDU, or each packet of a byte stream.
-    report: a dictionary for each burst, also when its CRCs fail. The STBC Link Monitor shows it.
-    notice: says what there is when no bursts come. Connect it to the monitor too.
+    Most rounds:
+    Limits the work on a burst. Fewer rounds need more SNR.
 
-    Most rounds: bounds the work on a burst. The default is 40; or, for detectors other than auto and pda-fast, one more than the estimation passes.
+    Keep up:
+    If the computer is too slow for a radio, use fewer rounds or skip bursts.
 
-    Keep up: never fall behind the samples. If the computer is too slow, bursts get fewer rounds or are skipped, and the report says so. The stream's tags show a real-time source: a radio, or a transmitter with Real time.
+    Expected file:
+    The file that is being sent, to measure the raw BER.
 
-    Expected file: the file that is being sent, if you know it. The reports and the monitor then have the raw BER. The test pattern needs no file: send it with a Vector Source of list(stbc.test_pattern()) that repeats.
+    Stop once decoded:
+    Set it to No for the best constellation and channel estimates.
 
-    Lazy: stops as soon as a burst's packets decode. Without it, the symbols and channels are the best that the receiver can give.
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
 
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

@@ -9,12 +9,19 @@ parameters:
     label: File
     dtype: file_save
     default: recording.sigmf-meta
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: antennas
     label: Antennas
     dtype: int
     default: '4'
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
 -   id: format
@@ -37,13 +44,6 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: in
@@ -58,10 +58,7 @@ inputs:
     hide: ${ inputs_as == 'separate' }
 
 asserts:
-- ${ len(file) > 0 }
-- ${ 1 <= antennas <= 64 }
-- ${ sample_rate >= 1 }
-- ${ format in ('cf32', 'ci16') }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -70,10 +67,12 @@ templates:
             ${file}, ${antennas}, ${sample_rate}, ${format}, ${frequency}, ${description}, ${link})
 
 documentation: |-
-    Writes one SigMF recording, with the antennas interleaved. Gaps that rx_time tags show are kept. It stays readable if the flowgraph is killed or the disk fills.
+    Writes a SigMF recording. It stays readable if the flowgraph is killed or the disk fills.
 
-    Format: ci16 takes half the space; +-1 is its full scale.
-    Link settings: a dictionary such as {'tx': 4, 'qam': 16}. With it, gr_stbc rx needs no flags.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Format:
+    ci16 takes half the space, and has a full scale of 1.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

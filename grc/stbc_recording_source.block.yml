@@ -14,6 +14,19 @@ parameters:
     dtype: raw
     default: '[]'
     hide: part
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: real_time
+    label: Real time
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
 -   id: antennas
     label: Antennas (0 is as recorded)
     dtype: int
@@ -24,7 +37,7 @@ parameters:
     default: ''
     hide: part
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '0'
     hide: part
@@ -42,15 +55,15 @@ parameters:
     label: Swap I and Q
     dtype: bool
     default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: part
 -   id: repeat
     label: Repeat
     dtype: bool
     default: 'False'
--   id: real_time
-    label: Real time
-    dtype: bool
-    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
 -   id: array
     label: Array name
     category: Foreign captures
@@ -72,7 +85,7 @@ parameters:
     option_labels: [If a receiver follows, Always, Never]
     hide: part
 -   id: link_rate
-    label: Link's sample rate
+    label: Link's sample rate (Hz)
     category: Foreign captures
     dtype: raw
     default: 'None'
@@ -89,13 +102,6 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 outputs:
 -   label: out
@@ -110,10 +116,7 @@ outputs:
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ 0 <= antennas <= 64 }
-- ${ sample_rate >= 0 }
-- ${ start >= 0 }
-- ${ stop is None or stop > start }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -127,16 +130,21 @@ templates:
             search=${search}, layout=${layout} or None)
 
 documentation: |-
-    Replays a recording from disk: SigMF (also collections and archives), IQ WAV, SDRangel's .sdriq, NumPy, MATLAB or HDF5 arrays, text, raw samples, or the File Meta Sink's files; also compressed. Output 0 has rx_time and rx_rate tags at the start and after each gap.
+    Replays a recording: SigMF, WAV, SDRangel, NumPy, MATLAB, HDF5, text, File Meta or raw samples.
 
-    More files: a list, where there is one file for each antenna.
-    Antennas: in all. 0 takes the recording's, or 4 for a lone raw file. A number other than the metadata's overrides it, with a warning.
-    Format: such as ci16 or sc16. Empty leaves it to the metadata, and is cf32 for raw files.
-    Sample rate: 0 leaves it to the metadata.
-    Real time: goes no faster than the sample rate, for displays.
-    Array name: for a file of several arrays.
-    Array layout: its axes, such as time,antenna,frame. Empty takes the one in which packets decode.
-    Find the link: searches for the link's sample rate, its offset from the capture's centre, and how much later each file began, where these are None. The output is then resampled, centred and aligned.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    More files:
+    A list of names, if each antenna has its own file.
+
+    Antennas, Format, Sample rate:
+    Leave them as they are, unless the file does not state them. A lone raw file is taken as 4 antennas of cf32.
+
+    Real time:
+    Plays no faster than the sample rate, so no Throttle is needed.
+
+    Find the link:
+    Finds another sample rate, an offset from the centre, and files that start apart, and corrects them.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

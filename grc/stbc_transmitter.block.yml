@@ -2,13 +2,27 @@
 id: stbc_transmitter
 label: STBC Transmitter
 category: '[STBC]'
-flags: [python]
+flags: [python, throttle]  # Real time is one; without this flag, Companion asks for a Throttle
 
 parameters:
 -   id: link
     label: Link settings
     dtype: raw
     default: 'None'
+-   id: outputs_as
+    label: Antenna outputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
+-   id: real_time
+    label: Real time
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 -   id: tx
     label: Tx antennas
     dtype: int
@@ -40,7 +54,7 @@ parameters:
     options: [bytes, pdus]
     option_labels: [Byte stream, PDUs]
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
     hide: ${ 'all' if link else 'none' }
@@ -68,7 +82,7 @@ parameters:
     options: ['64', '128', '256', '512', '1024']
     hide: ${ 'all' if link else 'part' }
 -   id: prefix
-    label: Cyclic prefix (0 is FFT/4)
+    label: Prefix (samples; 0 is FFT/4)
     dtype: int
     default: '0'
     hide: ${ 'all' if link else 'part' }
@@ -83,7 +97,7 @@ parameters:
     default: '1e-4'
     hide: part
 -   id: start_time
-    label: Start time
+    label: Start time (s, fraction)
     dtype: raw
     default: 'None'
     hide: part
@@ -102,15 +116,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
--   id: real_time
-    label: Real time
-    dtype: bool
-    default: 'False'
-    hide: part
 -   id: short_bursts
     label: Short bursts
     dtype: bool
     default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: part
 -   id: max_queue
     label: Longest queue (s)
@@ -124,13 +135,6 @@ parameters:
     options: [newest, oldest]
     option_labels: [The newest PDU, The oldest PDU]
     hide: ${ 'part' if input == 'pdus' else 'all' }
--   id: outputs_as
-    label: Antenna outputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: bytes
@@ -146,31 +150,17 @@ inputs:
 outputs:
 -   label: tx
     dtype: complex
-    multiplicity: ${ link.tx if link else tx }
+    multiplicity: ${ getattr(link, 'tx', tx) }
     hide: ${ outputs_as != 'separate' }
 -   domain: stbc_antennas
     id: antennas
     label: antennas
     dtype: complex
-    vlen: ${ stbc._companion.Bundle(link.tx if link else tx) }
+    vlen: ${ stbc._companion.Bundle(getattr(link, 'tx', tx)) }
     hide: ${ outputs_as == 'separate' }
 
 asserts:
-- ${ link is None or isinstance(link, stbc.link_settings) }
-- ${ 2 <= tx <= 32 }
-- ${ qam in (4, 8, 16, 32, 64, 256) }
-- ${ 0.33 <= eval(rate) <= 0.9 }
-- ${ fec in ('lte', 'matched') }
-- ${ sample_rate >= 1 }
-- ${ 1 <= data_matrices <= 1024 }
-- ${ code in ('ill', 'fd-ill', 'perfect') or (code, tx) == ('golden', 2) }
-- ${ mapping in ('gray', 'natural') }
-- ${ fft_size in (64, 128, 256, 512, 1024) }
-- ${ prefix == 0 or 4 <= prefix <= fft_size // 2 }
-- ${ 0 < amplitude <= 1 }
-- ${ padding >= 0 }
-- ${ 0 <= stream_id <= 65535 }
-- ${ (1 + data_matrices) * tx <= 2044 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -194,19 +184,27 @@ templates:
     - set_max_queue(${max_queue}, '${drop}')
 
 documentation: |-
-    Bytes or PDUs to bursts: the packet encoder, encoder, pilot inserter and OFDM modulator in one.
+    Turns bytes or PDUs into OFDM bursts, with packets, a turbo code and the space-time code. QAM, code rate, puncturing and data matrices can change while it runs.
 
-    Link settings: the ID of an STBC Link Settings block, which then stands for the settings that blocks share.
-    Input: with a byte stream, a burst goes out when it is full or the stream ends. A PDU goes out at once.
-    Data matrices: per pilot, and so per burst. Fewer tolerate more Doppler.
-    Puncturing: LTE, or Matched, which needs less SNR in a square array if the receiver has time for many rounds.
-    QAM, Code rate, Puncturing and Data matrices can change while running, with nothing lost: from a variable, or by a dictionary on the port settings, such as the STBC Rate Control gives.
-    Real time: goes no faster than the sample rate. Use it in place of a Throttle, and for PDUs before a radio.
-    Short bursts: a burst is only as long as its data needs.
-    Longest queue: bounds the PDUs that wait, in seconds of air time. Drops are counted and logged.
-    Amplitude: on each antenna. I and Q are limited to +-1, and that is counted.
-    Padding: zeros before and after each burst, while the radio settles.
-    Start time: None, or (whole seconds, fraction), to give each burst a tx_time tag. The STBC USRP Array Sink times bursts itself. For a stock USRP Sink, set this, and give it the Length tag as its TSB tag name.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Real time:
+    Sends no faster than the sample rate. Use it in place of a Throttle.
+
+    Data matrices:
+    Code matrices per burst. Fewer tolerate more Doppler.
+
+    Puncturing:
+    Matched needs less SNR than LTE in a square array, but more CPU time.
+
+    Short bursts, Longest queue:
+    Both lower the latency of PDUs.
+
+    Start time:
+    Only for a stock USRP Sink.
+
+    Link settings:
+    The ID of an STBC Link Settings block. It replaces the settings that blocks share.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

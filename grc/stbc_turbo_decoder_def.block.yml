@@ -35,26 +35,24 @@ parameters:
     label: Bit interleaver
     dtype: bool
     default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: part
 -   id: iterations
-    label: Iterations
+    label: Most iterations
     dtype: int
     default: '8'
 
 value: ${ value }
 
 asserts:
-- ${ 1 <= frame_bits <= 6144 }
-- ${ 1 <= iterations <= 100 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
     var_make: self.${id} = ${id} = stbc.turbo_decoder(${frame_bits}, ${rate}, ${interleave}, ${iterations}, fec=${fec}, qam=${qam})
 
 documentation: |-
-    The LTE turbo code, as the Decoder Object of the stock FEC decoder blocks. Use one definition for each block, with the encoder's settings.
-
-    It takes floats that are positive for 1, such as the STBC PDA Decoder's LLRs.
-    Iterations: the limit. The decoder stops as soon as its decisions are stable.
+    The LTE turbo code, as the Decoder Object of one stock FEC decoder block. Give it the encoder's settings. It takes floats that are positive for 1.
 
 file_format: 1

@@ -35,23 +35,29 @@ parameters:
     label: Bit interleaver
     dtype: bool
     default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: part
 
 value: ${ value }
 
 asserts:
-- ${ 1 <= frame_bits <= 6144 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
     var_make: self.${id} = ${id} = stbc.turbo_encoder(${frame_bits}, ${rate}, ${interleave}, fec=${fec}, qam=${qam})
 
 documentation: |-
-    The LTE turbo code, as the Encoder Object of the stock FEC encoder blocks. Use one definition for each block.
+    The LTE turbo code, as the Encoder Object of one stock FEC encoder block.
 
-    Frame bits: of a message, for the streaming blocks. The tagged and async blocks take any length; keep their MTU a byte above the longest.
-    Rate: any fraction from 1/3 to 9/10. A codeword has Frame bits / Rate bits, rounded up.
-    Puncturing: Matched is made for one QAM, and for a detector that iterates with the decoder. Without such a loop, LTE is better.
-    Bit interleaver: spreads the codeword over the fading. Without it, the output is LTE's.
+    Frame bits:
+    For the streaming blocks. The tagged and async ones take any length; keep their MTU a byte above the longest.
+
+    Puncturing:
+    Keep LTE, unless your detector iterates with the decoder.
+
+    Bit interleaver:
+    Spreads a codeword over the fading. Without it, the output is LTE's.
 
 file_format: 1

@@ -9,6 +9,13 @@ parameters:
     label: Devices
     dtype: string
     default: addr0=192.168.10.2,addr1=192.168.20.2
+-   id: inputs_as
+    label: Antenna inputs
+    dtype: enum
+    default: separate
+    options: [separate, bundle]
+    option_labels: [One each, One bundle]
+    hide: part
 -   id: antennas
     label: Antennas
     dtype: int
@@ -18,7 +25,7 @@ parameters:
     dtype: real
     default: choose_a_frequency  # which Companion shows as an error, until the user has done so
 -   id: sample_rate
-    label: Sample rate
+    label: Sample rate (Hz)
     dtype: real
     default: '1.25e6'
 -   id: gain
@@ -52,13 +59,6 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
--   id: inputs_as
-    label: Antenna inputs
-    dtype: enum
-    default: separate
-    options: [separate, bundle]
-    option_labels: [One each, One bundle]
-    hide: part
 
 inputs:
 -   label: tx
@@ -73,9 +73,7 @@ inputs:
     hide: ${ inputs_as == 'separate' }
 
 asserts:
-- ${ 1 <= antennas <= 64 and antennas % len(devices.split(';')) == 0 }
-- ${ frequency >= 0 }
-- ${ sample_rate >= 1 }
+- ${ stbc._companion.check() }
 
 templates:
     imports: from gnuradio import stbc
@@ -88,13 +86,18 @@ templates:
     - set_gain(${gain})
 
 documentation: |-
-    USRPs as one coherent sender of the STBC Transmitter's bursts, each of which it gives a tx_time. It sets the references on every board, checks that they lock, sets one time at a PPS edge, tunes all channels at one instant, and reads the rate back. That takes some seconds; if a step fails, the error names the board. It is untested on hardware.
+    Sends an STBC Transmitter's bursts from USRPs as one coherent array. It locks, synchronises and tunes all boards, which takes some seconds. It is untested on hardware.
 
-    Devices: one device, which may have several boards (addr0=...,addr1=...); or several B210s, with ; between (serial=A;serial=B).
-    Frequency: there is no default. Transmit only on cables, or in a band that you may use. With 0, the flowgraph stops with an error before it opens the radios.
-    Antennas: in all. Each device has the same number.
-    Clock and time source: auto is internal for one board and external for more. Commas give each board its own, as in external,mimo.
-    LO offset: None moves the LO just out of the band.
-    Antenna inputs and outputs: One bundle joins two STBC blocks with a single wire, for any number of antennas. One each suits other blocks.
+    Frequency:
+    It has no default. Transmit only on cables, or in a band that you may use.
+
+    Devices:
+    UHD's arguments, such as addr0=A,addr1=B. For several B210s, serial=A;serial=B.
+
+    Clock and time source:
+    auto is internal for one board, and external for more.
+
+    Antenna ports:
+    One bundle carries all antennas on one wire between STBC blocks. One each suits other blocks.
 
 file_format: 1

@@ -91,7 +91,7 @@ def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencie
         raise ValueError(f"coherence is {coherence}; allowed: at least 0")
     if not 1 <= sample_rate <= 1e12:
         raise ValueError(f"sample_rate is {sample_rate}; allowed: 1 to 1e12")
-    if any(not hasattr(path, "__len__") or len(path) != 2 for path in paths):
+    if not hasattr(paths, "__len__") or any(not hasattr(path, "__len__") or len(path) != 2 for path in paths):
         raise ValueError(f"paths is {paths}; allowed: a list of (delay, gain in dB)")
     rician_factor = 0.0
     axes = _axes(fading, frequencies, delays, times, sample_rate)
