@@ -11,6 +11,7 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 
 from helpers import SOURCE, outside_data
 from link_helpers import random_bytes
@@ -23,6 +24,13 @@ def test_examples_compile(user, name):
     compile(user.compile_example(name).read_text(), name, "exec")
 
 
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_say_what_to_try_and_fit_a_laptop(name):
+    blocks = yaml.safe_load((SOURCE / f"examples/{name}.grc").read_text())["blocks"]
+    assert [len(block["parameters"]["comment"]) > 50 for block in blocks if block["id"] == "note"] == [True]
+    assert np.all(np.max([block["states"]["coordinate"] for block in blocks], axis=0) <= (1050, 540))
+
+
 @pytest.mark.parametrize("name", ["simulated_link", "turbo_fec", "full_link", "adaptive_rate",
                                   "replay_recording"])
 def test_examples_with_a_window_run(user, name):
@@ -31,7 +39,9 @@ def test_examples_with_a_window_run(user, name):
     output = user.run(sys.executable, "-B", SOURCE / "python/tests/run_example.py",
                       user.compile_example(name))
     result = json.loads(next(line for line in output.splitlines() if line.startswith("{")))
+    assert result["size"][0] <= 1366 and result["size"][1] <= 700, "it must fit a laptop's screen"
     if "bursts" in result:
+        assert not result["scrolls"] or result["size"][0] >= result["screen"]
         assert result["packets_good"] > 100 and result["packets_bad"] == 0
     else:
         assert result["percent_wrong"] < 2
