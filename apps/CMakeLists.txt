@@ -11,6 +11,8 @@ stbc_relative_path(to_helpers ${CMAKE_INSTALL_BINDIR} ${STBC_LIBEXEC_DIR})
 stbc_relative_path(to_blocks ${CMAKE_INSTALL_BINDIR} ${STBC_GRC_DIR})
 write_launcher(${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc ${to_python} ${to_helpers} ${to_blocks})
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/to_install/gr_stbc DESTINATION ${CMAKE_INSTALL_BINDIR})
+install(FILES gr_stbc.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
+        RENAME gr_stbc)
 
 # The benchmark's rivals are programs of their own, so that each OpenBLAS kernel can be tried in a
 # fresh process, and so that nothing else links IT++.

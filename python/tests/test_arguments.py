@@ -2,6 +2,8 @@
 """Values as people type them, mistyped flags, and outputs that are what their names say."""
 import csv
 import json
+import runpy
+import subprocess
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from gnuradio.stbc._cli import _parse
 from gnuradio.stbc._reception.burst_files import burst_file
 
 from field import bursts, noisy
-from helpers import command
+from helpers import SOURCE, command
 
 
 @pytest.mark.parametrize("words, name, value", [
@@ -74,3 +76,16 @@ def test_a_spreadsheet_runs_no_text_and_a_late_column_is_kept(tmp_path):
     for row in rows:
         for cell in row["diagnosis"].replace(";", ",").split(","):
             assert cell.lstrip(' "')[:1] not in "=+-@\t"
+
+
+@pytest.mark.parametrize("line, offered", [("ch", "channel"), ("rx --cap", "--captures"), ("tx --cap", ""),
+                                           ("ber --detector pda-", "pda-fast pda-ep"), ("rx heard", "")])
+def test_shell_completion(line, offered):
+    script = f"""source gr_stbc.bash; COMP_WORDS=(gr_stbc {line}); COMP_CWORD={len(line.split())}
+                 _gr_stbc; echo "${{COMPREPLY[*]}}\""""
+    assert subprocess.check_output(["bash", "-c", script], cwd=SOURCE / "apps", text=True).strip() == offered
+
+
+def test_the_completion_has_todays_flags():
+    made = runpy.run_path(str(SOURCE / "apps/make_completion.py"))["script"]()
+    assert (SOURCE / "apps/gr_stbc.bash").read_text() == made
