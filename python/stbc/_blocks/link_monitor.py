@@ -37,7 +37,8 @@ class _Panel(QtWidgets.QWidget):
 
     def _grow_window(self) -> None:
         window = self.window()
-        for area in window.findChildren(QtWidgets.QScrollArea):
+        areas: Any = window.findChildren(QtWidgets.QScrollArea)
+        for area in areas:
             if area.isAncestorOf(self) and not window.isMaximized():
                 lacking = area.widget().minimumSizeHint() + _SPARE_SIZE - area.maximumViewportSize()
                 size = window.size() + lacking.expandedTo(QtCore.QSize(0, 0))
