@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Links, flowgraphs and commands for the tests."""
+import contextlib
 import json
 import os
 import subprocess
@@ -58,6 +59,16 @@ def run(top, chunk=None, timeout=120):
     if waiter.is_alive():
         top.stop()
         pytest.fail("the flowgraph did not end")
+
+
+@contextlib.contextmanager
+def running(top):
+    top.start()
+    try:
+        yield
+    finally:
+        top.stop()
+        top.wait()
 
 
 def wait_for(condition):

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """PDUs under load, settings that change on the way, and the rate that a room allows."""
-import contextlib
 import math
 from collections import Counter
 from fractions import Fraction
@@ -13,22 +12,12 @@ from gnuradio.stbc._link.advice import advice_in, cautious
 from gnuradio.stbc._native import native
 
 from field import ROOM, bursts, noisy, period, room
-from helpers import run, wait_for
+from helpers import run, running, wait_for
 from link_helpers import RATE, Messages, Sink, burst_bytes, pdu, random_bytes, receive, send, send_pdus
 
 
 def post(sender, port, message):
     sender.packets.to_basic_block()._post(pmt.intern(port), message)
-
-
-@contextlib.contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def test_mixed_pdus_fill_the_air_at_16x16():

@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The array blocks, and the stock UHD blocks, in running flowgraphs."""
-import contextlib
 import ctypes
 import gc
 import re
@@ -12,20 +11,10 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, stbc
 
-from helpers import SOURCE, connect, run, wait_for
+from helpers import SOURCE, connect, run, running, wait_for
 from link_helpers import RATE, Messages, Sink, Source, burst_bytes, pdu, random_bytes, send
 from usrp_helpers import DATA, PAIRS, boards
 from virtual_usrp.rack import device, loop
-
-
-@contextlib.contextmanager
-def running(top):
-    top.start()
-    try:
-        yield
-    finally:
-        top.stop()
-        top.wait()
 
 
 def post(sender, data):
