@@ -50,7 +50,7 @@ trap end_background EXIT
 packages=("${build_packages[@]}" libboost-test-dev libitpp-dev libuhd-dev python3-pytest
     python3-pytest-xdist python3-mpi4py python3-jsonschema dpkg-dev file iproute2 iputils-ping iperf3 doxygen)
 if [[ $all ]]; then
-    packages+=(git clang-format clang-tidy flake8 mypy)
+    packages+=(ffmpeg git clang-format clang-tidy flake8 mypy)
     [[ ${CXX:-} != *clang* ]] || packages+=(libclang-rt-dev)
 fi
 install_packages "${packages[@]}"

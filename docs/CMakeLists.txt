@@ -1,6 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DOCDIR}/docs
         FILES_MATCHING PATTERN "*.md" PATTERN "*.png" PATTERN "measure*.py")
+# The manual links to the notes beside the code.
+file(GLOB_RECURSE notes CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ../lib/README.md ../python/README.md)
+foreach(note ${notes})
+    get_filename_component(folder ${note} DIRECTORY)
+    install(FILES ${PROJECT_SOURCE_DIR}/${note} DESTINATION ${CMAKE_INSTALL_DOCDIR}/${folder})
+endforeach()
 install(FILES gr_stbc.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 
 find_package(Doxygen QUIET)

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints the tables of results.md and algorithms.md that no gr_stbc command gives.
+"""Prints the tables of results.md and of the notes in lib/core that no gr_stbc command gives.
 
 Usage, with GNU Radio's Python:
-    measure.py detectors | honesty | link | doppler | search | vblast | measured FILE.npy...
+    measure.py detectors | calibration | link | doppler | search | vblast | measured FILE.npy...
 """
 import itertools
 import math
@@ -52,7 +52,7 @@ def detectors() -> Rows:
         yield [f"{n}x{n} {qam}-QAM {snr_db} dB", *cells]
 
 
-def honesty() -> Rows:
+def calibration() -> Rows:
     edges = [0, 1, 2, 4, 6, 9]
     yield ["Link", *(f"{low} to {high}" for low, high in zip(edges, edges[1:]))]
     for n, qam, snr_db in ((2, 4, 10), (2, 16, 18), (4, 4, 6), (4, 4, 10), (4, 16, 17), (8, 4, 8),
@@ -201,7 +201,7 @@ def print_table(rows: Rows) -> None:
 
 def main(table: Optional[str] = None, *words: str) -> None:
     tables: Dict[Optional[str], Callable[..., Rows]] = {
-        function.__name__: function for function in (detectors, honesty, link, doppler, measured, search,
+        function.__name__: function for function in (detectors, calibration, link, doppler, measured, search,
                                                      vblast)}
     if table not in tables:
         sys.exit(__doc__)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints the figures of traffic.md.
+"""Prints the figures of PDUs and of the advice, in the notes in lib/core.
 
 Usage, with GNU Radio's Python: measure_traffic.py ping | advice [MEASURED_CHANNEL.npy...]
 """

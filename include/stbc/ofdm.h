@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
- * Bursts: one frame on each data subcarrier of an OFDM signal, behind a preamble. docs/waveform.md
- * defines them. A burst carries stbc_burst_frames() frames, laid out as in pilot_inserter.h and
- * estimator.h.
+ * Bursts: one frame on each data subcarrier of an OFDM signal, behind a preamble.
+ * lib/core/waveform/README.md defines them. A burst carries stbc_burst_frames() frames, laid out as
+ * in pilot_inserter.h and estimator.h.
  *
  * The create and destroy functions here call FFTW's planner, which is not thread-safe. A program
  * that plans on several threads must keep those calls apart.

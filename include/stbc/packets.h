@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
  * Packets: scrambled, numbered and checked by CRC-32, one to a turbo codeword, with a burst's
- * codewords interleaved across its subcarriers. docs/waveform.md defines them.
+ * codewords interleaved across its subcarriers. lib/core/waveform/README.md defines them.
  *
  * They carry messages. A message is either a PDU, which is delivered whole or not at all, or a
  * byte stream, which is delivered packet by packet, each with its offset. The encoder writes the

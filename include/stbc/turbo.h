@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /** @file
  * The LTE turbo code (3GPP TS 36.212, 5.1.3.2), its rate matching (5.1.4.1, redundancy version 0),
- * and a bit interleaver. docs/waveform.md defines that, and the "matched" puncturing that can
- * replace LTE's rate matching. A message shorter than an LTE block is preceded by filler bits,
- * which are not sent. The decoder is scaled max-log-MAP, and gives the same bits on every SIMD
- * tier.
+ * and a bit interleaver. lib/core/waveform/README.md defines that, and the "matched" puncturing
+ * that can replace LTE's rate matching. A message shorter than an LTE block is preceded by filler
+ * bits, which are not sent. The decoder is scaled max-log-MAP, and gives the same bits on every
+ * SIMD tier.
  */
 #pragma once
 

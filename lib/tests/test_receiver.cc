@@ -60,11 +60,11 @@ void add_burst(std::vector<samples>& air, const stbc_format& format, stbc_impair
 std::vector<samples> varied_air(std::vector<size_t>* ends = nullptr)
 {
     std::vector<samples> air(rx);
-    stbc_impairments moving{}, steady{}, hits{}, carrier{};
+    stbc_impairments moving{}, steady{}, pulses{}, carrier{};
     moving.doppler = 1e-4;
-    steady.interferer_count = hits.interferer_count = carrier.interferer_count = 1;
+    steady.interferer_count = pulses.interferer_count = carrier.interferer_count = 1;
     steady.interferers[0] = {1, 0, 1, 0, 0};
-    hits.interferers[0] = {20, 0, 1, 250, 2500};
+    pulses.interferers[0] = {20, 0, 1, 250, 2500};
     carrier.interferers[0] = {1, 0.04, 0, 0, 0};
     int seed = 0;
     const auto add = [&](const stbc_format& format, const stbc_impairments& faults, double noise) {
@@ -75,7 +75,7 @@ std::vector<samples> varied_air(std::vector<size_t>* ends = nullptr)
     add(format_of(2, 64, 3), {}, 1e-4);
     add(format_of(4, 16, 8), moving, 2e-3);
     add(format_of(3, 4, 20, "1/3"), steady, 2e-2);
-    add(format_of(4, 4, 8), hits, 2e-3);
+    add(format_of(4, 4, 8), pulses, 2e-3);
     add(format_of(5, 4, 2), carrier, 2e-3);
     add(format_of(4, 64, 1), {}, 5e-2);
     return air;

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""docs/waveform.md, written out plainly. Only the turbo code, which is held against IT++, is borrowed."""
+"""lib/core/waveform/README.md, written out plainly. Only the turbo code, tested against IT++, is ours."""
 import math
 import zlib
 from fractions import Fraction

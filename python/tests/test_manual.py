@@ -12,6 +12,7 @@ import pytest
 from helpers import BUILD, SOURCE
 
 PAGES = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))]
+NOTES = sorted([*SOURCE.glob("lib/**/README.md"), *SOURCE.glob("python/**/README.md")])
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -27,6 +28,8 @@ def execute(words, folder):
 def test_the_examples_run(page, tmp_path):
     for language, code in EXAMPLE.findall(page.read_text()):
         assert "--usrp" not in code, "that would look for a real radio"
+        if "ffmpeg" in code and not shutil.which("ffmpeg"):
+            pytest.skip("ffmpeg is not installed")
         execute(["bash", "-ec", code] if language == "sh" else [sys.executable, "-Bc", code], tmp_path)
 
 
@@ -44,7 +47,7 @@ def test_the_c_reference_has_every_function():
     assert len(names) > 80 and not [name for name in names if f">{name}</a>" not in pages]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES + NOTES, ids=lambda page: f"{page.parent.name}/{page.stem}")
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"\n\n(    .*\n)+", "\n", page.read_text())  # an indented equation has no links
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):

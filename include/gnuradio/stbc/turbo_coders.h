@@ -6,7 +6,8 @@
  * The streaming blocks take frames of frame_bits (1 to 6144), which have frame_bits / rate coded
  * bits, rounded up. The tagged and asynchronous blocks take frames of any length; keep their MTU a
  * byte above the longest. A frame that cannot be carried throws in the block's thread.
- * fec and qam are as in stbc_turbo_settings. docs/blocks.md gives the coded lengths and the errors.
+ * fec and qam are as in stbc_turbo_settings. lib/blocks/README.md gives the coded lengths and the
+ * errors.
  */
 #pragma once
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The correlated channel of Gesbert, Boelcskei, Gore and Paulraj. docs/algorithms.md has the
+// The correlated channel of Gesbert, Boelcskei, Gore and Paulraj. README.md has the
 // formulas and the conventions.
 #pragma once
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The Golden code, and perfect codes of any size after Elia, Sethuraman and Kumar. The steps are
-// set out in docs/algorithms.md.
+// set out in README.md.
 #include "coding/perfect_code.h"
 
 #include "support/numbers.h"

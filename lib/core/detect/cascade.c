@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What "auto" runs on small arrays: mmse; then pda-fast on the matrices that it left uncertain; and
 // the sphere decoder on those of them where it is likely to end soon and to do better.
-// docs/algorithms.md has the measurements behind the constants.
+// README.md has the measurements behind the constants.
 #include "coding/link.h"
 #include "detect/sphere.h"
 #include "support/numbers.h"

@@ -4,7 +4,7 @@
 // Across the subcarriers it is a sum of a delay basis's functions. Each slot gives a noisy
 // observation of their coefficients: the present estimate, plus one step towards fitting that slot.
 // The estimate for a slot is the LMMSE fit to the observations around it, under the channel's
-// motion. docs/algorithms.md has the equations, under "The channel tracker".
+// motion. link/README.md has the equations, under "The channel tracker".
 #pragma once
 
 #include "estimate/delay_basis.h"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Places the FFT window by the delay profile: where the tracking pilots have the least intersymbol
-// interference. docs/algorithms.md has the method, under "The front end".
+// interference. link/README.md has the method, under "The front end".
 #pragma once
 
 #include "front_end/front_end.h"

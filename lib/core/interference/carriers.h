@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Steady carriers, and strong signals beside the band. The FFT's window would spread either over
 // all the subcarriers, so they are taken out of the samples before it.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "interference/noise.h"

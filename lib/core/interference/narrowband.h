@@ -2,7 +2,7 @@
 // Modulated interference that covers part of the band. The FFT's window would spread it over all
 // the subcarriers, so its direction is first filtered out of the samples, at its own frequencies
 // only. What that leaves is then whitened, subcarrier by subcarrier.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "interference/noise.h"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Measures noise on the subcarriers in use, as a radio's filters colour the empty ones.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "waveform/spectra.h"

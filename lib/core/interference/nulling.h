@@ -2,7 +2,7 @@
 // Makes a preamble stand out from what is louder, before anything is known of either: it flattens
 // the spectrum, and whitens what the antennas share. Within groups of antennas, each loses what
 // those before it can predict of it, so an interferer is left on one.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "kernels/kernels.h"

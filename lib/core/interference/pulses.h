@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Short, loud interference. Its directions are nulled in the symbols that it covers, and a symbol
 // that stays loud is blanked.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "waveform/spectra.h"

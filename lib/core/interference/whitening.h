@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Disturbance that several antennas share, such as an interferer's. Whitening nulls it, at the cost
 // of one antenna for each direction that it comes from.
-// docs/algorithms.md has the equations, under "Interference".
+// link/README.md has the equations, under "Interference".
 #pragma once
 
 #include "kernels/kernels.h"

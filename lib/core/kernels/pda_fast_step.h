@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// An iteration of pda-fast, but for its linear algebra. docs/algorithms.md has the equations.
+// An iteration of pda-fast, but for its linear algebra. detect/README.md has the equations.
 //
 // Either each lane holds a matrix of its own, or one matrix fills all the lanes. Then the values
 // that belong to the whole matrix are the same in every lane.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The fields of a packet, in either format version. docs/waveform.md defines them.
+// The fields of a packet, in either format version. waveform/README.md defines them.
 #pragma once
 
 #include <stbc/packets.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The fixed pseudo-random numbers of the waveform; docs/waveform.md defines them.
+// The fixed pseudo-random numbers of the waveform; waveform/README.md defines them.
 #pragma once
 
 #include <stdint.h>

@@ -5,7 +5,7 @@
 #include "support/numbers.h"
 #include "support/sequence.h"
 
-// These are part of the waveform. docs/algorithms.md says how they were chosen.
+// These are part of the waveform. README.md says how they were chosen.
 enum { TAIL_BITS = 6, MIN_SECOND_PARITY = 96, MIN_UNEVEN_SYMBOL_BITS = 5 };
 
 const char* const stbc_fec_names[] = {"lte", "matched"};

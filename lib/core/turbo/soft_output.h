@@ -27,7 +27,7 @@ void stbc_turbo_decided_bits(stbc_turbo* turbo, uint8_t* bits);
 int stbc_turbo_message_bit(const stbc_turbo* turbo, int coded_bit);
 
 /** Finds the least certain decisions, for stbc_turbo_flip().
- * @return false if more than these are in doubt. */
+ * @return false if more than these are uncertain. */
 bool stbc_turbo_find_doubtful(const stbc_turbo* turbo, int places[STBC_DOUBTFUL_BITS]);
 
 /** Inverts one of the present decisions. */

@@ -9,7 +9,10 @@ _MAX_COPY_BYTES = 256 << 20
 
 
 class OutputFile:
-    """What cannot be read back from the output itself is also kept in a temporary file."""
+    """What cannot be read back from the output itself is also kept in a temporary file, up to 256 MiB.
+
+    Packets that overlap are compared with it, so that two files with one stream id are never mixed.
+    """
 
     def __init__(self, file: Optional[IO[bytes]], in_order: bool) -> None:
         self.position = 0

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""USRP arrays through gr-uhd. Untested on hardware; docs/usrp.md explains each step."""
+"""USRP arrays through gr-uhd. Untested on hardware; README.md explains each step."""
