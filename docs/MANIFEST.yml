@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 title: gr-stbc
-version: 0.2.0
+version: 0.3.0
 brief: Full-rate space-time block codes for large MIMO, decoded by probabilistic data association
 tags: [sdr, mimo, stbc, ofdm, turbo, usrp, sigmf]
 author: [gr-stbc contributors]

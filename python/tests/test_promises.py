@@ -28,8 +28,8 @@ RELEASE_RECORDINGS = {"release-0.2-array": b"gr-stbc release 0.2, over the air. 
 
 
 def test_every_release_is_listed_in_full():
-    assert {path.stem: len(path.read_text().splitlines()) for path in RELEASES} == {"surface-0.1": 1508,
-                                                                                    "surface-0.2": 2096}
+    lengths = {path.stem: len(path.read_text().splitlines()) for path in RELEASES}
+    assert lengths == {"surface-0.1": 1508, "surface-0.2": 2096, "surface-0.3": 2416}
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
