@@ -3,13 +3,13 @@
 import re
 from typing import Any, Callable, Dict, Iterator, Tuple
 
+from .._link.gain import gain_in_db
 from .._link.settings import link_settings
 from .._native import native
 from .._recording.formats import parse_format
 from .._recording.layouts import parse_axes
 from .._simulation.fading import load_fading
 from .._simulation.impairments import describe
-from .._usrp.settings import gain_in_db
 
 Values = Dict[str, Any]
 Rule = Tuple[Callable[[Any, Values], Any], str]  # whether a value is allowed, and what is

@@ -7,6 +7,7 @@ from typing import Any, Callable, Dict, List, Optional, Tuple
 
 import numpy as np
 
+from .._link.gain import gain_in_db
 from .._link.streams import test_pattern
 from .._native import native
 from .._usrp.blocks import usrp_array_sink, usrp_array_source
@@ -14,7 +15,6 @@ from .._usrp.chains import describe_chains
 from .._usrp.exchange import Capture, measure, record
 from .._usrp.gain_search import Trial, find_gains
 from .._usrp.references import BoardCountError
-from .._usrp.settings import gain_in_db
 from .link_options import add_usrp_arguments, as_flags, link_settings, usrp_settings
 from .running import run_flowgraph
 from .values import hertz

@@ -12,11 +12,12 @@ from typing import Any, Callable, Dict, Optional, Sequence, Tuple, Union
 from gnuradio import gr
 
 from .._blocks.ports import antenna_ports, connect_antennas
+from .._link.gain import Gain
 from .._link.settings import DEFAULT_SAMPLE_RATE
 from .._native import native
 from .devices import load_uhd
 from .references import wait_for
-from .settings import ArraySettings, Gain, split_devices
+from .settings import ArraySettings, split_devices
 from .setup import Array
 
 LENGTH_TAG = "packet_len"

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Optional, Sequence, Tuple, Union
 
-Gain = Union[float, str, None]
-
-# UHD advises at least half of the range. With 30 dB of attenuation, this is also safe on a cable.
-DEFAULT_GAIN = "60%"
+from .._link.gain import Gain, gain_in_db
 
 
 @dataclass(frozen=True)
@@ -43,17 +40,3 @@ class ArraySettings:
 def split_devices(devices: Union[str, Sequence[str]]) -> Tuple[str, ...]:
     texts = [devices] if isinstance(devices, str) else devices
     return tuple(part.strip() for text in texts for part in text.split(";"))
-
-
-def gain_in_db(gain: Gain, lowest: float, highest: float) -> float:
-    """A gain is in dB, or a share of this range, such as "60%"."""
-    text = str(DEFAULT_GAIN if gain is None else gain).strip()
-    try:
-        number = float(text.removesuffix("%") if text.endswith("%") else text.lower().removesuffix("db"))
-        if not text.endswith("%"):
-            return number
-        if 0 <= number <= 100:
-            return min(highest, lowest + number / 100 * (highest - lowest))
-    except ValueError:
-        pass
-    raise ValueError(f"gain is {gain!r}; allowed: dB, or a share of the range from 0% to 100%")

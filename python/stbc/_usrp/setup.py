@@ -4,10 +4,11 @@ import threading
 import time
 from typing import Any, Callable, List, Optional, Sequence, Tuple
 
+from .._link.gain import Gain, gain_in_db
 from .._native import native
 from .devices import Board, Device, load_uhd
 from .references import References, wait_for
-from .settings import ArraySettings, Gain, gain_in_db
+from .settings import ArraySettings
 
 _TUNE_AHEAD_SECONDS = 0.1
 # In sample rates. The first takes the LO's leakage well out of the band, and the second just out.
