@@ -68,7 +68,8 @@ def test_the_debian_package_runs_the_demo(user, tmp_path):
     package, = tmp_path.glob("gr-stbc_*.deb")
     assert "libgnuradio-runtime" in user.run("dpkg-deb", "--field", package, "Depends")
     user.run("dpkg-deb", "--extract", package, tmp_path / "root")
-    assert "Verified" in user.run(*(tmp_path / "root").rglob("gr_stbc"), "demo", __file__, variables=False)
+    command, = (tmp_path / "root").rglob("bin/gr_stbc")
+    assert "Verified" in user.run(command, "demo", __file__, variables=False)
 
 
 def test_a_fresh_copy_configures_after_a_header_is_edited(user, tmp_path):
