@@ -286,7 +286,7 @@ def test_the_report_tells_faults_apart_when_the_crc_fails(channel, spoil, link, 
         if key:
             assert np.argmax(abs(report[key] - np.median(report[key]))) == antenna
         else:
-            assert report["sender"] == {"version": 1, "fec": "lte", "tx": 4, "qam": 256, "data_matrices": 8,
+            assert report["sender"] == {"version": 2, "fec": "lte", "tx": 4, "qam": 256, "data_matrices": 8,
                                         "code": "ill",
                                         "mapping": "gray", "rate": "3/4"}
 
