@@ -9,7 +9,7 @@ from typing import Any, Dict, Iterator, List, Optional, Sequence, Tuple
 
 from .._reception.assembly import Assembly
 from .._recording.model import ENDLESS, Recording
-from .._recording.outputs import is_stream, open_output
+from .._recording.outputs import can_read_back, is_stream, open_output
 from .._survey.captures import are_separate
 from .._survey.survey import Survey, survey
 from .link_options import open_inputs, placement
@@ -64,7 +64,7 @@ def combined_assembly(arguments: argparse.Namespace) -> Iterator[Assembly]:
     """A pipe gets the file at the end, since a later capture may fill any gap."""
     name = arguments.output
     with contextlib.ExitStack() as files:
-        is_direct = name and not is_stream(name) and (not os.path.exists(name) or os.access(name, os.R_OK))
+        is_direct = name and can_read_back(name)
         file = name and files.enter_context(open(name, "w+b") if is_direct else tempfile.TemporaryFile())
         yield files.enter_context(
             contextlib.closing(Assembly(file, arguments.max_bytes, arguments.stream_id)))

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import math
-import os
 from typing import IO, Any, Dict, List, Optional, Tuple
 
 import numpy as np
@@ -26,7 +25,7 @@ from .._reception.overview import Overview, overview_of
 from .._reception.sinks import Listener, StretchKeeper, SymbolSampler
 from .._recording.metadata import Fields
 from .._recording.model import ENDLESS, Recording
-from .._recording.outputs import STANDARD_OUTPUT, is_stream, open_output
+from .._recording.outputs import STANDARD_OUTPUT, can_read_back, open_output
 from .._simulation.channel_files import subcarriers_file
 from .._survey.survey import Survey, survey
 from .._usrp.blocks import usrp_array_source
@@ -150,7 +149,7 @@ class Reception:
             return None if name is None else files.enter_context(open_output(name, mode))
 
         name = arguments.output
-        readable = name and not is_stream(name) and (not os.path.exists(name) or os.access(name, os.R_OK))
+        readable = name and can_read_back(name)
         assembly = Assembly(create(name, "w+b" if readable else "wb"), arguments.max_bytes,
                             arguments.stream_id, in_order=name == STANDARD_OUTPUT)
         files.callback(assembly.close)

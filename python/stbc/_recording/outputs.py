@@ -46,6 +46,11 @@ def is_stream(name: str) -> bool:
                                        and not os.path.isdir(name))
 
 
+def can_read_back(name: str) -> bool:
+    """Whether an output can be opened for reading too."""
+    return not is_stream(name) and (not os.path.exists(name) or os.access(name, os.R_OK))
+
+
 def open_output(name: str, mode: str, **options: Any) -> IO[Any]:
     if name != STANDARD_OUTPUT:
         return open(name, mode, **options)
