@@ -42,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channel", default="iid",
         help="iid (default); gesbert[:NAME=VALUE,...]; or a .npy, .npz, .mat or .h5 file, also as "
         "FILE:ARRAY, with a matrix [rx, tx], or with frequency or impulse responses [time, subcarrier or "
-        "tap, "
-        "rx, tx]")
+        "tap, rx, tx]")
     add_channel_arguments(parser, propagation)
     add_input_arguments(parser)
 

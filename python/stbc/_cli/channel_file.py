@@ -43,8 +43,7 @@ def _chosen_snapshots(file: ChannelFile, arguments: argparse.Namespace) -> Chann
         raise ValueError(f"snapshot is {arguments.snapshot}; allowed: 0 to {count - 1}")
     if arguments.snapshot is None and count > 1:
         warn([f"only the first of the {count} snapshots in {file.name} is used; --snapshot picks another, "
-              "and "
-              "--snapshot-interval plays them all"])
+              "and --snapshot-interval plays them all"])
     return file._replace(h=file.h[first:first + 1], times=None,
                          delays=None if file.delays is None else file.delays[first:first + 1])
 
@@ -69,16 +68,14 @@ def _frequencies(file: ChannelFile, arguments: argparse.Namespace, rate: float) 
         frequencies = indices * (arguments.tone_spacing or rate / 64)
         if not arguments.tone_spacing:
             warn([f"nothing says what the {count} matrices in {file.name} are, so they are taken as a "
-                  "frequency "
-                  "response. For an impulse response, give --tap-spacing"] * (file.domain is None))
+                  "frequency response. For an impulse response, give --tap-spacing"] * (file.domain is None))
             outside = np.count_nonzero(abs(frequencies) > rate / 2)
             warn([f"the subcarriers of {file.name} are taken to be {rate / 64e3:.4g} kHz apart, as the "
                   "link's are"
                   + f", and {outside} of the {count} then lie outside its band" * bool(outside)
                   + ". That squeezes a wider measurement into the band, and stretches its delays: Wi-Fi's "
                   f"{_WIFI_SPACING / 1e3:g} kHz by {64 * _WIFI_SPACING / rate:.3g} times. --tone-spacing "
-                  "gives "
-                  "the true spacing"])
+                  "gives the true spacing"])
     step = np.diff(frequencies).min()
     if max(frequencies[0], -frequencies[-1]) - step > -_BAND_EDGE * rate:
         warn([f"{file.name} covers {frequencies[0] / 1e3:.4g} to {frequencies[-1] / 1e3:.4g} kHz of the "

@@ -17,8 +17,7 @@ from .rx_summary import UNKNOWN_CAUSE, as_rows, file_losses, lost_packets, range
 
 Capture = Tuple[argparse.Namespace, Optional[Recording]]
 FOUND_SEPARATE = ("the inputs decode on their own, but do not fit together as one array, so they are taken "
-                  "as "
-                  "separate captures. If they are meant to be one, --captures 1 shows what is wrong")
+                  "as separate captures. If they are meant to be one, --captures 1 shows what is wrong")
 
 
 def _numbered(name: Optional[str], index: int) -> Optional[str]:

@@ -15,8 +15,7 @@ from .link_options import as_flags, payload_bytes
 
 _RANGES_SHOWN = 20
 UNKNOWN_CAUSE = ("the cause is unknown: no burst failed, and none was found where the missing packets should "
-                 "be. "
-                 "The input may start late, end early, or lack samples between bursts")
+                 "be. The input may start late, end early, or lack samples between bursts")
 
 
 class InputNotes(NamedTuple):

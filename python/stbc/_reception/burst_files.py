@@ -46,8 +46,8 @@ def burst_file(name: str) -> Iterator[Callable[[Report], Any]]:
     columns = dict.fromkeys(("time", "packets_good", "packets_bad", "causes", "diagnosis"))
     with open_output(name, "w", encoding="utf-8", newline="") as file, tempfile.TemporaryFile("w+") as rows:
         def add(report: Report) -> None:
-            row = {key: as_text(value) if isinstance(value, str) else value for key,
-                   value in _cells("", report)}
+            row = {key: as_text(value) if isinstance(value, str) else value
+                   for key, value in _cells("", report)}
             columns.update(dict.fromkeys(row))
             rows.write(json.dumps(row) + "\n")
 

@@ -43,8 +43,8 @@ class _Candidate(NamedTuple):
 
 def listed(arrays: Dict[str, Array]) -> str:
     names = [f"{name[:60]!r} ({' x '.join(map(str, array.shape))} "
-             f"{'complex' if array.parts else array.dtype.name})" for name,
-             array in list(arrays.items())[:_LISTED]]
+             f"{'complex' if array.parts else array.dtype.name})"
+             for name, array in list(arrays.items())[:_LISTED]]
     return ", ".join(names + ["and more"] * (len(arrays) > _LISTED)) or "no array"
 
 

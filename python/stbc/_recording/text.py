@@ -105,8 +105,7 @@ def _refuse_thousands(path: str, whole: Array) -> None:
                 and np.any(marked != marked.round(2))):
             raise ValueError(f"{path!r} has numbers such as {marked[0]:.3f} among whole ones in column "
                              f"{column + 1}, so the mark may separate thousands or decimals; allowed: "
-                             "numbers "
-                             "without a thousands separator")
+                             "numbers without a thousands separator")
 
 
 def _find_table(path: str, head: Sequence[str]) -> _Table:

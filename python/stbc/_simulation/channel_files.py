@@ -15,8 +15,7 @@ from .._recording.unpacking import plain_name, stored_name, unpacked
 
 TIME, FREQUENCY, DELAY, RX, TX = "time", "frequency", "delay", "rx", "tx"
 ALLOWED = ("allowed: iid, gesbert[:NAME=VALUE,...], or matrices [..., rx, tx] as an array or in a .npy, "
-           ".npz, "
-           ".mat or .h5 file")
+           ".npz, .mat or .h5 file")
 _OPEN = "?"  # frequency or delay
 _SYNONYMS = {"snapshot": TIME, "burst": TIME, "subcarrier": FREQUENCY, "tap": DELAY, "path": DELAY}
 _VARIABLES = {"frequencies": ("frequency", "frequencies", "freq", "freqs", "f"),
@@ -65,8 +64,7 @@ def _contents(path: str) -> Contents:
 def _values(path: str, array: Array) -> Any:
     if not (array.is_real or array.is_complex) or not 0 < np.prod(array.shape, dtype=float) <= _MAX_VALUES:
         raise ValueError(f"channel {path!r} holds {array.dtype} of shape {array.shape}; {ALLOWED}, with up "
-                         "to "
-                         "2**28 values")
+                         "to 2**28 values")
     values, parts = np.asarray(array.values()), array.parts
     return values[parts[0]] + 1j * values[parts[1]] if parts else values
 
@@ -87,8 +85,7 @@ def _choose(path: str, contents: Contents, name: str) -> Array:
         meant = {key: array for key, array in meant.items() if array.is_complex} or meant
     if len(meant) != 1:
         raise ValueError(f"channel {path!r} holds {listed(meant or arrays) if arrays else 'one number'}; "
-                         "allowed: "
-                         "one array of matrices [..., rx, tx], or one of several named as FILE:NAME")
+                         "allowed: one array of matrices [..., rx, tx], or one of several named as FILE:NAME")
     return next(iter(meant.values()))
 
 
@@ -183,8 +180,7 @@ def _with_own_scaling(file: ChannelFile, contents: Contents) -> ChannelFile:
     if not own.any():
         return file
     notes = [f"{len(own) - own.sum()} bursts in {file.name} are left out: they are of another transmission, "
-             "or "
-             "have no estimate"] * bool(len(own) - own.sum())
+             "or have no estimate"] * bool(len(own) - own.sum())
     return file._replace(h=file.h[own] / np.sqrt(variances[own], dtype=np.float32)[:, None, None, None],
                          times=None if file.times is None else file.times[own], notes=[*file.notes, *notes])
 

@@ -86,8 +86,7 @@ def load_flat(channel: Channel) -> Fading:
     fading = load_fading(channel)
     if fading.delays is not None:
         raise ValueError(f"channel {fading.name} holds paths with their delays; allowed here: flat matrices "
-                         "or "
-                         "frequency responses. Paths need the whole link, as in ber --link")
+                         "or frequency responses. Paths need the whole link, as in ber --link")
     return fading
 
 

@@ -52,8 +52,7 @@ def _axes(fading: Fading, frequencies: Any, delays: Any, times: Any, rate: float
         if axes["times"].ndim != 1 or not 0 < snapshots <= count or count % snapshots or (
                 is_flat and count != snapshots):
             raise ValueError(f"times has shape {axes['times'].shape}; allowed: one for each snapshot among "
-                             "the "
-                             f"{count} matrices of channel {fading.name}")
+                             f"the {count} matrices of channel {fading.name}")
         count //= snapshots
     if frequencies is not None:
         axes["frequencies"] = values = np.asarray(frequencies, float) / rate
@@ -64,8 +63,7 @@ def _axes(fading: Fading, frequencies: Any, delays: Any, times: Any, rate: float
         values, shape = np.asarray(delays, float) * rate, (max(axes["times"].size, 1), count, rx, tx)
         if not count or values.shape not in (shape[1:2], shape[:2], shape[1:], shape):
             raise ValueError(f"delays has shape {values.shape}; allowed for channel {fading.name}: one for "
-                             "each "
-                             f"of its {count} paths, or shaped as the channel is")
+                             f"each of its {count} paths, or shaped as the channel is")
         axes["delays"] = np.broadcast_to(values[..., None, None] if values.ndim < 3 else values,
                                          shape).ravel()
     return axes
@@ -111,8 +109,7 @@ def describe(fading: Fading, tx: int, rx: int, coherence: int = 0, *, frequencie
         "rx_gains_db": _per_antenna("rx_gains_db", rx_gains_db, rx)}
     if is_given and (coherence or len(paths)):
         warnings.warn("a frequency response has its own paths, and never changes: paths and coherence have "
-                      "no "
-                      "effect with frequencies, delays or times", stacklevel=3)
+                      "no effect with frequencies, delays or times", stacklevel=3)
     numbers = {
         "carrier_offset": carrier_offset / sample_rate, "clock_offset": clock_offset, "dc_power": dc_power,
         "linewidth": linewidth / sample_rate, "doppler": doppler / sample_rate, "saturation": saturation,
